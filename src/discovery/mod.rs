@@ -1,0 +1,1 @@
+//! Builds a topology from what the routers report.

@@ -1,0 +1,1 @@
+//! Reads documents and imports, as people save them.

@@ -1,0 +1,5 @@
+//! The `pathweight` command.
+
+fn main() -> std::process::ExitCode {
+    pathweight::command_line()
+}

@@ -1,0 +1,32 @@
+//! Topologies, plans and weights.
+//!
+//! The `*Spec` types are what users write, by name. [`Topology`] and [`Plan`] are built from them,
+//! use typed ids, and are valid by construction.
+
+mod ids;
+mod plan;
+mod problem;
+mod protocol;
+mod spec;
+mod topology;
+mod validate;
+mod weights;
+
+pub use ids::{ArcId, FlowId, LinkId, RouterId};
+pub use plan::{Flow, Plan};
+pub use problem::{Fault, Place, PlaceStep, Problem, Problems};
+pub(crate) use problem::{Findings, nearest};
+pub use protocol::{Cost, Protocol};
+pub use spec::{
+    FlowSpec, Hop, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, RouterSpec, Strategy,
+    TopologySpec,
+};
+pub use topology::{Kept, Prefix, Topology};
+pub use weights::Weights;
+
+/// The most routers in a topology.
+pub(crate) const MAX_ROUTERS: usize = 10_000;
+/// The most links in a topology.
+pub(crate) const MAX_LINKS: usize = 50_000;
+/// The most flows in a plan.
+pub(crate) const MAX_FLOWS: usize = 500_000;

@@ -1,0 +1,227 @@
+//! What can be wrong with a topology or a plan, and where.
+
+use std::fmt;
+
+use super::{Cost, Protocol};
+
+/// More than this many problems help nobody, and each suggestion costs a pass over all names.
+const MOST_PROBLEMS: usize = 20;
+
+/// One step into a document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PlaceStep {
+    /// The value of a key.
+    Key(&'static str),
+    /// An item of a list, counted from 0.
+    Item(usize),
+}
+
+/// A place in a document, such as `plan.flows[2].path[1]`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Place(Vec<PlaceStep>);
+
+impl Place {
+    pub(crate) fn key(mut self, key: &'static str) -> Self {
+        self.0.push(PlaceStep::Key(key));
+        self
+    }
+
+    pub(crate) fn item(mut self, index: usize) -> Self {
+        self.0.push(PlaceStep::Item(index));
+        self
+    }
+
+    pub(crate) fn topology(key: &'static str) -> Self {
+        Self::default().key("topology").key(key)
+    }
+
+    pub(crate) fn flow(index: usize) -> Self {
+        Self::default().key("plan").key("flows").item(index)
+    }
+
+    /// The steps from the top of the document.
+    pub fn steps(&self) -> &[PlaceStep] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (depth, step) in self.0.iter().enumerate() {
+            match step {
+                PlaceStep::Key(key) if depth == 0 => f.write_str(key)?,
+                PlaceStep::Key(key) => write!(f, ".{key}")?,
+                PlaceStep::Item(index) => write!(f, "[{index}]")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+fn hint(nearest: &Option<String>) -> String {
+    nearest.as_ref().map_or_else(String::new, |name| format!("; did you mean {name:?}?"))
+}
+
+/// The cause of a [`Problem`].
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum Fault {
+    #[error("{count} {what} are more than the limit of {limit}")]
+    TooMany { what: &'static str, count: usize, limit: usize },
+    #[error("{key} is empty")]
+    EmptyName { key: &'static str },
+    #[error("{key} {name:?} holds a control character")]
+    ControlCharacter { key: &'static str, name: String },
+    #[error("the name is used twice")]
+    RepeatedName,
+    #[error("the id is used twice; parallel links need distinct ids")]
+    RepeatedLinkId,
+    #[error("both ends are the router {router:?}")]
+    SelfLoop { router: String },
+    #[error("{key} {value} is outside 1 to {limit}, the range under {protocol}")]
+    CostOutOfRange { key: &'static str, value: Cost, limit: Cost, protocol: Protocol },
+    #[error("min_cost {min} is above the largest cost allowed, {max}")]
+    EmptyBounds { min: Cost, max: Cost },
+    #[error("{key} is {value}, and must be {expected}")]
+    BadNumber { key: &'static str, value: f64, expected: &'static str },
+    #[error(
+        "interface {interface:?} of {router:?} has cost {cost} here and {other_cost} on link {other:?}, but an interface has one cost"
+    )]
+    InterfaceCostsDiffer {
+        router: String,
+        interface: String,
+        cost: Cost,
+        other: String,
+        other_cost: Cost,
+    },
+    #[error("it is not an IP prefix, such as 192.0.2.0/24")]
+    BadPrefix,
+    #[error("no router announces it")]
+    NoOrigins,
+    #[error("there is no router {name:?}{}", hint(.nearest))]
+    UnknownRouter { name: String, nearest: Option<String> },
+    #[error("no link joins {from:?} and {to:?}{}", hint(.nearest))]
+    NoLink { from: String, to: String, nearest: Option<String> },
+    #[error("no link {name:?} joins {from:?} and {to:?}{}", hint(.nearest))]
+    UnknownVia { name: String, from: String, to: String, nearest: Option<String> },
+    #[error("via {name:?} must stand alone between two routers")]
+    MisplacedVia { name: String },
+    #[error("a path needs at least two routers")]
+    ShortPath,
+    #[error("the path passes {router:?} twice")]
+    RepeatedRouter { router: String },
+    #[error("this path runs from {from:?} to {to:?}, but the flow runs from {start:?} to {end:?}")]
+    DifferentEnds { from: String, to: String, start: String, end: String },
+    #[error(
+        "the path passes through {router:?}, which is drained and carries no transit traffic under IS-IS"
+    )]
+    DrainedTransit { router: String },
+    #[error("give one of path, paths, or from and to with a strategy")]
+    PathForm,
+    #[error("through and avoid bind a strategy's choice, and this flow has no strategy")]
+    WishWithoutStrategy,
+    #[error("there is no router or link {name:?}{}", hint(.nearest))]
+    UnknownWish { name: String, nearest: Option<String> },
+    #[error("its strategy needs {needs}, and link {link:?} has none")]
+    StrategyLacksData { needs: &'static str, link: String },
+    #[error("no path can be chosen: {reason}")]
+    NoPath { reason: String },
+    #[error("its cost from {router:?} is needed because {because}, but none is declared")]
+    UnknownCost { router: String, because: &'static str },
+}
+
+impl Fault {
+    /// Whether a plan that was valid can come to this only because the topology lost something.
+    pub(crate) const fn is_loss(&self) -> bool {
+        matches!(
+            self,
+            Self::UnknownRouter { .. }
+                | Self::NoLink { .. }
+                | Self::UnknownVia { .. }
+                | Self::DrainedTransit { .. }
+                | Self::UnknownWish { .. }
+                | Self::StrategyLacksData { .. }
+                | Self::NoPath { .. }
+        )
+    }
+}
+
+/// One thing that is wrong with the input.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{subject}: {fault}")]
+#[non_exhaustive]
+pub struct Problem {
+    /// Where it is.
+    pub place: Place,
+    /// The flow, link or router concerned, in words.
+    pub subject: String,
+    /// What is wrong.
+    pub fault: Fault,
+}
+
+impl Problem {
+    pub(crate) fn new(place: Place, kind: &str, name: &str, fault: Fault) -> Self {
+        Self { place, subject: format!("{kind} {name:?}"), fault }
+    }
+}
+
+/// The first problems of an input: at least one, and twenty at most.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problems(Vec<Problem>);
+
+impl Problems {
+    /// The problems, in the order found.
+    pub fn iter(&self) -> impl Iterator<Item = &Problem> {
+        self.0.iter()
+    }
+}
+
+impl From<Problem> for Problems {
+    fn from(problem: Problem) -> Self {
+        Self(vec![problem])
+    }
+}
+
+impl fmt::Display for Problems {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines: Vec<String> = self.iter().map(Problem::to_string).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}
+
+impl std::error::Error for Problems {}
+
+/// Gathers problems, so that several are reported at once.
+#[derive(Default)]
+pub(crate) struct Findings(Vec<Problem>);
+
+impl Findings {
+    pub(crate) fn add(&mut self, problem: Problem) {
+        if !self.is_full() {
+            self.0.push(problem);
+        }
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.0.len() >= MOST_PROBLEMS
+    }
+
+    pub(crate) fn finish(self) -> Result<(), Problems> {
+        if self.0.is_empty() { Ok(()) } else { Err(Problems(self.0)) }
+    }
+}
+
+/// The candidate that `name` is most likely a slip for.
+pub(crate) fn nearest<'a>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
+    // Edit distance is quadratic, and the start of a name is enough to tell.
+    let fold = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
+    let wanted = fold(name);
+    candidates
+        .into_iter()
+        .min_by_key(|candidate| strsim::osa_distance(&wanted, &fold(candidate)))
+        .map(str::to_owned)
+}

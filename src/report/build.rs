@@ -1,0 +1,250 @@
+//! Fills a report from weights, by independent shortest paths.
+
+use super::{
+    ArcCost, ArcName, ConflictReport, FlowReport, LoadReport, MovedReport, NamedPaths,
+    RepairReport, Report, Status, Summary, WeightReport,
+};
+use crate::network::{ArcId, Flow, FlowId, Hop, Plan, Problems, Topology, Weights};
+use crate::solver::{Conflict, Outcome, Repair, Solution};
+use crate::spf::{self, FlowPaths, MOST_PATHS, Routing};
+
+/// The most warnings of one kind.
+const MOST_WARNINGS: usize = 10;
+
+impl Report {
+    /// Describes a solve of this plan on this topology.
+    pub fn new(topology: &Topology, plan: &Plan, solution: &Solution) -> Self {
+        let effective = solution.effective_plan(plan);
+        let mut report = match &solution.outcome {
+            Outcome::Solved(solved) => {
+                let mut report =
+                    Self::of_weights(topology, effective, &solved.weights, Status::Minimal);
+                report.summary.lower_bound = Some(solved.lower_bound);
+                report.summary.optimal = Some(solved.optimal);
+                for (flow, others) in &solved.forced_by {
+                    report.flows[flow.index()].forced_by = names(plan, others);
+                }
+                report
+            }
+            Outcome::Conflict => Self::empty(Status::Conflict),
+            Outcome::DoesNotFit { explanation, proved } => Self {
+                explanation: Some(explanation.clone()),
+                proved: Some(*proved),
+                ..Self::empty(Status::DoesNotFit)
+            },
+            Outcome::Timeout => {
+                let explanation = "No verified answer came within the time limit.".to_owned();
+                Self { explanation: Some(explanation), ..Self::empty(Status::Timeout) }
+            }
+        };
+        report.summary.solve_seconds = solution.elapsed.as_secs_f64();
+        report.conflict =
+            solution.conflict.as_ref().map(|conflict| describe_conflict(topology, plan, conflict));
+        report.repair =
+            solution.repair.as_ref().map(|repair| describe_repair(topology, repair, &report.loads));
+        report.warnings.extend(solution.warnings.iter().cloned());
+        report
+    }
+
+    /// Judges the declared costs against the plan, as they are.
+    pub fn verify(topology: &Topology, plan: &Plan) -> Result<Self, Problems> {
+        if let Some(arc) = topology.arcs().find(|&arc| topology.cost(arc).is_none()) {
+            return Err(topology
+                .unknown_cost(arc, "the declared costs are what is verified")
+                .into());
+        }
+        let weights = Weights::from_fn(topology, |arc| topology.cost(arc).unwrap_or(1));
+        Ok(Self::of_weights(topology, plan, &weights, Status::Inexact))
+    }
+
+    fn empty(status: Status) -> Self {
+        Self {
+            status,
+            summary: Summary::default(),
+            explanation: None,
+            proved: None,
+            weights: Vec::new(),
+            flows: Vec::new(),
+            loads: Vec::new(),
+            moved: Vec::new(),
+            conflict: None,
+            repair: None,
+            steps: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// `with_extras` is the status where all flows hold and some have extra paths.
+    fn of_weights(
+        topology: &Topology,
+        plan: &Plan,
+        weights: &Weights,
+        with_extras: Status,
+    ) -> Self {
+        let judged = spf::judge(&Routing::planned(topology, weights), plan);
+        let extra_paths =
+            judged.iter().fold(0, |sum: u64, flow| (sum + flow.extra).min(MOST_PATHS));
+        let status = match (judged.iter().all(|flow| flow.holds), extra_paths) {
+            (false, _) => Status::Violated,
+            (true, 0) => Status::Perfect,
+            (true, _) => with_extras,
+        };
+        // Traffic moves over the links that are up now.
+        let after = Routing::live(topology, weights);
+        let before = topology.declared_weights().map(|running| Routing::live(topology, &running));
+        let moved = before.as_ref().map(|before| spf::moved_pairs(before, &after, plan));
+        let loads = if spf::has_demands(plan) {
+            let previous = before.as_ref().map(|before| spf::loads(before, plan));
+            describe_loads(topology, &spf::loads(&after, plan), previous.as_deref())
+        } else {
+            Vec::new()
+        };
+        let summary = Summary {
+            precision: Some(spf::precision(&judged)),
+            extra_paths: Some(extra_paths),
+            max_cost: Some(weights.max()),
+            changes: Some(
+                weights.iter().filter(|&(arc, cost)| topology.cost(arc) != Some(cost)).count()
+                    as u64,
+            ),
+            moved_pairs: moved.as_ref().map(|moved| moved.count),
+            ..Summary::default()
+        };
+        let weight = |(arc, cost)| WeightReport {
+            arc: ArcName::of(topology, arc),
+            cost,
+            previous: topology.cost(arc),
+        };
+        let pair = |[before, after]: &[Vec<ArcId>; 2]| MovedReport {
+            before: topology.hops(before),
+            after: topology.hops(after),
+        };
+        Self {
+            summary,
+            weights: weights.iter().map(weight).collect(),
+            flows: plan
+                .flows()
+                .iter()
+                .zip(&judged)
+                .map(|(flow, paths)| describe_flow(topology, flow, paths))
+                .collect(),
+            moved: moved.iter().flat_map(|moved| &moved.examples).map(pair).collect(),
+            warnings: warnings(topology, plan, &judged, &loads),
+            loads,
+            ..Self::empty(status)
+        }
+    }
+}
+
+fn names(plan: &Plan, flows: &[FlowId]) -> Vec<String> {
+    flows.iter().map(|&flow| plan.flow(flow).name().to_owned()).collect()
+}
+
+fn written_paths(topology: &Topology, flow: &Flow) -> Vec<Vec<Hop>> {
+    flow.covering_paths(topology).iter().map(|path| topology.hops(path)).collect()
+}
+
+impl NamedPaths {
+    pub(crate) fn of(topology: &Topology, flow: &Flow) -> Self {
+        Self { name: flow.name().to_owned(), paths: written_paths(topology, flow) }
+    }
+}
+
+fn describe_flow(topology: &Topology, flow: &Flow, paths: &FlowPaths) -> FlowReport {
+    FlowReport {
+        name: flow.name().to_owned(),
+        designated_paths: paths.designated,
+        shortest_paths: paths.shortest,
+        extra_paths: paths.extra_paths.iter().map(|path| topology.hops(path)).collect(),
+        forced_by: Vec::new(),
+        violated: !paths.holds,
+        paths: flow.strategy().map(|_| written_paths(topology, flow)).unwrap_or_default(),
+        bottleneck: paths.bottleneck,
+    }
+}
+
+fn describe_loads(topology: &Topology, loads: &[f64], previous: Option<&[f64]>) -> Vec<LoadReport> {
+    let describe = |(arc, &load): (ArcId, &f64)| LoadReport {
+        arc: ArcName::of(topology, arc),
+        load,
+        utilization: topology
+            .link(arc.link())
+            .capacity
+            .map(|capacity| (load / capacity).min(f64::MAX)),
+        previous_load: previous.map(|previous| previous[arc.index()]),
+    };
+    topology.arcs().zip(loads).map(describe).collect()
+}
+
+fn describe_conflict(topology: &Topology, plan: &Plan, conflict: &Conflict) -> ConflictReport {
+    let pin =
+        |&arc: &ArcId| Some(ArcCost { arc: ArcName::of(topology, arc), cost: topology.cost(arc)? });
+    ConflictReport {
+        flows: names(plan, &conflict.flows),
+        explanation: conflict.explanation.clone(),
+        pins: conflict.pins.iter().filter_map(pin).collect(),
+        paths: conflict
+            .flows
+            .iter()
+            .map(|&flow| NamedPaths::of(topology, plan.flow(flow)))
+            .collect(),
+    }
+}
+
+/// `loads` are those of the repaired plan's weights, if it has any. Else its own paths are loaded.
+fn describe_repair(topology: &Topology, repair: &Repair, loads: &[LoadReport]) -> RepairReport {
+    let mut overloaded = if loads.is_empty() && spf::has_demands(&repair.plan) {
+        describe_loads(topology, &spf::designated_loads(topology, &repair.plan), None)
+    } else {
+        loads.to_vec()
+    };
+    overloaded.retain(LoadReport::is_overloaded);
+    let flows = repair
+        .replaced
+        .iter()
+        .map(|&flow| NamedPaths::of(topology, repair.plan.flow(flow)))
+        .collect();
+    RepairReport { flows, applied: repair.applied, overloaded }
+}
+
+fn warnings(
+    topology: &Topology,
+    plan: &Plan,
+    judged: &[FlowPaths],
+    loads: &[LoadReport],
+) -> Vec<String> {
+    let ecmp = plan.flows().iter().zip(judged).filter_map(|(flow, paths)| {
+        let (router, hops) = paths.over_ecmp?;
+        let (name, most) = (topology.router_name(router), topology.router(router).max_ecmp?);
+        Some(format!(
+            "flow {:?} has {hops} equal-cost next hops at {name}, which installs {most} at most",
+            flow.name()
+        ))
+    });
+    let down = plan.flows().iter().filter_map(|flow| {
+        let link =
+            flow.arcs().iter().map(|arc| arc.link()).find(|&link| topology.link(link).down)?;
+        Some(format!(
+            "flow {:?} is off its path while link {:?} is down",
+            flow.name(),
+            topology.link_name(link)
+        ))
+    });
+    let overloads = loads.iter().filter(|load| load.is_overloaded()).map(|load| {
+        format!(
+            "{} is overloaded, at {:.0}% of its capacity",
+            load.arc,
+            100.0 * load.utilization.unwrap_or(0.0)
+        )
+    });
+    [capped(ecmp), capped(down), capped(overloads)].concat()
+}
+
+fn capped(mut warnings: impl Iterator<Item = String>) -> Vec<String> {
+    let mut first: Vec<String> = warnings.by_ref().take(MOST_WARNINGS).collect();
+    match warnings.count() {
+        0 => {}
+        more => first.push(format!("and {more} more of that kind")),
+    }
+    first
+}

@@ -1,0 +1,249 @@
+//! A report as a person reads it.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::{ArcName, FlowReport, LoadReport, NamedPaths, Report, Status};
+use crate::network::Hop;
+use crate::text::{Table, bandwidth, count};
+
+/// Longer lists are cut, since `--json` has all of them.
+const MOST_ROWS: usize = 40;
+const MOST_MOVED: usize = 10;
+const MOST_EXTRA_PATHS: usize = 4;
+
+impl Display for ArcName {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { link, from, to } = self;
+        write!(f, "{from} → {to}")?;
+        if *link != format!("{from}--{to}") && *link != format!("{to}--{from}") {
+            write!(f, " [{link}]")?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for Report {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.headline(f)?;
+        self.conflict_section(f)?;
+        self.changes_section(f)?;
+        self.flow_sections(f)?;
+        self.moved_section(f)?;
+        self.loads_section(f)?;
+        self.steps_section(f)?;
+        section(
+            f,
+            "Warnings",
+            self.warnings.iter().map(|warning| vec![warning.clone()]),
+            usize::MAX,
+        )
+    }
+}
+
+/// Writes a titled table, or nothing where there are no rows.
+fn section(
+    f: &mut Formatter<'_>,
+    title: &str,
+    mut rows: impl Iterator<Item = Vec<String>>,
+    most: usize,
+) -> fmt::Result {
+    let table: Table = rows.by_ref().take(most).collect();
+    if table.is_empty() {
+        return Ok(());
+    }
+    write!(f, "\n{title}:\n{}", table.indented())?;
+    match rows.count() {
+        0 => Ok(()),
+        more => writeln!(f, "  and {more} more (--json lists all)"),
+    }
+}
+
+fn path_rows<'a>(name: &'a str, paths: &'a [Vec<Hop>]) -> impl Iterator<Item = Vec<String>> + 'a {
+    let label = move |index| if index == 0 { name.to_owned() } else { String::new() };
+    paths.iter().enumerate().map(move |(index, path)| vec![label(index), Hop::describe(path)])
+}
+
+fn named_rows(flows: &[NamedPaths]) -> impl Iterator<Item = Vec<String>> + '_ {
+    flows.iter().flat_map(|flow| path_rows(&flow.name, &flow.paths))
+}
+
+fn extra_rows(flow: &FlowReport) -> Vec<Vec<String>> {
+    let mut heading = format!(
+        "{} of {} designated",
+        flow.designated_paths,
+        count(flow.shortest_paths, "shortest path")
+    );
+    if flow.violated {
+        heading = "a designated path is not shortest".to_owned();
+    } else if !flow.forced_by.is_empty() {
+        heading += &format!(", forced by {}", flow.forced_by.join(", "));
+    }
+    let verb = if flow.violated { "takes" } else { "also" };
+    let paths = flow
+        .extra_paths
+        .iter()
+        .take(MOST_EXTRA_PATHS)
+        .map(|path| vec![String::new(), format!("{verb} {}", Hop::describe(path))]);
+    std::iter::once(vec![flow.name.clone(), heading]).chain(paths).collect()
+}
+
+fn load_row(load: &LoadReport) -> Vec<String> {
+    let before =
+        load.previous_load.map_or_else(String::new, |before| format!("was {}", bandwidth(before)));
+    let share = load.utilization.map_or_else(String::new, |share| format!("{:.0}%", 100.0 * share));
+    vec![load.arc.to_string(), bandwidth(load.load), share, before]
+}
+
+impl Report {
+    fn headline(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let flows = |pick: fn(&FlowReport) -> bool| {
+            format!(
+                "{} of {}",
+                self.flows.iter().filter(|flow| pick(flow)).count(),
+                count(self.flows.len() as u64, "flow")
+            )
+        };
+        let inexact = || flows(|flow| !flow.extra_paths.is_empty());
+        let meaning = match self.status {
+            Status::Perfect => "every flow takes exactly its designated paths".to_owned(),
+            Status::Minimal => format!(
+                "every designated path is shortest; extra paths that no weights can remove remain for {}",
+                inexact()
+            ),
+            Status::Inexact => {
+                format!("every designated path is shortest, with extra paths for {}", inexact())
+            }
+            Status::Violated => {
+                format!("a designated path is not shortest for {}", flows(|flow| flow.violated))
+            }
+            Status::Conflict => "no weights make all the designated paths shortest".to_owned(),
+            Status::DoesNotFit => {
+                "no weights within the range, bounds and pins were found".to_owned()
+            }
+            Status::Timeout => "the time limit passed".to_owned(),
+        };
+        writeln!(f, "{}: {meaning}.", self.status.as_str())?;
+        let summary = &self.summary;
+        let solved = summary.lower_bound.is_some();
+        let figures = [
+            summary.precision.map(|precision| format!("precision {precision:.4}")),
+            summary.max_cost.map(|cost| format!("largest cost {cost}")),
+            summary.changes.filter(|_| solved).map(|changes| count(changes, "change")),
+            summary.lower_bound.map(|bound| {
+                if summary.optimal == Some(true) {
+                    "optimal".to_owned()
+                } else {
+                    format!("lower bound {bound}")
+                }
+            }),
+            solved.then(|| format!("solved in {:.3} s", summary.solve_seconds)),
+        ];
+        let figures: Vec<String> = figures.into_iter().flatten().collect();
+        if !figures.is_empty() {
+            writeln!(f, "{}", figures.join(", "))?;
+        }
+        self.explanation.iter().try_for_each(|explanation| writeln!(f, "\n{explanation}"))
+    }
+
+    fn conflict_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if let Some(conflict) = &self.conflict {
+            section(f, "Flows in conflict", named_rows(&conflict.paths), MOST_ROWS)?;
+            writeln!(f, "\n{}", conflict.explanation)?;
+        }
+        let Some(repair) = &self.repair else { return Ok(()) };
+        let title = if repair.applied {
+            "Repaired with these paths"
+        } else {
+            "Suggested repair (on_conflict: repair applies it)"
+        };
+        section(f, title, named_rows(&repair.flows), MOST_ROWS)?;
+        section(f, "The repair overloads", repair.overloaded.iter().map(load_row), MOST_ROWS)
+    }
+
+    fn changes_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let changed = self.weights.iter().filter(|weight| weight.previous != Some(weight.cost));
+        let rows = changed.map(|weight| {
+            let previous =
+                weight.previous.map_or_else(|| "none".to_owned(), |cost| cost.to_string());
+            vec![weight.arc.to_string(), format!("{previous} → {}", weight.cost)]
+        });
+        // The costs are the answer, so this list is never cut.
+        section(f, "Costs that change", rows, usize::MAX)
+    }
+
+    fn flow_sections(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        section(
+            f,
+            "Chosen paths",
+            self.flows.iter().flat_map(|flow| path_rows(&flow.name, &flow.paths)),
+            MOST_ROWS,
+        )?;
+        let flows = |violated| {
+            self.flows
+                .iter()
+                .filter(move |flow| flow.violated == violated && flow.precision() < 1.0)
+        };
+        section(f, "Flows off their paths", flows(true).flat_map(extra_rows), MOST_ROWS)?;
+        section(f, "Flows with extra paths", flows(false).flat_map(extra_rows), MOST_ROWS)?;
+        let mut widths: Vec<(f64, &str)> = self
+            .flows
+            .iter()
+            .filter_map(|flow| Some((flow.bottleneck?, flow.name.as_str())))
+            .collect();
+        widths.sort_by(|a, b| a.0.total_cmp(&b.0));
+        section(
+            f,
+            "Bottleneck bandwidth",
+            widths.iter().map(|&(width, name)| vec![name.to_owned(), bandwidth(width)]),
+            MOST_MOVED,
+        )
+    }
+
+    fn moved_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let pairs = self.summary.moved_pairs.unwrap_or(0);
+        let shown = if pairs > MOST_MOVED as u64 {
+            format!(", the first {MOST_MOVED}")
+        } else {
+            String::new()
+        };
+        let rows = self.moved.iter().take(MOST_MOVED);
+        let rows = rows.map(|moved| {
+            vec![
+                format!("was {}", Hop::describe(&moved.before)),
+                format!("now {}", Hop::describe(&moved.after)),
+            ]
+        });
+        section(
+            f,
+            &format!("Other traffic that moves ({}{shown})", count(pairs, "router pair")),
+            rows,
+            MOST_MOVED,
+        )
+    }
+
+    fn loads_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let mut busiest: Vec<&LoadReport> =
+            self.loads.iter().filter(|load| load.load > 0.0).collect();
+        busiest.sort_by(|a, b| {
+            b.utilization
+                .unwrap_or(0.0)
+                .total_cmp(&a.utilization.unwrap_or(0.0))
+                .then(b.load.total_cmp(&a.load))
+        });
+        section(f, "Busiest link directions", busiest.into_iter().map(load_row), MOST_MOVED)
+    }
+
+    fn steps_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let rows = self.steps.iter().flatten().zip(1..).flat_map(|(step, number): (_, u32)| {
+            let label = move |index| if index == 0 { format!("{number}.") } else { String::new() };
+            step.iter().enumerate().map(move |(index, change)| {
+                vec![label(index), change.arc.to_string(), change.cost.to_string()]
+            })
+        });
+        let peak = self
+            .summary
+            .peak_utilization
+            .map_or_else(String::new, |peak| format!(" (peak utilisation {:.0}%)", 100.0 * peak));
+        section(f, &format!("Loop-free steps{peak}"), rows, usize::MAX)
+    }
+}

@@ -1,0 +1,1 @@
+//! Carries steps out, journals them, and undoes them.

@@ -1,0 +1,1 @@
+//! Simulated routers behind real SSH, for faults, scale and the demo.

@@ -1,0 +1,76 @@
+//! The traffic on each link direction.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::Routing;
+use crate::network::{ArcId, Plan, Topology};
+
+/// Whether any flow says how much traffic it carries.
+pub fn has_demands(plan: &Plan) -> bool {
+    plan.flows().iter().any(|flow| flow.demand().is_some())
+}
+
+/// The load of each arc, by index, where every router splits evenly over its next hops.
+pub fn loads(routing: &Routing<'_>, plan: &Plan) -> Vec<f64> {
+    let topology = routing.topology();
+    let groups = plan.by_target(plan.flow_ids().filter(|&flow| plan.flow(flow).demand().is_some()));
+    let mut loads = vec![0.0; topology.arcs().len()];
+    // Sums run in a fixed order, so that the threads cannot change a rounding.
+    for batch in groups.chunks(64) {
+        let shares: Vec<Vec<(ArcId, f64)>> = batch
+            .par_iter()
+            .map(|(target, flows)| {
+                let tree = routing.towards(*target);
+                let mut arriving = vec![0.0; topology.routers().len()];
+                for flow in flows.iter().map(|&flow| plan.flow(flow)) {
+                    arriving[flow.source().index()] += flow.demand().unwrap_or(0.0);
+                }
+                let mut shares = Vec::new();
+                for &router in tree.nearest_first().iter().rev() {
+                    if arriving[router.index()] > 0.0 {
+                        let share =
+                            arriving[router.index()] / tree.next_hops(router).count().max(1) as f64;
+                        for arc in tree.next_hops(router) {
+                            arriving[topology.head(arc).index()] += share;
+                            shares.push((arc, share));
+                        }
+                    }
+                }
+                shares
+            })
+            .collect();
+        for (arc, share) in shares.into_iter().flatten() {
+            loads[arc.index()] += share;
+        }
+    }
+    loads
+}
+
+/// The load of each arc, by index, where every flow splits evenly over its own designated arcs.
+pub fn designated_loads(topology: &Topology, plan: &Plan) -> Vec<f64> {
+    let mut loads = vec![0.0; topology.arcs().len()];
+    for flow in plan.flows() {
+        let Some(demand) = flow.demand() else { continue };
+        // A router's share is passed on once all of it has arrived.
+        let mut awaited: FxHashMap<_, (usize, f64)> = FxHashMap::default();
+        for &arc in flow.arcs() {
+            awaited.entry(topology.head(arc)).or_default().0 += 1;
+        }
+        let mut ready = vec![(flow.source(), demand)];
+        while let Some((router, arrived)) = ready.pop() {
+            let hops: Vec<ArcId> =
+                topology.outgoing(router).iter().copied().filter(|&arc| flow.uses(arc)).collect();
+            for &arc in &hops {
+                let share = arrived / hops.len() as f64;
+                loads[arc.index()] += share;
+                let next = awaited.entry(topology.head(arc)).or_default();
+                *next = (next.0.saturating_sub(1), next.1 + share);
+                if next.0 == 0 {
+                    ready.push((topology.head(arc), next.1));
+                }
+            }
+        }
+    }
+    loads
+}

@@ -1,0 +1,13 @@
+//! Shortest paths in integers, as routers compute them.
+//!
+//! This module judges the solver's results, so it shares no code with the solver.
+
+mod flows;
+mod load;
+mod moved;
+mod routing;
+
+pub use flows::{FlowPaths, MOST_PATHS, judge, precision};
+pub use load::{designated_loads, has_demands, loads};
+pub use moved::{Moved, moved_pairs};
+pub use routing::{Routing, Tree, UNREACHABLE};

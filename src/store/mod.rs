@@ -1,0 +1,1 @@
+//! The daemon's history and journal, in SQLite.

@@ -1,0 +1,1 @@
+//! Runs the daemon and talks to its API.
