@@ -1,0 +1,115 @@
+//! The utilisation of the links under each mix of some changes.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::Change;
+use super::destinations::Destinations;
+use super::view::{Mask, Mixes, View};
+use crate::network::{ArcId, Plan, RouterId, Topology, Weights};
+use crate::spf::{self, Routing};
+
+/// Load that some mixes add to arcs, or take off them.
+type Shift = (Mixes, Vec<(ArcId, f64)>);
+
+/// The plan's traffic under the costs reached so far.
+#[derive(Clone)]
+pub struct Traffic<'a> {
+    topology: &'a Topology,
+    /// For each router, who sends to it, and how much.
+    demands: Vec<Vec<(RouterId, f64)>>,
+    loads: Vec<f64>,
+}
+
+impl<'a> Traffic<'a> {
+    /// There is none to measure without demands and capacities.
+    pub fn new(topology: &'a Topology, plan: &Plan, weights: &Weights) -> Option<Self> {
+        let has_capacities = topology.links().any(|link| topology.link(link).capacity.is_some());
+        (has_capacities && spf::has_demands(plan)).then(|| {
+            let mut demands = vec![Vec::new(); topology.routers().len()];
+            for flow in plan.flows() {
+                demands[flow.target().index()].extend(flow.demand().map(|d| (flow.source(), d)));
+            }
+            Self { topology, demands, loads: spf::loads(&Routing::live(topology, weights), plan) }
+        })
+    }
+
+    /// The highest utilisation now.
+    pub fn peak(&self) -> f64 {
+        self.peak_of(&self.loads)
+    }
+
+    /// The highest utilisation under each mix of the changes, by its [`Mask`].
+    pub fn peaks(&self, destinations: &mut Destinations<'_>, changes: &[Change]) -> Vec<f64> {
+        let shifts = self.shifts(destinations, changes);
+        let mixes = (0..1usize << changes.len()).into_par_iter();
+        mixes.map(|mix| self.peak_of(&self.shifted(&shifts, mix))).collect()
+    }
+
+    /// Takes a step that `destinations` has not taken yet.
+    pub fn commit(&mut self, destinations: &mut Destinations<'_>, step: &[Change]) {
+        self.loads = self.shifted(&self.shifts(destinations, step), (1 << step.len()) - 1);
+    }
+
+    fn peak_of(&self, loads: &[f64]) -> f64 {
+        let utilization = |(arc, load): (ArcId, &f64)| {
+            Some((load / self.topology.link(arc.link()).capacity?).min(f64::MAX))
+        };
+        self.topology.arcs().zip(loads).filter_map(utilization).fold(0.0, f64::max)
+    }
+
+    fn shifted(&self, shifts: &[Shift], mix: Mask) -> Vec<f64> {
+        let mut loads = self.loads.clone();
+        for &(arc, load) in shifts.iter().filter(|shift| shift.0.contains(mix)).flat_map(|s| &s.1) {
+            loads[arc.index()] += load;
+        }
+        loads
+    }
+
+    /// In the order of the destinations, so that the threads cannot change a rounding.
+    fn shifts(&self, destinations: &mut Destinations<'_>, changes: &[Change]) -> Vec<Shift> {
+        let shifts_towards = |mut view: View<'_, '_>, router: Option<RouterId>| {
+            let demands = router.map_or(&[][..], |router| &self.demands[router.index()]);
+            let mut shifts = Vec::new();
+            if !demands.is_empty() && changes.iter().any(|change| view.is_affected_by(change)) {
+                let before = carried(&view, demands);
+                view.each_mix(changes, &mut |view, mixes| {
+                    if mixes.seen != 0 {
+                        shifts.push((mixes, difference(&before, carried(view, demands))));
+                    }
+                });
+            }
+            shifts
+        };
+        destinations.map(shifts_towards).flatten_iter().collect()
+    }
+}
+
+/// The load on each arc that these demands reach, split evenly at every hop.
+fn carried(view: &View<'_, '_>, demands: &[(RouterId, f64)]) -> Vec<(ArcId, f64)> {
+    let mut waiting: BTreeMap<_, f64> = BTreeMap::new();
+    for &(source, demand) in demands {
+        *waiting.entry((view.distance(source), source)).or_default() += demand;
+    }
+    let mut loads = Vec::new();
+    while let Some(((_, router), arrived)) = waiting.pop_last() {
+        let share = arrived / view.next_hops(router).count().max(1) as f64;
+        for arc in view.next_hops(router) {
+            let next = view.topology().head(arc);
+            *waiting.entry((view.distance(next), next)).or_default() += share;
+            loads.push((arc, share));
+        }
+    }
+    loads
+}
+
+fn difference(before: &[(ArcId, f64)], mut after: Vec<(ArcId, f64)>) -> Vec<(ArcId, f64)> {
+    after.extend(before.iter().map(|&(arc, load)| (arc, -load)));
+    after.sort_unstable_by_key(|entry| entry.0);
+    after
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum()))
+        .filter(|entry| entry.1 != 0.0)
+        .collect()
+}
