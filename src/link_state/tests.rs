@@ -1,0 +1,1 @@
+//! The parsers, on replies in the forms that routers give.
