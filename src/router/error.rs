@@ -1,6 +1,9 @@
 //! Why a router did not do what was asked.
 
+use std::path::PathBuf;
 use std::time::Duration;
+
+use crate::network::{Cost, Protocol};
 
 /// Why a router did not do what was asked. No variant holds a secret.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -13,6 +16,70 @@ pub enum RouterError {
     Timeout { phase: &'static str, limit: Duration },
     #[error("the router refused {request:?}: {reply}")]
     Refused { request: String, reply: String },
+    #[error("the configuration is locked: {holder}")]
+    Locked { holder: String },
+    #[error("cannot understand the answer to {request}: {reason}")]
+    Garbled { request: String, reason: String },
+    #[error("{0}")]
+    Unsupported(String),
+
+    #[error(transparent)]
+    HostKey(#[from] HostKeyError),
+    #[error(
+        "{address} shares no {kind} algorithm with us: it offers {theirs}, and we offer {ours}{}",
+        if *.legacy { "" } else { "; `legacy_algorithms: true` in its `ssh` settings adds old ones" }
+    )]
+    Algorithms { address: String, kind: String, ours: String, theirs: String, legacy: bool },
+    #[error("cannot log in to {address} as {username}: {reason}")]
+    Login { address: String, username: String, reason: String },
+
+    #[error("it has no interface {interface:?} in {protocol}{}", suggest(.nearest))]
+    NoSuchInterface { interface: String, protocol: Protocol, nearest: Option<String> },
+    #[error(
+        "interface {interface} is in {places}; say which with the router's `{setting}` setting"
+    )]
+    Ambiguous { interface: String, places: String, setting: &'static str },
+    #[error("the cost of interface {interface:?} cannot be set safely: {reason}")]
+    Untouchable { interface: String, reason: String },
+    #[error(
+        "interface {interface} takes costs from 1 to {limit}, not {cost}{}",
+        if *.limit == 63 { ", because the router uses narrow IS-IS metrics" } else { "" }
+    )]
+    OutOfRange { interface: String, cost: Cost, limit: Cost },
+    #[error("interface {interface} reads back as {}, not {}", shown(.found), shown(.wanted))]
+    NotApplied { interface: String, wanted: Option<Cost>, found: Option<Cost> },
+    #[error("the router's timer of {} ran out before the confirmation", humantime::format_duration(*.timer))]
+    Expired { timer: Duration },
+}
+
+/// Why a host's key is not trusted.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum HostKeyError {
+    #[error(
+        "the host key of {host} is unknown; if its fingerprint is {fingerprint}, add this line to {}: {entry}",
+        .file.display()
+    )]
+    Unknown { host: String, fingerprint: String, file: PathBuf, entry: String },
+    #[error(
+        "the host key of {host} has changed: it is now {fingerprint}, which differs from {}, line {line}",
+        .file.display()
+    )]
+    Changed { host: String, fingerprint: String, file: PathBuf, line: usize },
+    #[error("the host key of {host} is revoked by {}, line {line}", .file.display())]
+    Revoked { host: String, file: PathBuf, line: usize },
+    #[error("cannot use the known hosts in {}: {reason}", .file.display())]
+    File { file: PathBuf, reason: String },
+}
+
+fn suggest(nearest: &Option<String>) -> String {
+    nearest.as_ref().map_or_else(
+        || ", nor any other; is the protocol running?".to_owned(),
+        |name| format!("; the nearest is {name:?}"),
+    )
+}
+
+fn shown(cost: &Option<Cost>) -> String {
+    cost.map_or_else(|| "unset".to_owned(), |cost| cost.to_string())
 }
 
 impl RouterError {
@@ -20,7 +87,30 @@ impl RouterError {
     pub const fn is_transient(&self) -> bool {
         matches!(
             self,
-            Self::Unreachable { .. } | Self::ConnectionLost { .. } | Self::Timeout { .. }
+            Self::Unreachable { .. }
+                | Self::ConnectionLost { .. }
+                | Self::Timeout { .. }
+                | Self::Locked { .. }
+                | Self::Expired { .. }
         )
+    }
+
+    pub(super) fn refused(request: &str, reply: &str) -> Self {
+        Self::Refused { request: request.to_owned(), reply: excerpt(reply) }
+    }
+
+    pub(super) fn garbled(request: &str, reason: impl ToString) -> Self {
+        Self::Garbled { request: request.to_owned(), reason: excerpt(&reason.to_string()) }
+    }
+}
+
+/// A router's words as one short printable line, fit for a log or a database row.
+pub(super) fn excerpt(text: &str) -> String {
+    const LONGEST: usize = 600;
+    let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|w| !w.is_empty());
+    let line = words.take(LONGEST).collect::<Vec<_>>().join(" ");
+    match line.char_indices().nth(LONGEST) {
+        Some((end, _)) => format!("{}…", &line[..end]),
+        None => line,
     }
 }
