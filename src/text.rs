@@ -68,3 +68,14 @@ pub fn bandwidth(bits: f64) -> String {
     let number = format!("{:.3}", bits / scale);
     format!("{}{unit}", number.trim_end_matches('0').trim_end_matches('.'))
 }
+
+/// `a`, `a and b`, or `a, b and c`. A long list ends with how many more there are.
+pub fn list(items: &[String]) -> String {
+    const MOST: usize = 8;
+    match items {
+        [] => String::new(),
+        [only] => only.clone(),
+        _ if items.len() > MOST => format!("{} and {} more", items[..MOST].join(", "), items.len() - MOST),
+        [first @ .., last] => format!("{} and {last}", first.join(", ")),
+    }
+}

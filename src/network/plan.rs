@@ -1,6 +1,6 @@
 //! A checked plan: each flow as a set of arcs of one topology.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::validate::{check_count, check_name};
 use super::{
@@ -132,27 +132,48 @@ impl Flow {
 
     /// Few paths that between them hold every designated arc, and so designate the same flow.
     pub(crate) fn covering_paths(&self, topology: &Topology) -> Vec<Vec<ArcId>> {
+        let ways = [
+            self.ways_to(self.source, topology, ArcId::reverse),
+            self.ways_to(self.target, topology, |arc| arc),
+        ];
         let mut covered = FxHashSet::default();
         let mut paths = Vec::new();
         for &arc in &self.arcs {
-            if covered.contains(&arc) {
+            if !covered.insert(arc) {
                 continue;
             }
-            // The lengths are bounded because paths that cross in opposite orders form a cycle.
-            let pick = |router: RouterId, turn: fn(ArcId) -> ArcId| {
-                let arcs = topology.outgoing(router).iter().map(|&arc| turn(arc));
-                arcs.filter(|&arc| self.uses(arc)).min_by_key(|arc| covered.contains(arc))
+            // New arcs first, then the direct way, which ends even where the paths form a cycle.
+            let mut extend = |side: usize, turn: fn(ArcId) -> ArcId| {
+                let onward = |&last: &ArcId| {
+                    let router = topology.head(turn(last));
+                    let direct = *ways[side].get(&router)?;
+                    let mut arcs = topology.outgoing(router).iter().map(|&arc| turn(arc));
+                    Some(arcs.find(|&arc| self.uses(arc) && covered.insert(arc)).unwrap_or(direct))
+                };
+                std::iter::successors(Some(arc), onward).collect::<Vec<_>>()
             };
-            let back =
-                std::iter::successors(Some(arc), |&arc| pick(topology.tail(arc), ArcId::reverse));
-            let on = std::iter::successors(Some(arc), |&arc| pick(topology.head(arc), |arc| arc));
-            let mut path: Vec<ArcId> = back.take(self.arcs.len()).collect();
+            let mut path = extend(0, ArcId::reverse);
             path.reverse();
-            path.extend(on.take(self.arcs.len()).skip(1));
-            covered.extend(path.iter().copied());
+            path.extend(extend(1, |arc| arc).into_iter().skip(1));
             paths.push(path);
         }
         paths
+    }
+
+    /// For each of the flow's other routers, an arc that leads towards `end` once it is turned.
+    fn ways_to(&self, end: RouterId, topology: &Topology, turn: fn(ArcId) -> ArcId) -> FxHashMap<RouterId, ArcId> {
+        let mut ways = FxHashMap::default();
+        let mut pending = vec![end];
+        while let Some(router) = pending.pop() {
+            for &away in topology.outgoing(router) {
+                let (arc, further) = (turn(away.reverse()), topology.head(away));
+                if self.uses(arc) && further != end && !ways.contains_key(&further) {
+                    ways.insert(further, arc);
+                    pending.push(further);
+                }
+            }
+        }
+        ways
     }
 }
 

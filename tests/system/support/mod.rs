@@ -2,11 +2,14 @@
 
 pub mod daemon;
 pub mod frr;
+mod needs;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::time::{Duration, Instant};
+
+pub use needs::{can_run, is_root};
 
 /// The binary under test: the one just built, or an installed one named by `PATHWEIGHT_BIN`.
 pub fn binary() -> PathBuf {
@@ -75,34 +78,4 @@ pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
         assert!(Instant::now() < deadline, "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(50));
     }
-}
-
-/// Whether these programs exist and, if asked, we are root. If not, the test is skipped aloud, or fails under `CI=true`.
-pub fn can_run(needs_root: bool, programs: &[&str]) -> bool {
-    let path = format!("{}:/usr/sbin:/sbin", std::env::var("PATH").unwrap_or_default());
-    let found =
-        |program: &str| std::env::split_paths(&path).any(|folder| folder.join(program).exists());
-    let mut missing: Vec<&str> =
-        programs.iter().copied().filter(|program| !found(program)).collect();
-    if needs_root && !is_root() {
-        missing.push("root");
-    }
-    if !missing.is_empty() {
-        let message = format!(
-            "{} needs {}",
-            std::thread::current().name().unwrap_or("a test"),
-            missing.join(", ")
-        );
-        assert!(
-            std::env::var("CI").as_deref() != Ok("true"),
-            "{message}, and CI=true allows no skip"
-        );
-        // Written directly, since the test runner hides what a passing test prints.
-        writeln!(std::io::stderr(), "SKIPPED: {message}").unwrap();
-    }
-    missing.is_empty()
-}
-
-pub fn is_root() -> bool {
-    run(Command::new("id").arg("-u"), "").stdout.trim() == "0"
 }
