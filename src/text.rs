@@ -75,7 +75,9 @@ pub fn list(items: &[String]) -> String {
     match items {
         [] => String::new(),
         [only] => only.clone(),
-        _ if items.len() > MOST => format!("{} and {} more", items[..MOST].join(", "), items.len() - MOST),
+        _ if items.len() > MOST => {
+            format!("{} and {} more", items[..MOST].join(", "), items.len() - MOST)
+        }
         [first @ .., last] => format!("{} and {last}", first.join(", ")),
     }
 }

@@ -1,1 +1,27 @@
-//! Reads documents and imports, as people save them.
+//! Documents and imports in, documents out.
+//!
+//! Bytes become text in `decode`, and `document` tells the format by content. YAML and JSON become
+//! one stream of `tokens`, which `native` reads. Every format hands its values to `fields`, so a
+//! number or a name is spelled the same way in all of them.
+
+mod decode;
+mod document;
+mod error;
+mod fields;
+mod input;
+mod json;
+mod locate;
+mod native;
+mod number;
+mod settings;
+mod tokens;
+mod yaml;
+
+pub use document::Document;
+pub(crate) use document::read_flow;
+pub use error::{Message, Position, ReadError};
+pub use input::Input;
+pub(crate) use settings::{from_yaml, to_yaml};
+
+/// The most bytes in a document.
+pub(crate) const MAX_DOCUMENT_BYTES: usize = 128 << 20;

@@ -161,7 +161,12 @@ impl Flow {
     }
 
     /// For each of the flow's other routers, an arc that leads towards `end` once it is turned.
-    fn ways_to(&self, end: RouterId, topology: &Topology, turn: fn(ArcId) -> ArcId) -> FxHashMap<RouterId, ArcId> {
+    fn ways_to(
+        &self,
+        end: RouterId,
+        topology: &Topology,
+        turn: fn(ArcId) -> ArcId,
+    ) -> FxHashMap<RouterId, ArcId> {
         let mut ways = FxHashMap::default();
         let mut pending = vec![end];
         while let Some(router) = pending.pop() {

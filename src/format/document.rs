@@ -1,0 +1,83 @@
+//! A file of any format, read but not yet checked.
+
+use super::decode::decode;
+use super::error::{Flaw, Flaws};
+use super::json::JsonTokens;
+use super::tokens::Syntax;
+use super::{Message, Position, ReadError, locate, native};
+use crate::network::{FlowSpec, PlaceStep, PlanSpec, Problems, TopologySpec};
+
+pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology or plan, \
+    GraphML, GML, REPETITA, node-link JSON, or CSV with a header such as a,b,cost or name,path";
+
+/// What one file holds: a topology, a plan, or both.
+#[derive(Clone, Debug)]
+pub struct Document {
+    /// The topology, if the file has one.
+    pub topology: Option<TopologySpec>,
+    /// The plan, if the file has one.
+    pub plan: Option<PlanSpec>,
+    /// What was dropped, renamed or assumed, for the user to see. Each note names the file.
+    pub notes: Vec<String>,
+    name: String,
+    text: String,
+    syntax: Syntax,
+}
+
+impl Document {
+    /// Reads a file, telling its encoding and its format by content. Messages call it `name`.
+    pub fn read(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
+        let mut notes = Vec::new();
+        let text = decode(name, bytes, &mut notes)?;
+        let (syntax, (topology, plan)) = read_either(&text, native::read)
+            .map_err(|flaws| ReadError::from_flaws(name, &text, flaws))?;
+        if topology.is_none() && plan.is_none() {
+            return Err(ReadError::about(name, "it is empty: there is no topology and no plan"));
+        }
+        let notes = notes.iter().map(|note| format!("{name}: {note}")).collect();
+        Ok(Self { topology, plan, notes, name: name.to_owned(), text, syntax })
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Adds this file's name, and the line and column, to the problems that checking it found.
+    pub fn locate(&self, problems: &Problems) -> ReadError {
+        let places: Vec<&[PlaceStep]> =
+            problems.iter().map(|problem| problem.place.steps()).collect();
+        let offsets = locate::offsets(self.syntax, &self.text, &places);
+        let messages = problems.iter().zip(offsets).map(|(problem, offset)| Message {
+            file: self.name.clone(),
+            position: offset.map(|offset| Position::of(&self.text, offset)),
+            text: problem.to_string(),
+        });
+        ReadError(messages.collect())
+    }
+}
+
+/// Reads one flow from YAML or JSON. Its name is empty where it gives none.
+pub(crate) fn read_flow(name: &str, bytes: &[u8]) -> Result<FlowSpec, ReadError> {
+    let text = decode(name, bytes, &mut Vec::new())?;
+    match read_either(&text, native::read_flow) {
+        Ok((_, flow)) => Ok(flow),
+        Err(flaws) => Err(ReadError::from_flaws(name, &text, flaws)),
+    }
+}
+
+/// What starts like JSON may still be YAML. If it is neither, the errors are those of JSON.
+fn read_either<T>(
+    text: &str,
+    read: fn(Syntax, &str, &mut Flaws) -> Result<T, Flaw>,
+) -> Result<(Syntax, T), Vec<Flaw>> {
+    let attempt = |syntax| Flaws::gather(|flaws| Ok((syntax, read(syntax, text, flaws)?)));
+    if !JsonTokens::suit(text) {
+        return attempt(Syntax::Yaml);
+    }
+    attempt(Syntax::Json).or_else(|flaws| match flaws.as_slice() {
+        [only] if only.text.starts_with(super::json::NOT_JSON) => {
+            attempt(Syntax::Yaml).or(Err(flaws))
+        }
+        _ => Err(flaws),
+    })
+}

@@ -1,0 +1,316 @@
+//! The keys of routers, links and flows, and how each one's value is read, whatever the format.
+
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::error::quoted;
+use super::number::{self, DecimalMark, NumberError, Quantity};
+use crate::network::{
+    FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, Protocol, RouterSpec,
+    Strategy, TopologySpec, nearest,
+};
+
+/// Why a value does not suit its key. It reads on from the key and the value.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum ValueError {
+    #[error(transparent)]
+    Number(#[from] NumberError),
+    #[error("is unknown; did you mean {nearest:?}? It can be {choices}")]
+    Keyword { nearest: String, choices: String },
+    #[error("must be true or false")]
+    Flag,
+    #[error("must be {0}")]
+    Shape(&'static str),
+}
+
+/// A single value as it was written.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Value<'a> {
+    pub text: &'a str,
+    pub mark: DecimalMark,
+    /// The unit of a number that has none, where a column or the format gives one.
+    pub bare_unit: &'a str,
+}
+
+impl<'a> Value<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text: trim(text), ..Self::default() }
+    }
+
+    fn name(self) -> String {
+        clean_name(self.text.into())
+    }
+
+    fn whole(self) -> Result<Option<u32>, NumberError> {
+        number::whole(self.text).map(Some)
+    }
+
+    fn measure(self, quantity: Quantity) -> Result<Option<f64>, NumberError> {
+        number::measure(self.text, quantity, self.mark, self.bare_unit).map(Some)
+    }
+
+    pub fn flag(self) -> Result<bool, ValueError> {
+        match self.text.to_ascii_lowercase().as_str() {
+            "true" | "yes" | "y" | "on" | "1" => Ok(true),
+            "false" | "no" | "n" | "off" | "0" => Ok(false),
+            _ => Err(ValueError::Flag),
+        }
+    }
+
+    fn keyword<T: Copy>(self, choices: &[(&str, T)]) -> Result<T, ValueError> {
+        let found = choices.iter().find(|(word, _)| same_word(word, self.text));
+        found.map(|&(_, choice)| choice).ok_or_else(|| {
+            let words: Vec<&str> = choices.iter().map(|&(word, _)| word).collect();
+            let nearest = nearest(self.text, words.iter().copied()).unwrap_or_default();
+            ValueError::Keyword { nearest, choices: words.join(", ") }
+        })
+    }
+}
+
+/// Drops spaces from both ends, the invisible ones too.
+pub(super) fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, '\u{200B}' | '\u{200E}' | '\u{200F}' | '\u{2060}')
+    })
+}
+
+/// A name in the one form that is compared, so that names which look the same are the same.
+pub(super) fn clean_name(text: Cow<'_, str>) -> String {
+    let trimmed = trim(&text);
+    if !trimmed.is_ascii() {
+        trimmed.nfc().map(|c| if matches!(c, '\u{A0}' | '\u{202F}') { ' ' } else { c }).collect()
+    } else if trimmed.len() < text.len() {
+        trimmed.to_owned()
+    } else {
+        text.into_owned()
+    }
+}
+
+/// Whether two keys or keywords differ only in letter case and in what joins their words.
+pub(super) fn same_word(a: &str, b: &str) -> bool {
+    fn letters(text: &str) -> impl Iterator<Item = char> {
+        let joins = |c: &char| c.is_whitespace() || matches!(c, '_' | '-');
+        trim(text).chars().filter(move |c| !joins(c)).map(|c| c.to_ascii_lowercase())
+    }
+    letters(a).eq(letters(b))
+}
+
+/// Something that is written as keys with values.
+pub(super) trait Record {
+    /// What a message calls it.
+    const NOUN: &'static str;
+    const KEYS: &'static [&'static str];
+    const REQUIRED: &'static [&'static str];
+
+    fn blank() -> Self;
+
+    /// Sets one of [`Record::KEYS`] from a single value.
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError>;
+
+    /// Its name, as far as it has been read.
+    fn label(&self) -> Option<String> {
+        None
+    }
+
+    fn subject(&self) -> Option<String> {
+        let label = self.label().filter(|label| !label.is_empty())?;
+        Some(format!("{} {}", Self::NOUN, quoted(&label)))
+    }
+
+    /// Like [`Record::set`], with the whole message for an error.
+    fn assign(&mut self, key: &str, value: Value<'_>) -> Result<(), String> {
+        self.set(key, value).map_err(|error| format!("{key} {} {error}", quoted(value.text)))
+    }
+}
+
+const A_LIST: ValueError = ValueError::Shape("a list");
+
+impl Record for TopologySpec {
+    const NOUN: &'static str = "topology";
+    const KEYS: &'static [&'static str] = &["protocol", "max_cost", "routers", "prefixes", "links"];
+    const REQUIRED: &'static [&'static str] = &["links"];
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "protocol" if same_word(value.text, "ospfv2") => self.protocol = Protocol::Ospf,
+            "protocol" => {
+                self.protocol = value.keyword(&[
+                    ("ospf", Protocol::Ospf),
+                    ("ospfv3", Protocol::Ospfv3),
+                    ("isis", Protocol::Isis),
+                    ("isis-narrow", Protocol::IsisNarrow),
+                ])?;
+            }
+            "max_cost" => self.max_cost = value.whole()?,
+            _ => return Err(A_LIST),
+        }
+        Ok(())
+    }
+}
+
+impl Record for RouterSpec {
+    const NOUN: &'static str = "router";
+    const KEYS: &'static [&'static str] =
+        &["name", "latitude", "longitude", "max_ecmp", "drained", "managed"];
+    const REQUIRED: &'static [&'static str] = &["name"];
+
+    fn blank() -> Self {
+        Self::named("")
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "latitude" => self.latitude = value.measure(Quantity::Angle)?,
+            "longitude" => self.longitude = value.measure(Quantity::Angle)?,
+            "max_ecmp" => self.max_ecmp = value.whole()?,
+            "drained" => self.drained = value.flag()?,
+            "managed" => self.managed = value.flag()?,
+            _ => self.name = value.name(),
+        }
+        Ok(())
+    }
+
+    fn label(&self) -> Option<String> {
+        Some(self.name.clone())
+    }
+}
+
+impl Record for PrefixSpec {
+    const NOUN: &'static str = "prefix";
+    const KEYS: &'static [&'static str] = &["prefix", "origins"];
+    const REQUIRED: &'static [&'static str] = Self::KEYS;
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        if key == "origins" {
+            return Err(ValueError::Shape("routers with costs, such as {ams: 1}"));
+        }
+        self.prefix = value.name();
+        Ok(())
+    }
+
+    fn label(&self) -> Option<String> {
+        Some(self.prefix.clone())
+    }
+}
+
+impl Record for LinkSpec {
+    const NOUN: &'static str = "link";
+    const KEYS: &'static [&'static str] = &[
+        "a",
+        "b",
+        "cost",
+        "id",
+        "reverse_cost",
+        "capacity",
+        "delay",
+        "a_interface",
+        "b_interface",
+        "pinned",
+        "down",
+        "min_cost",
+        "max_cost",
+    ];
+    const REQUIRED: &'static [&'static str] = &["a", "b"];
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "a" => self.a = value.name(),
+            "b" => self.b = value.name(),
+            "cost" => self.cost = value.whole()?,
+            "reverse_cost" => self.reverse_cost = value.whole()?,
+            "capacity" => self.capacity = value.measure(Quantity::Bandwidth)?,
+            "delay" => self.delay = value.measure(Quantity::Delay)?,
+            "a_interface" => self.a_interface = Some(value.name()),
+            "b_interface" => self.b_interface = Some(value.name()),
+            "pinned" => self.pinned = value.flag()?,
+            "down" => self.down = value.flag()?,
+            "min_cost" => self.min_cost = value.whole()?,
+            "max_cost" => self.max_cost = value.whole()?,
+            _ => self.id = Some(value.name()),
+        }
+        Ok(())
+    }
+
+    fn label(&self) -> Option<String> {
+        (self.id.is_some() || !self.a.is_empty() || !self.b.is_empty()).then(|| self.name())
+    }
+}
+
+impl Record for PlanSpec {
+    const NOUN: &'static str = "plan";
+    const KEYS: &'static [&'static str] = &["objective", "symmetric", "on_conflict", "flows"];
+    const REQUIRED: &'static [&'static str] = &["flows"];
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "objective" => {
+                self.objective = Some(value.keyword(&[
+                    ("fewest-changes", Objective::FewestChanges),
+                    ("smallest", Objective::Smallest),
+                ])?);
+            }
+            "symmetric" => self.symmetric = value.flag()?,
+            "on_conflict" => {
+                self.on_conflict = value
+                    .keyword(&[("reject", OnConflict::Reject), ("repair", OnConflict::Repair)])?;
+            }
+            _ => return Err(A_LIST),
+        }
+        Ok(())
+    }
+}
+
+impl Record for FlowSpec {
+    const NOUN: &'static str = "flow";
+    const KEYS: &'static [&'static str] =
+        &["name", "path", "paths", "from", "to", "strategy", "through", "avoid", "demand"];
+    const REQUIRED: &'static [&'static str] = &["name"];
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "name" => self.name = value.name(),
+            "from" => self.from = Some(value.name()),
+            "to" => self.to = Some(value.name()),
+            "strategy" => {
+                self.strategy = Some(value.keyword(&[
+                    ("current", Strategy::Current),
+                    ("fewest-hops", Strategy::FewestHops),
+                    ("lowest-cost", Strategy::LowestCost),
+                    ("lowest-delay", Strategy::LowestDelay),
+                    ("widest-shortest", Strategy::WidestShortest),
+                    ("shortest-widest", Strategy::ShortestWidest),
+                ])?);
+            }
+            "through" => self.through = vec![value.name()],
+            "avoid" => self.avoid = vec![value.name()],
+            "demand" => self.demand = value.measure(Quantity::Bandwidth)?,
+            _ => return Err(ValueError::Shape("a list, such as [ams, fra, vie]")),
+        }
+        Ok(())
+    }
+
+    fn label(&self) -> Option<String> {
+        Some(self.name.clone())
+    }
+}

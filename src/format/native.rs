@@ -1,0 +1,341 @@
+//! Reads the input document from YAML or JSON tokens.
+
+use std::collections::BTreeMap;
+
+use super::error::{Flaw, Flaws, quoted};
+use super::fields::{Record, Value, clean_name, same_word, trim};
+use super::number;
+use super::tokens::{Kind, Syntax, Token, Tokens};
+use crate::network::{
+    Cost, FlowSpec, Hop, LinkSpec, MAX_FLOWS, MAX_LINKS, MAX_ROUTERS, PlanSpec, PrefixSpec,
+    RouterSpec, TopologySpec, nearest,
+};
+
+/// A router and a `via` for each step of the longest simple path.
+pub(super) const MAX_HOPS: usize = 2 * MAX_ROUTERS;
+/// For lists that only the size of the document limits.
+const UNLIMITED: usize = usize::MAX;
+
+/// Reads the topology and the plan, from one YAML document or from several.
+pub(super) fn read(
+    syntax: Syntax,
+    text: &str,
+    flaws: &mut Flaws,
+) -> Result<(Option<TopologySpec>, Option<PlanSpec>), Flaw> {
+    let mut reader = Reader { tokens: Tokens::new(syntax, text), flaws };
+    let (mut topology, mut plan) = (None, None);
+    let mut keys = Keys::new(&["topology", "plan"]);
+    while let Some(first) = reader.tokens.item()? {
+        match first.kind {
+            Kind::Blank | Kind::Null => {}
+            Kind::Map => reader.entries(&mut keys, false, &mut |reader, key, value| {
+                if key == "topology" {
+                    topology = Some(reader.topology(value)?);
+                } else {
+                    plan = Some(reader.plan(value)?);
+                }
+                Ok(())
+            })?,
+            _ => return Err(Flaw::new(first.at, super::document::UNKNOWN_FORMAT)),
+        }
+    }
+    Ok((topology, plan))
+}
+
+/// Reads one flow, which need not have a name.
+pub(super) fn read_flow(syntax: Syntax, text: &str, flaws: &mut Flaws) -> Result<FlowSpec, Flaw> {
+    let mut reader = Reader { tokens: Tokens::new(syntax, text), flaws };
+    let first = reader.tokens.next()?;
+    let flow = reader.flow(first, &[])?;
+    match reader.tokens.item()? {
+        Some(more) => Err(Flaw::new(more.at, "only one flow can be given here")),
+        None => Ok(flow),
+    }
+}
+
+/// The keys that a map may have, and as bits, those that it has had.
+struct Keys {
+    names: &'static [&'static str],
+    written: u32,
+    /// Those that came by `<<`, and so give way to written ones.
+    merged: u32,
+    /// Those that an unknown key was taken to be a slip for.
+    suggested: u32,
+}
+
+impl Keys {
+    fn new(names: &'static [&'static str]) -> Self {
+        Self { names, written: 0, merged: 0, suggested: 0 }
+    }
+
+    fn find(&self, key: &str) -> Option<usize> {
+        let exact = self.names.iter().position(|&name| name == key);
+        exact.or_else(|| self.names.iter().position(|name| same_word(name, key)))
+    }
+
+    fn lacks(&self, key: &str) -> bool {
+        self.find(key)
+            .is_some_and(|i| (self.written | self.merged | self.suggested) & (1 << i) == 0)
+    }
+
+    fn unknown(&mut self, key: &str) -> String {
+        let owners = [("topology", TopologySpec::KEYS), ("plan", PlanSpec::KEYS)];
+        let owner =
+            owners.iter().find(|(owner, keys)| self.names.contains(owner) && keys.contains(&key));
+        let hint = if let Some((owner, _)) = owner {
+            format!("it belongs under {owner:?}")
+        } else if key.starts_with(|c: char| c.is_ascii_digit()) {
+            "a comma ends a value here, so put a number that has one in quotes".to_owned()
+        } else if key.contains(':') {
+            "a colon needs a space after it".to_owned()
+        } else {
+            let nearest = nearest(key, self.names.iter().copied()).unwrap_or_default();
+            self.suggested |= self.find(&nearest).map_or(0, |index| 1 << index);
+            format!("did you mean {nearest:?}?")
+        };
+        format!("unknown key {}; {hint}", quoted(key))
+    }
+}
+
+/// Each method reads the whole value that its token starts, also where that value is wrong.
+struct Reader<'a, 'f> {
+    tokens: Tokens<'a>,
+    flaws: &'f mut Flaws,
+}
+
+impl<'a> Reader<'a, '_> {
+    fn refuse(&mut self, value: &Token<'a>, text: impl std::fmt::Display) -> Result<(), Flaw> {
+        self.flaws.add(value.at, text)?;
+        self.tokens.skip(value)
+    }
+
+    /// Hands each known key of the open map to `each`.
+    fn entries(
+        &mut self,
+        keys: &mut Keys,
+        merging: bool,
+        each: &mut impl FnMut(&mut Self, &'static str, Token<'a>) -> Result<(), Flaw>,
+    ) -> Result<(), Flaw> {
+        while let Some((key, at, value)) = self.tokens.entry()? {
+            let Some(index) = keys.find(&key) else {
+                if key == "<<" {
+                    self.merge(value, keys, each)?;
+                } else {
+                    self.flaws.add(at, keys.unknown(&key))?;
+                    self.tokens.skip(&value)?;
+                }
+                continue;
+            };
+            let bit = 1 << index;
+            if merging && (keys.written | keys.merged) & bit != 0 {
+                self.tokens.skip(&value)?;
+            } else if keys.written & bit != 0 {
+                self.flaws.add(at, format_args!("{} is given twice", keys.names[index]))?;
+                self.tokens.skip(&value)?;
+            } else if keys.merged & bit != 0 && matches!(value.kind, Kind::Null) {
+                self.flaws.add(at, "null cannot take back a value that << has merged in")?;
+            } else {
+                *(if merging { &mut keys.merged } else { &mut keys.written }) |= bit;
+                each(self, keys.names[index], value)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn merge(
+        &mut self,
+        value: Token<'a>,
+        keys: &mut Keys,
+        each: &mut impl FnMut(&mut Self, &'static str, Token<'a>) -> Result<(), Flaw>,
+    ) -> Result<(), Flaw> {
+        match value.kind {
+            Kind::Map => self.entries(keys, true, each),
+            Kind::List => {
+                while let Some(item) = self.tokens.item()? {
+                    self.merge(item, keys, each)?;
+                }
+                Ok(())
+            }
+            _ => self.refuse(&value, "<< needs keys with values to merge"),
+        }
+    }
+
+    /// Reads a record. `nested` is handed the keys whose value is a list or a map.
+    fn record<R: Record>(
+        &mut self,
+        first: Token<'a>,
+        required: &[&str],
+        mut nested: impl FnMut(&mut Self, &mut R, &'static str, Token<'a>) -> Result<(), Flaw>,
+    ) -> Result<R, Flaw> {
+        let mut record = R::blank();
+        if first.kind != Kind::Map {
+            let keys = R::REQUIRED.join(" and ");
+            self.refuse(&first, format_args!("a {} needs keys, such as {keys}", R::NOUN))?;
+            return Ok(record);
+        }
+        let (mut keys, earlier) = (Keys::new(R::KEYS), self.flaws.count());
+        self.entries(&mut keys, false, &mut |reader, key, value| match &value.kind {
+            Kind::List | Kind::Map => nested(reader, &mut record, key, value),
+            Kind::Scalar(text) => {
+                record.assign(key, Value::new(text)).or_else(|error| reader.refuse(&value, error))
+            }
+            Kind::Null if !required.contains(&key) => Ok(()),
+            Kind::Blank if matches!(key, "routers" | "prefixes") => Ok(()),
+            // A file that was cut short here must not pass for an empty plan.
+            _ if matches!(key, "flows" | "links") => {
+                reader.refuse(&value, format_args!("{key} has no value; write [] for none"))
+            }
+            _ => reader.refuse(&value, format_args!("{key} has no value")),
+        })?;
+        for key in required.iter().filter(|key| keys.lacks(key)) {
+            self.flaws.add(first.at, format_args!("a {} needs the key {key:?}", R::NOUN))?;
+        }
+        self.flaws.attribute(earlier, || record.subject());
+        Ok(record)
+    }
+
+    fn not_single(&mut self, key: &str, value: &Token<'a>) -> Result<(), Flaw> {
+        self.refuse(value, format_args!("{key} must be a single value"))
+    }
+
+    fn flat_record<R: Record>(&mut self, first: Token<'a>) -> Result<R, Flaw> {
+        self.record(first, R::REQUIRED, |reader, _, key, value| reader.not_single(key, &value))
+    }
+
+    fn list<T>(
+        &mut self,
+        key: &str,
+        first: Token<'a>,
+        limit: usize,
+        mut item: impl FnMut(&mut Self, Token<'a>) -> Result<T, Flaw>,
+    ) -> Result<Vec<T>, Flaw> {
+        let mut items = Vec::new();
+        if first.kind != Kind::List {
+            self.refuse(&first, format_args!("{key} must be a list"))?;
+            return Ok(items);
+        }
+        while let Some(token) = self.tokens.item()? {
+            if items.len() == limit {
+                return Err(Flaw::too_many(token.at, key, limit));
+            }
+            items.push(item(self, token)?);
+        }
+        items.shrink_to_fit();
+        Ok(items)
+    }
+
+    fn name(&mut self, token: Token<'a>) -> Result<String, Flaw> {
+        match token.kind {
+            Kind::Scalar(text) => Ok(clean_name(text)),
+            _ => self.refuse(&token, "expected a name").map(|()| String::new()),
+        }
+    }
+
+    fn topology(&mut self, first: Token<'a>) -> Result<TopologySpec, Flaw> {
+        self.record(
+            first,
+            TopologySpec::REQUIRED,
+            |reader, topology: &mut TopologySpec, key, value| {
+                match key {
+                    "routers" => {
+                        topology.routers = reader.list(key, value, MAX_ROUTERS, Self::router)?
+                    }
+                    "prefixes" => {
+                        topology.prefixes = reader.list(key, value, UNLIMITED, Self::prefix)?
+                    }
+                    "links" => {
+                        topology.links =
+                            reader.list(key, value, MAX_LINKS, Self::flat_record::<LinkSpec>)?;
+                    }
+                    _ => reader.not_single(key, &value)?,
+                }
+                Ok(())
+            },
+        )
+    }
+
+    fn router(&mut self, first: Token<'a>) -> Result<RouterSpec, Flaw> {
+        match first.kind {
+            Kind::Scalar(name) => Ok(RouterSpec::named(clean_name(name))),
+            _ => self.flat_record(first),
+        }
+    }
+
+    fn prefix(&mut self, first: Token<'a>) -> Result<PrefixSpec, Flaw> {
+        self.record(first, PrefixSpec::REQUIRED, |reader, prefix: &mut PrefixSpec, key, value| {
+            match (key, &value.kind) {
+                ("origins", Kind::Map) => reader.origins().map(|origins| prefix.origins = origins),
+                ("origins", _) => reader.refuse(&value, "origins must be like {ams: 1, vie: 1}"),
+                _ => reader.not_single(key, &value),
+            }
+        })
+    }
+
+    fn origins(&mut self) -> Result<BTreeMap<String, Cost>, Flaw> {
+        let mut origins = BTreeMap::new();
+        while let Some((router, at, value)) = self.tokens.entry()? {
+            let text = if let Kind::Scalar(text) = &value.kind { trim(text) } else { "" };
+            let router = clean_name(router);
+            match number::whole(text) {
+                Err(error) => {
+                    let (text, router) = (quoted(text), quoted(&router));
+                    self.refuse(&value, format_args!("the cost {text} of {router} {error}"))?;
+                }
+                Ok(_) if origins.contains_key(&router) => {
+                    self.flaws.add(at, format_args!("{} is given twice", quoted(&router)))?;
+                }
+                Ok(_) if origins.len() == MAX_ROUTERS => {
+                    return Err(Flaw::too_many(at, "origins", MAX_ROUTERS));
+                }
+                Ok(cost) => drop(origins.insert(router, cost)),
+            }
+        }
+        Ok(origins)
+    }
+
+    fn plan(&mut self, first: Token<'a>) -> Result<PlanSpec, Flaw> {
+        self.record(first, PlanSpec::REQUIRED, |reader, plan: &mut PlanSpec, key, value| {
+            if key != "flows" {
+                return reader.not_single(key, &value);
+            }
+            plan.flows = reader.list(key, value, MAX_FLOWS, |reader, first| {
+                reader.flow(first, FlowSpec::REQUIRED)
+            })?;
+            Ok(())
+        })
+    }
+
+    fn flow(&mut self, first: Token<'a>, required: &[&str]) -> Result<FlowSpec, Flaw> {
+        self.record(first, required, |reader, flow: &mut FlowSpec, key, value| {
+            let most_wishes = MAX_ROUTERS + MAX_LINKS;
+            match key {
+                "path" => flow.path = Some(reader.path(value)?),
+                "paths" => flow.paths = Some(reader.list(key, value, UNLIMITED, Self::path)?),
+                "through" => flow.through = reader.list(key, value, most_wishes, Self::name)?,
+                "avoid" => flow.avoid = reader.list(key, value, most_wishes, Self::name)?,
+                _ => reader.not_single(key, &value)?,
+            }
+            Ok(())
+        })
+    }
+
+    fn path(&mut self, first: Token<'a>) -> Result<Vec<Hop>, Flaw> {
+        if first.kind != Kind::List {
+            self.refuse(&first, "each path must be a list, such as [ams, fra, vie]")?;
+            return Ok(Vec::new());
+        }
+        self.list("hops", first, MAX_HOPS, |reader, hop| {
+            if hop.kind != Kind::Map {
+                return reader.name(hop).map(Hop::Router);
+            }
+            let (mut keys, mut via) = (Keys::new(&["via"]), String::new());
+            reader.entries(&mut keys, false, &mut |reader, _, value| {
+                reader.name(value).map(|name| via = name)
+            })?;
+            if keys.lacks("via") {
+                reader.flaws.add(hop.at, "a hop is a router, or {via: link}")?;
+            }
+            Ok(Hop::Via { via })
+        })
+    }
+}
