@@ -1,0 +1,128 @@
+//! Remembers who is who, so that one router's database tells the state of the whole network.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use futures::future::join_all;
+
+use super::{DiscoveryError, Reading};
+use crate::link_state::{Extent, Identity, LinkState};
+use crate::network::{Protocol, RouterId, Topology};
+use crate::router::{Fleet, Router, RouterError};
+
+/// Identities by the routers' names in the configuration.
+pub(super) type Identities = BTreeMap<String, Identity>;
+
+/// What the routers have said of themselves. Keep one for as long as the fleet.
+#[derive(Clone, Debug, Default)]
+pub struct Atlas {
+    pub(super) protocol: Option<Protocol>,
+    pub(super) identities: Identities,
+    /// The routers whose platforms offer no link state.
+    pub(super) silent: BTreeSet<String>,
+}
+
+async fn request(
+    router: &dyn Router,
+    protocol: Protocol,
+    extent: Extent,
+) -> Result<Option<LinkState>, RouterError> {
+    let _ = extent;
+    router.link_state(protocol).await
+}
+
+impl Atlas {
+    /// Forgets what was learnt under another protocol.
+    pub(super) fn switch_to(&mut self, protocol: Protocol) {
+        let same = |known: Protocol| known == protocol || known.is_isis() && protocol.is_isis();
+        if !self.protocol.is_some_and(same) {
+            *self = Self { protocol: Some(protocol), ..Self::default() };
+        }
+    }
+
+    /// Asks routers who they are, and gives those that failed. What they said before then stands.
+    pub(super) async fn ask(
+        &mut self,
+        fleet: &Fleet,
+        protocol: Protocol,
+        names: Vec<String>,
+    ) -> Vec<(String, RouterError)> {
+        let asked = names.into_iter().filter_map(|name| {
+            let router = fleet.get(&name)?.clone();
+            Some(async move { (name, request(router.as_ref(), protocol, Extent::Own).await) })
+        });
+        let mut failures = Vec::new();
+        for (name, answer) in join_all(Vec::from_iter(asked)).await {
+            match answer {
+                Ok(Some(state)) => drop(self.identities.insert(name, state.identity)),
+                Ok(None) => drop(self.silent.insert(name)),
+                Err(error) => failures.push((name, error)),
+            }
+        }
+        failures
+    }
+
+    pub(super) async fn read_database(
+        &mut self,
+        fleet: &Fleet,
+        protocol: Protocol,
+        name: &str,
+        extent: Extent,
+    ) -> Result<LinkState, DiscoveryError> {
+        let unavailable = || DiscoveryError::NotAvailable(vec![name.to_owned()]);
+        let router = fleet.get(name).ok_or_else(unavailable)?;
+        let state = (request(router.as_ref(), protocol, extent).await)
+            .map_err(|error| DiscoveryError::Unread(vec![(name.to_owned(), error)]))?
+            .ok_or_else(unavailable)?;
+        self.identities.insert(name.to_owned(), state.identity.clone());
+        Ok(state)
+    }
+
+    /// Asks each router of the topology that is not yet known who it is.
+    ///
+    /// One that does not answer can mostly be placed from what its neighbours say.
+    pub async fn learn(&mut self, fleet: &Fleet, topology: &Topology) {
+        self.switch_to(topology.protocol());
+        let unknown = (topology.routers().map(|router| topology.router_name(router)))
+            .filter(|&name| !self.identities.contains_key(name) && !self.silent.contains(name))
+            .map(str::to_owned)
+            .collect();
+        for (router, error) in self.ask(fleet, topology.protocol(), unknown).await {
+            tracing::debug!(router, %error, "cannot read the router's identity");
+        }
+    }
+
+    /// The routers whose databases can be read, as far as [`Self::learn`] found.
+    pub fn observers(&self, topology: &Topology) -> Vec<RouterId> {
+        let known = |&router: &RouterId| self.identities.contains_key(topology.router_name(router));
+        topology.routers().filter(known).collect()
+    }
+
+    /// Reads one router's database, and places it on the topology.
+    ///
+    /// It asks other routers only where what they said before no longer explains the database.
+    /// The topology's costs help to tell apart parallel links that have no interface names.
+    pub async fn observe(
+        &mut self,
+        fleet: &Fleet,
+        topology: &Topology,
+        observer: RouterId,
+    ) -> Result<Reading, DiscoveryError> {
+        let (protocol, name) = (topology.protocol(), topology.router_name(observer));
+        self.switch_to(protocol);
+        let state = self.read_database(fleet, protocol, name, Extent::Links).await?;
+        let place = |atlas: &Self| {
+            Reading::new(topology, &atlas.identities, &state)
+                .ok_or_else(|| DiscoveryError::NoLinks { router: name.to_owned(), protocol })
+        };
+        let reading = place(self)?;
+        let doubted: Vec<String> = (reading.doubts.iter().map(|&it| topology.router_name(it)))
+            .filter(|&other| other != name && self.identities.contains_key(other))
+            .map(str::to_owned)
+            .collect();
+        if doubted.is_empty() {
+            return Ok(reading);
+        }
+        self.ask(fleet, protocol, doubted).await;
+        place(self)
+    }
+}

@@ -1,0 +1,1 @@
+//! Surveys and readings of made-up databases.
