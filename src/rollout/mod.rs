@@ -1,1 +1,5 @@
 //! Carries steps out, journals them, and undoes them.
+
+mod settings;
+
+pub use settings::{Mode, RolloutSettings};

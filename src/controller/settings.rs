@@ -1,0 +1,80 @@
+//! The controller's part of the configuration.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use crate::network::Protocol;
+use crate::rollout::RolloutSettings;
+
+/// All that the controller is told at its start.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub database: PathBuf,
+    pub topology_file: Option<PathBuf>,
+    pub plan_file: Option<PathBuf>,
+    pub rollout: RolloutSettings,
+    pub drift: DriftSettings,
+    pub discovery: DiscoverySettings,
+    pub history: HistorySettings,
+    pub solver: SolverSettings,
+}
+
+/// The `drift` section.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct DriftSettings {
+    /// The pause between two reads of all routers.
+    #[serde(with = "humantime_serde")]
+    pub interval: Duration,
+    /// Whether costs that someone else changed are put back. A drain never is.
+    pub correct: bool,
+}
+
+impl Default for DriftSettings {
+    fn default() -> Self {
+        Self { interval: Duration::from_secs(60), correct: false }
+    }
+}
+
+/// The `discovery` section.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct DiscoverySettings {
+    /// Whether the topology comes from the routers, at every `drift.interval`.
+    pub follow: bool,
+    /// Needed only where the routers run several.
+    pub protocol: Option<Protocol>,
+}
+
+/// The `history` section.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct HistorySettings {
+    /// How many plans, and how many rollouts, are kept.
+    pub keep: u32,
+}
+
+impl Default for HistorySettings {
+    fn default() -> Self {
+        Self { keep: 1000 }
+    }
+}
+
+/// The `solver` section.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SolverSettings {
+    /// The longest that one solve may take.
+    #[serde(with = "humantime_serde")]
+    pub time_limit: Duration,
+    /// How many requests may wait behind the one being solved.
+    pub max_waiting: u32,
+}
+
+impl Default for SolverSettings {
+    fn default() -> Self {
+        Self { time_limit: Duration::from_secs(60), max_waiting: 64 }
+    }
+}

@@ -1,0 +1,329 @@
+//! The record of a rollout.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{PlanId, Setting, Stamp, Timestamp};
+use crate::network::Cost;
+use crate::report::ArcName;
+
+/// Counts rollouts, from 1.
+pub type RolloutId = i64;
+
+/// Where a rollout stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum RolloutState {
+    /// It waits for its turn, or for a router.
+    Pending,
+    /// Its steps are ready, and wait for a person.
+    AwaitingApproval,
+    /// Steps are being sent.
+    Running,
+    /// Every wanted cost stands.
+    Succeeded,
+    /// Its steps are being undone.
+    RollingBack,
+    /// The costs from before it stand.
+    RolledBack,
+    /// The network may be left part-way. The daemon keeps trying to undo it.
+    Failed,
+    /// A later rollout took over.
+    Superseded,
+    /// Nothing was sent, because the mode is `off`.
+    Skipped,
+}
+
+impl RolloutState {
+    /// The states that a rollout can end in.
+    pub const ENDS: [Self; 5] =
+        [Self::Succeeded, Self::RolledBack, Self::Failed, Self::Superseded, Self::Skipped];
+
+    pub fn has_ended(self) -> bool {
+        Self::ENDS.contains(&self)
+    }
+
+    /// Whether it has turned back.
+    pub const fn is_undone(self) -> bool {
+        matches!(self, Self::RollingBack | Self::RolledBack | Self::Failed)
+    }
+
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Pending => "pending",
+            Self::AwaitingApproval => "awaiting-approval",
+            Self::Running => "running",
+            Self::Succeeded => "succeeded",
+            Self::RollingBack => "rolling-back",
+            Self::RolledBack => "rolled-back",
+            Self::Failed => "failed",
+            Self::Superseded => "superseded",
+            Self::Skipped => "skipped",
+        }
+    }
+}
+
+impl fmt::Display for RolloutState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// A rollout without its steps, as the history lists it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct RolloutEntry {
+    /// Counts rollouts, from 1.
+    pub id: RolloutId,
+    /// The plan that it carries out.
+    pub plan_id: PlanId,
+    /// Where it stands.
+    pub state: RolloutState,
+    /// Why it is held, was undone, or was superseded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// What keeps it from going on. The daemon tries again by itself.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub waiting_for: Option<String>,
+    /// Rises whenever its steps are made anew. An approval is for one revision.
+    pub revision: i64,
+    /// Who caused it, and when.
+    #[serde(flatten)]
+    pub stamp: Stamp,
+    /// When its first step began.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub started_at: Option<Timestamp>,
+    /// When it ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ended_at: Option<Timestamp>,
+    /// Who approved this revision.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub approved_by: Option<String>,
+    /// Who aborted it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub aborted_by: Option<String>,
+    /// Once it has ended or failed: the cost that stands on each interface that it touched.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub standing: Vec<Standing>,
+    /// What went wrong without stopping it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// A rollout with its steps.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Rollout {
+    /// Where it stands.
+    #[serde(flatten)]
+    pub entry: RolloutEntry,
+    /// Its steps in order, and after them those that undo it.
+    pub steps: Vec<Arc<Step>>,
+    #[serde(skip)]
+    pub progress: Progress,
+}
+
+/// What the daemon needs in order to carry a rollout on, and users do not.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Progress {
+    /// The daemon's costs return to the declared ones wherever the plan allows.
+    pub releases: bool,
+    /// So do costs that someone else changed.
+    pub corrects_drift: bool,
+    /// The fingerprint of the network as the remaining steps leave it. They hold for no other.
+    pub destination: Option<String>,
+    /// Every step is done, and only the saving is left. It can no longer be undone.
+    pub sealed: bool,
+    /// The daemon has no more work to do on it.
+    pub closed: bool,
+}
+
+impl Rollout {
+    pub fn pending(id: RolloutId, plan_id: PlanId, stamp: Stamp) -> Self {
+        let entry = RolloutEntry {
+            id,
+            plan_id,
+            state: RolloutState::Pending,
+            reason: None,
+            waiting_for: None,
+            revision: 0,
+            stamp,
+            started_at: None,
+            ended_at: None,
+            approved_by: None,
+            aborted_by: None,
+            standing: Vec::new(),
+            warnings: Vec::new(),
+        };
+        Self { entry, steps: Vec::new(), progress: Progress::default() }
+    }
+
+    pub fn is_open(&self) -> bool {
+        !self.progress.closed
+    }
+
+    /// Ends it for good.
+    pub fn close(&mut self, state: RolloutState) {
+        self.skip_remaining_steps();
+        self.entry.state = state;
+        self.entry.waiting_for = None;
+        self.entry.ended_at = Some(Timestamp::now());
+        self.progress.closed = true;
+    }
+
+    /// Gives up the changes that have not been sent.
+    pub fn skip_remaining_steps(&mut self) {
+        self.progress.destination = None;
+        for step in self.steps.iter_mut().filter(|step| step.unsent().next().is_some()) {
+            let step = Arc::make_mut(step);
+            for change in step.changes.iter_mut().filter(|change| change.is_unsent()) {
+                change.state = ChangeState::NotApplied;
+            }
+            if step.state == StepState::Pending {
+                step.state = StepState::Skipped;
+            }
+        }
+    }
+}
+
+/// Changes that are sent together, since any mix of them is free of loops.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Step {
+    /// Where it stands.
+    pub state: StepState,
+    /// Whether it is part of an undo.
+    pub undo: bool,
+    /// One for each interface.
+    pub changes: Vec<StepChange>,
+    /// What was sent to each router.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sent: Vec<Commands>,
+    /// When it was journalled, just before it was sent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub started_at: Option<Timestamp>,
+    /// When its outcome was known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ended_at: Option<Timestamp>,
+}
+
+impl Step {
+    pub fn pending(undo: bool, changes: Vec<StepChange>) -> Self {
+        let state = StepState::Pending;
+        Self { state, undo, changes, sent: Vec::new(), started_at: None, ended_at: None }
+    }
+
+    /// The changes that are still to be made.
+    pub fn unsent(&self) -> impl Iterator<Item = &StepChange> {
+        self.changes.iter().filter(|change| change.is_unsent())
+    }
+}
+
+/// Where a step stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum StepState {
+    /// Its turn has not come.
+    Pending,
+    /// It is being sent, or left to flood.
+    Running,
+    /// All its changes were made.
+    Done,
+    /// Some of its changes were not made.
+    Failed,
+    /// A router may or may not have taken a change.
+    Unknown,
+    /// The rollout ended or turned back before it.
+    Skipped,
+}
+
+/// One interface's change in a step.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct StepChange {
+    /// A link direction that leaves by the interface. `from` is the router that changes.
+    #[serde(flatten)]
+    pub arc: ArcName,
+    /// The interface.
+    pub interface: String,
+    /// The cost before the step.
+    pub previous: Cost,
+    /// The interface had no cost of its own before the step.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub previous_unset: bool,
+    /// The cost after the step.
+    pub cost: Cost,
+    /// The step removes the interface's own cost, which leaves the default.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unset: bool,
+    /// Whether the router took it.
+    pub state: ChangeState,
+}
+
+impl StepChange {
+    pub fn pending(arc: ArcName, interface: &str, before: Setting, after: Setting) -> Self {
+        Self {
+            arc,
+            interface: interface.to_owned(),
+            previous: before.cost,
+            previous_unset: before.unset,
+            cost: after.cost,
+            unset: after.unset,
+            state: ChangeState::Pending,
+        }
+    }
+
+    pub const fn before(&self) -> Setting {
+        Setting { cost: self.previous, unset: self.previous_unset }
+    }
+
+    pub const fn after(&self) -> Setting {
+        Setting { cost: self.cost, unset: self.unset }
+    }
+
+    pub fn is_unsent(&self) -> bool {
+        self.state == ChangeState::Pending
+    }
+}
+
+/// Whether a router took a change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ChangeState {
+    /// It is still to be made.
+    Pending,
+    /// It was sent, and the outcome is not known yet.
+    Unknown,
+    /// It was made, and read back.
+    Applied,
+    /// It was not made, and will not be.
+    NotApplied,
+}
+
+/// What one router is sent in a step.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Commands {
+    /// The router.
+    pub router: String,
+    /// The exact command lines, or XML messages.
+    pub commands: Vec<String>,
+    /// Why the router did not take them, or why they cannot be shown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+/// The cost that stands on an interface.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Standing {
+    /// A link direction that leaves by the interface.
+    #[serde(flatten)]
+    pub arc: ArcName,
+    /// The interface.
+    pub interface: String,
+    /// The cost from before the rollout, which an undo restores.
+    pub previous: Cost,
+    /// The cost that stands.
+    pub cost: Cost,
+    /// The cost that may stand instead, where a write's outcome is unknown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub or_cost: Option<Cost>,
+}
