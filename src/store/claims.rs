@@ -45,7 +45,8 @@ impl Port {
     /// The first arc that leaves by this port.
     pub fn arc(&self, topology: &Topology) -> Option<ArcId> {
         let arcs = topology.outgoing(topology.find_router(&self.router)?);
-        let arc = arcs.iter().find(|&&arc| topology.interface_name(arc) == Some(&self.interface))?;
+        let arc =
+            arcs.iter().find(|&&arc| topology.interface_name(arc) == Some(&self.interface))?;
         let first = *topology.interface_arcs(*arc).first()?;
         (Self::new(topology.protocol(), "", "").igp == self.igp).then_some(first)
     }

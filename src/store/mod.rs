@@ -134,7 +134,8 @@ impl Store {
     }
 
     pub fn health(&self) -> StoreHealth {
-        let size = |suffix| open::beside(&self.path, suffix).metadata().map_or(0, |file| file.len());
+        let size =
+            |suffix| open::beside(&self.path, suffix).metadata().map_or(0, |file| file.len());
         StoreHealth {
             commits: self.commits.load(Ordering::Relaxed),
             failed_commits: self.failed_commits.load(Ordering::Relaxed),

@@ -68,7 +68,11 @@ async fn plan(db: &mut SqliteConnection, record: &Arc<PlanRecord>) -> Result<(),
         "INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE
          SET entry = excluded.entry, basis = excluded.basis, report = excluded.report",
     );
-    columns.into_iter().fold(insert.bind(id), |insert, column| insert.bind(column)).execute(db).await?;
+    columns
+        .into_iter()
+        .fold(insert.bind(id), |insert, column| insert.bind(column))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
