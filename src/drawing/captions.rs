@@ -47,13 +47,19 @@ struct Caption {
 }
 
 impl Caption {
-    /// On the curve at the first of these shares of its way that has room, or else beside it.
-    fn along(kind: Kind, text: String, colour: &'static str, curve: Curve, shares: &[f64]) -> Self {
+    /// At the first of these shares of the way that has room: on the curve (side 0), or to its right (1) or left (-1).
+    fn along(
+        kind: Kind,
+        text: String,
+        colour: &'static str,
+        curve: Curve,
+        shares: &[f64],
+        sides: &[f64],
+    ) -> Self {
         let size = kind.size(&text);
-        let sides: &[f64] = if kind == Kind::Load { &[1.0, -1.0] } else { &[0.0, -1.0, 1.0] };
         let spot = |side: f64, share: f64| Spot {
             anchor: curve.at(share),
-            offset: beside(curve.heading(share).right(), size, 4.0) * side,
+            offset: beside(curve.heading(share).right(), size, 7.0) * side,
         };
         let spots = sides.iter().flat_map(|&side| shares.iter().map(move |&s| spot(side, s)));
         Self { kind, text, colour, wish: Wish { size, spots: spots.collect() } }
@@ -102,7 +108,14 @@ impl Map<'_> {
             Some(old) => (format!("{old} → {cost}"), CHANGE),
             None => (format!("kept at {cost}"), ALARM),
         };
-        Some(Caption::along(Kind::Badge, text, colour, self.layout.arc(arc), &[0.27, 0.33, 0.2]))
+        Some(Caption::along(
+            Kind::Badge,
+            text,
+            colour,
+            self.layout.arc(arc),
+            &[0.33, 0.4, 0.25],
+            &[0.0, 1.0, -1.0],
+        ))
     }
 
     /// A name goes where the fewest links leave its router.
@@ -131,15 +144,25 @@ impl Map<'_> {
     fn load(&self, arc: ArcId) -> Option<Caption> {
         let colour = palette::band(self.arc(arc))?.colour;
         let text = super::percent(self.arc(arc).utilization?);
-        Some(Caption::along(Kind::Load, text, colour, self.layout.arc(arc), &[0.3, 0.38, 0.22]))
+        Some(Caption::along(
+            Kind::Load,
+            text,
+            colour,
+            self.layout.arc(arc),
+            &[0.5, 0.6, 0.4],
+            &[1.0, -1.0],
+        ))
     }
 
     /// One cost in the middle where both directions have it, or else each near its own router.
     fn costs(&self, link: LinkId) -> Vec<Caption> {
         let plain = |arc: ArcId| self.arc(arc).cost.filter(|_| !self.is_notable(arc));
+        // A number on a thick arrow would cut it in two.
+        let has_arrow = link.arcs().iter().any(|&arc| self.emphasis(arc).is_some());
+        let sides: &[f64] = if has_arrow { &[1.0, -1.0] } else { &[0.0, 1.0, -1.0] };
         let caption = |arc: ArcId, shares: &[f64]| {
             let text = plain(arc)?.to_string();
-            Some(Caption::along(Kind::Cost, text, MUTED, self.layout.arc(arc), shares))
+            Some(Caption::along(Kind::Cost, text, MUTED, self.layout.arc(arc), shares, sides))
         };
         let [forward, backward] = link.arcs();
         if plain(forward) == plain(backward) {

@@ -26,6 +26,8 @@ impl Layout {
         let room = Point::new(width, 0.68 * width);
         let gap = (0.6 * (room.x * room.y / count).sqrt()).min(110.0);
         let mut routers = by_coordinates(topology).unwrap_or_else(|| stress::lay_out(topology));
+        even_out(&mut routers, |point| &mut point.x);
+        even_out(&mut routers, |point| &mut point.y);
         fit(&mut routers, room);
         unstack(&mut routers, gap);
         for _ in 0..3 {
@@ -78,10 +80,7 @@ fn by_coordinates(topology: &Topology) -> Option<Vec<Point>> {
         }
     }
     let corner = bounds(&places.iter().flatten().copied().collect::<Vec<_>>()).0;
-    let mut points: Vec<Point> = places.iter().map(|place| place.unwrap_or(corner)).collect();
-    close_gaps(&mut points, |point| &mut point.x);
-    close_gaps(&mut points, |point| &mut point.y);
-    Some(points)
+    Some(places.iter().map(|place| place.unwrap_or(corner)).collect())
 }
 
 /// The longitude after the widest empty stretch, so that a Pacific network stays in one piece.
@@ -93,15 +92,20 @@ fn western_edge(places: &[Point]) -> f64 {
     stretches.max_by(|a, b| (a.1 - a.0).total_cmp(&(b.1 - b.0))).map_or(0.0, |stretch| *stretch.1)
 }
 
-/// Shrinks oceans along one axis, to leave the room to the routers. Their order stays.
-fn close_gaps(points: &mut [Point], axis: fn(&mut Point) -> &mut f64) {
-    let widest = bounds(points).1.length() * 3.0 / points.len().max(1) as f64;
+/// Widens crowded stretches of one axis at the cost of empty ones, such as oceans. The order stays.
+///
+/// A small network has room enough, and keeps its true shape.
+fn even_out(points: &mut [Point], axis: fn(&mut Point) -> &mut f64) {
+    let count = points.len() as f64;
+    let evenness = ((count - 20.0) / 100.0).clamp(0.0, 0.6);
+    let even_step = *axis(&mut bounds(points).1) / count;
     let mut values: Vec<&mut f64> = points.iter_mut().map(axis).collect();
     values.sort_by(|a, b| a.total_cmp(b));
-    let (mut previous, mut placed) = (values.first().map_or(0.0, |value| **value), 0.0);
-    for value in values {
-        placed += (*value - previous).min(widest);
-        previous = std::mem::replace(value, placed);
+    let mut before = 0.0;
+    for same in values.chunk_by_mut(|a, b| a == b) {
+        let even = (before + same.len() as f64 / 2.0) * even_step;
+        before += same.len() as f64;
+        same.iter_mut().for_each(|value| **value += evenness * (even - **value));
     }
 }
 

@@ -27,6 +27,8 @@ use crate::network::{ArcId, Plan, RouterId, Topology};
 use crate::report::Report;
 use crate::text::{bandwidth, count};
 
+const ARROWHEAD: &str = "M-1.8-1.9L2.2 0-1.8 1.9z";
+
 /// Draws the routers and links, with the costs, changes, loads, flows and conflict that are given.
 pub(crate) fn map(topology: &Topology, plan: Option<&Plan>, report: Option<&Report>) -> String {
     let map = Map {
@@ -82,7 +84,7 @@ fn write_arrowheads(svg: &mut Svg) {
         svg.group(
             "marker",
             &[("id", &arrowhead_id(colour)), ("orient", &"auto"), ("overflow", &"visible")],
-            |svg| svg.shape("path", &[("d", &"M-1.8-1.9L2 0-1.8 1.9z"), ("fill", colour)]),
+            |svg| svg.shape("path", &[("d", &ARROWHEAD), ("fill", colour)]),
         );
     }
 }
@@ -143,15 +145,20 @@ impl Map<'_> {
         );
     }
 
-    /// A link is drawn in halves. Each shows the direction that leaves the router which it touches.
+    /// The class, colour and width of a link direction that carries load or changes.
+    fn emphasis(&self, arc: ArcId) -> Option<(&'static str, &'static str, f64)> {
+        let loaded =
+            palette::band(self.arc(arc)).map(|band| ("arc loaded", band.colour, band.width));
+        loaded.or(self.arc(arc).replaces.map(|_| ("arc changed", CHANGE, 3.0)))
+    }
+
+    /// A direction that matters is an arrow along the whole link. Any other is the half next to its router.
     fn write_arc(&self, svg: &mut Svg, arc: ArcId) {
-        let (topology, facts) = (self.topology, self.arc(arc));
-        let thin = if self.is_large() { 1.2 } else { 2.0 };
-        let (class, colour, width) = match (palette::band(facts), facts.replaces) {
-            (Some(band), _) => ("arc loaded", band.colour, band.width),
-            (None, Some(_)) => ("arc changed", CHANGE, 3.5),
-            (None, None) => ("arc idle", IDLE, thin),
-        };
+        let (topology, emphasis) = (self.topology, self.emphasis(arc));
+        let thin = if self.is_large() { 1.3 } else { 2.0 };
+        let (class, colour, width) = emphasis.unwrap_or(("arc idle", IDLE, thin));
+        let two_way = emphasis.and(self.emphasis(arc.reverse())).is_some();
+        let curve = self.layout.arc(arc).shifted(if two_way { width / 2.0 + 0.7 } else { 0.0 });
         let dashes = if topology.link(arc.link()).down { "3 4" } else { "" };
         svg.group(
             "path",
@@ -159,13 +166,23 @@ impl Map<'_> {
                 ("class", &class),
                 ("data-link", &topology.link_name(arc.link())),
                 ("data-from", &topology.router_name(topology.tail(arc))),
-                ("d", &self.layout.arc(arc).first_half()),
+                ("d", &if emphasis.is_some() { curve.whole() } else { curve.first_half() }),
                 ("stroke", &colour),
                 ("stroke-width", &width),
                 ("stroke-dasharray", &dashes),
             ],
             |svg| svg.text("title", &[], &self.describe_arc(arc)),
         );
+        if emphasis.is_some() {
+            let reach = 1.0 - (self.radius() + 14.0) / (curve.end - curve.start).length().max(50.0);
+            let Point { x, y } = curve.heading(reach);
+            let (angle, size) = (y.atan2(x).to_degrees(), 1.5 + 0.4 * width);
+            let place =
+                format!("translate({}) rotate({angle:.0}) scale({size:.1})", curve.at(reach));
+            svg.group("g", &[("class", &"arrowhead"), ("transform", &place)], |svg| {
+                svg.shape("path", &[("class", &"glyph"), ("d", &ARROWHEAD), ("fill", &colour)]);
+            });
+        }
     }
 
     fn describe_arc(&self, arc: ArcId) -> String {
@@ -216,7 +233,7 @@ impl Map<'_> {
                 svg.group("g", &[("data-name", &route.name)], |svg| {
                     svg.text("title", &[], &route.name);
                     self.write_route(svg, route, colour, &mut |arc| {
-                        *lanes.entry(arc).and_modify(|lane| *lane += 5.0).or_insert(5.0)
+                        *lanes.entry(arc).and_modify(|lane| *lane += 5.0).or_insert(7.0)
                     });
                 });
             }
