@@ -2,10 +2,11 @@
 
 use super::decode::decode;
 use super::error::{Flaw, Flaws};
+use super::import::{self, Offsets};
 use super::json::JsonTokens;
 use super::tokens::Syntax;
 use super::{Message, Position, ReadError, locate, native};
-use crate::network::{FlowSpec, PlaceStep, PlanSpec, Problems, TopologySpec};
+use crate::network::{FlowSpec, PlaceStep, PlanSpec, Problems, RouterId, Topology, TopologySpec};
 
 pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology or plan, \
     GraphML, GML, REPETITA, node-link JSON, or CSV with a header such as a,b,cost or name,path";
@@ -21,7 +22,16 @@ pub struct Document {
     pub notes: Vec<String>,
     name: String,
     text: String,
-    syntax: Syntax,
+    origin: Origin,
+    /// The plan gives routers by position, as `#0`, until [`Document::name_routers`].
+    by_index: bool,
+}
+
+/// How to find a place in the text again.
+#[derive(Clone, Debug)]
+enum Origin {
+    Native(Syntax),
+    Imported(Offsets),
 }
 
 impl Document {
@@ -29,13 +39,43 @@ impl Document {
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
         let mut notes = Vec::new();
         let text = decode(name, bytes, &mut notes)?;
-        let (syntax, (topology, plan)) = read_either(&text, native::read)
-            .map_err(|flaws| ReadError::from_flaws(name, &text, flaws))?;
+        let refused = |flaws| ReadError::from_flaws(name, &text, flaws);
+        let (origin, by_index, (topology, plan)) = match import::read(&text) {
+            Some(imported) => {
+                let imported = imported.map_err(refused)?;
+                notes.extend(imported.notes);
+                (
+                    Origin::Imported(imported.offsets),
+                    imported.by_index,
+                    (imported.topology, imported.plan),
+                )
+            }
+            None => {
+                let (syntax, parts) = read_either(&text, native::read).map_err(refused)?;
+                (Origin::Native(syntax), false, parts)
+            }
+        };
         if topology.is_none() && plan.is_none() {
             return Err(ReadError::about(name, "it is empty: there is no topology and no plan"));
         }
         let notes = notes.iter().map(|note| format!("{name}: {note}")).collect();
-        Ok(Self { topology, plan, notes, name: name.to_owned(), text, syntax })
+        Ok(Self { topology, plan, notes, name: name.to_owned(), text, origin, by_index })
+    }
+
+    /// REPETITA's demands give routers by position. This names them; other plans stay as they are.
+    pub fn name_routers(&mut self, topology: &Topology) {
+        let Some(plan) = self.plan.as_mut().filter(|_| self.by_index) else { return };
+        for end in plan.flows.iter_mut().flat_map(|flow| [&mut flow.from, &mut flow.to]).flatten() {
+            let index = end.strip_prefix('#').and_then(|index| index.parse().ok());
+            if let Some(index) = index.filter(|&index| index < topology.routers().len()) {
+                topology.router_name(RouterId::new(index)).clone_into(end);
+            }
+        }
+        self.by_index = false;
+    }
+
+    pub(super) fn is_by_index(&self) -> bool {
+        self.by_index
     }
 
     pub(super) fn name(&self) -> &str {
@@ -46,7 +86,10 @@ impl Document {
     pub fn locate(&self, problems: &Problems) -> ReadError {
         let places: Vec<&[PlaceStep]> =
             problems.iter().map(|problem| problem.place.steps()).collect();
-        let offsets = locate::offsets(self.syntax, &self.text, &places);
+        let offsets = match &self.origin {
+            Origin::Native(syntax) => locate::offsets(*syntax, &self.text, &places),
+            Origin::Imported(offsets) => places.iter().map(|place| offsets.of(place)).collect(),
+        };
         let messages = problems.iter().zip(offsets).map(|(problem, offset)| Message {
             file: self.name.clone(),
             position: offset.map(|offset| Position::of(&self.text, offset)),

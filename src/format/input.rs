@@ -25,16 +25,15 @@ impl Input {
     pub fn load(paths: &[PathBuf]) -> Result<Self, ReadError> {
         let mut files = Files::load(paths)?;
         let mut notes = files.notes();
-        let Some(topology) = files.take(|document| &mut document.topology) else {
+        let (Some(topology), plan) = files.take_parts()? else {
             let names: Vec<&str> = files.documents.iter().map(Document::name).collect();
             let name = if names.is_empty() { "input".to_owned() } else { names.join(", ") };
             return Err(ReadError::about(&name, "there is no topology; give its file too"));
         };
-        let plan = files.take(|document| &mut document.plan).unwrap_or_else(|| {
+        let plan = plan.unwrap_or_else(|| {
             notes.push("no file gives a plan, so it is empty".to_owned());
             PlanSpec::default()
         });
-        let topology = Topology::new(topology).map_err(|problems| files.locate(&problems))?;
         let plan = Plan::new(&plan, &topology).map_err(|problems| files.locate(&problems))?;
         Ok(Self { topology, plan, notes, files })
     }
@@ -43,6 +42,45 @@ impl Input {
     pub fn locate(&self, problems: &Problems) -> ReadError {
         self.files.locate(problems)
     }
+}
+
+/// Files of any format, read to be written again. A plan is checked only if a topology comes with it.
+pub(crate) struct Conversion {
+    pub topology: Option<Topology>,
+    pub plan: Option<PlanSpec>,
+    pub notes: Vec<String>,
+}
+
+impl Conversion {
+    pub fn load(paths: &[PathBuf]) -> Result<Self, ReadError> {
+        let mut files = Files::load(paths)?;
+        let mut notes = Vec::new();
+        if let ([demands], [path]) = (&files.documents[..], paths)
+            && demands.is_by_index()
+        {
+            let name = demands.name().to_owned();
+            if let Some(graph) = graph_beside(path) {
+                notes.push(format!("{name}: took the routers from {}", graph.display()));
+                files = Files::load(&[graph, path.clone()])?;
+            } else {
+                notes.push(format!(
+                    "{name}: routers stay #0, #1 and so on; give the graph too, to name them"
+                ));
+            }
+        }
+        notes.extend(files.notes());
+        let (topology, plan) = files.take_parts()?;
+        if let (Some(topology), Some(plan)) = (&topology, &plan) {
+            Plan::new(plan, topology).map_err(|problems| files.locate(&problems))?;
+        }
+        Ok(Self { topology, plan, notes })
+    }
+}
+
+/// REPETITA keeps `name.demands` or `name.0000.demands` beside `name.graph`.
+fn graph_beside(demands: &Path) -> Option<PathBuf> {
+    let stems = [demands.to_owned(), demands.with_extension("")];
+    stems.into_iter().map(|stem| stem.with_extension("graph")).find(|graph| graph.is_file())
 }
 
 /// Documents that between them give one topology at most, and one plan at most.
@@ -70,8 +108,15 @@ impl Files {
         Ok(Self { documents, topology_in, plan_in })
     }
 
-    fn take<T>(&mut self, part: fn(&mut Document) -> &mut Option<T>) -> Option<T> {
-        self.documents.iter_mut().find_map(|document| part(document).take())
+    /// The checked topology, and the plan with its routers named.
+    fn take_parts(&mut self) -> Result<(Option<Topology>, Option<PlanSpec>), ReadError> {
+        let written = self.documents.iter_mut().find_map(|document| document.topology.take());
+        let topology =
+            written.map(Topology::new).transpose().map_err(|problems| self.locate(&problems))?;
+        if let Some(topology) = &topology {
+            self.documents.iter_mut().for_each(|document| document.name_routers(topology));
+        }
+        Ok((topology, self.documents.iter_mut().find_map(|document| document.plan.take())))
     }
 
     fn notes(&self) -> Vec<String> {

@@ -8,6 +8,7 @@ mod decode;
 mod document;
 mod error;
 mod fields;
+mod import;
 mod input;
 mod json;
 mod locate;
@@ -15,13 +16,19 @@ mod native;
 mod number;
 mod settings;
 mod tokens;
+mod write;
 mod yaml;
+
+#[cfg(test)]
+mod tests;
 
 pub use document::Document;
 pub(crate) use document::read_flow;
 pub use error::{Message, Position, ReadError};
+pub(crate) use input::Conversion;
 pub use input::Input;
 pub(crate) use settings::{from_yaml, to_yaml};
+pub(crate) use write::Written;
 
 /// The most bytes in a document.
 pub(crate) const MAX_DOCUMENT_BYTES: usize = 128 << 20;

@@ -1,0 +1,107 @@
+//! Writes the input document.
+
+use serde::Serialize;
+use serde_saphyr::{FlowMap, SerializeError};
+
+use super::number::{self, DecimalMark, Quantity};
+use super::to_yaml;
+use crate::network::{
+    Cost, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, Protocol, RouterSpec,
+    TopologySpec,
+};
+use crate::text;
+
+/// A document to print: as JSON through serde, or with [`Written::to_yaml`].
+#[derive(Serialize)]
+pub(crate) struct Written<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub topology: Option<&'a TopologySpec>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plan: Option<&'a PlanSpec>,
+}
+
+impl Written<'_> {
+    /// YAML to edit by hand: a line for each router, link and flow, and bandwidths such as `10G`.
+    pub fn to_yaml(&self) -> Result<String, SerializeError> {
+        to_yaml(&Tidy {
+            topology: self.topology.map(tidy_topology),
+            plan: self.plan.map(tidy_plan),
+        })
+    }
+}
+
+#[derive(Serialize)]
+struct Tidy<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    topology: Option<TidyTopology<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan: Option<TidyPlan>,
+}
+
+#[derive(Serialize)]
+struct TidyTopology<'a> {
+    protocol: Protocol,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_cost: Option<Cost>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    routers: Vec<FlowMap<&'a RouterSpec>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    prefixes: Vec<FlowMap<&'a PrefixSpec>>,
+    links: Vec<FlowMap<Line<LinkSpec>>>,
+}
+
+#[derive(Serialize)]
+struct TidyPlan {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    objective: Option<Objective>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    symmetric: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    on_conflict: Option<OnConflict>,
+    flows: Vec<FlowMap<Line<FlowSpec>>>,
+}
+
+/// A link or a flow whose bandwidth has moved out, to be written with a unit.
+#[derive(Serialize)]
+struct Line<T> {
+    #[serde(flatten)]
+    rest: T,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    capacity: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    demand: Option<String>,
+}
+
+/// Takes a bandwidth out, if it has a short form that loses nothing.
+fn shorten(bits: &mut Option<f64>) -> Option<String> {
+    let short = text::bandwidth(bits.filter(|&bits| bits >= 1e3)?);
+    let read_back = number::measure(&short, Quantity::Bandwidth, DecimalMark::Point, "");
+    bits.take_if(|bits| read_back == Ok(*bits)).map(|_| short)
+}
+
+fn tidy_topology(topology: &TopologySpec) -> TidyTopology<'_> {
+    let TopologySpec { protocol, max_cost, routers, prefixes, links } = topology;
+    let line = |mut link: LinkSpec| {
+        FlowMap(Line { capacity: shorten(&mut link.capacity), demand: None, rest: link })
+    };
+    TidyTopology {
+        protocol: *protocol,
+        max_cost: *max_cost,
+        routers: routers.iter().map(FlowMap).collect(),
+        prefixes: prefixes.iter().map(FlowMap).collect(),
+        links: links.iter().cloned().map(line).collect(),
+    }
+}
+
+fn tidy_plan(plan: &PlanSpec) -> TidyPlan {
+    let PlanSpec { objective, symmetric, on_conflict, flows } = plan;
+    let line = |mut flow: FlowSpec| {
+        FlowMap(Line { demand: shorten(&mut flow.demand), capacity: None, rest: flow })
+    };
+    TidyPlan {
+        objective: *objective,
+        symmetric: symmetric.then_some(true),
+        on_conflict: Some(*on_conflict).filter(|&choice| choice != OnConflict::default()),
+        flows: flows.iter().cloned().map(line).collect(),
+    }
+}
