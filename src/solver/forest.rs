@@ -1,0 +1,224 @@
+//! For each destination, the arcs that must be on shortest paths towards it, and why.
+
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::network::{ArcId, FlowId, Plan, RouterId, Topology};
+
+/// The position of a destination in the forest.
+pub type DestinationId = usize;
+/// The position of a router among one destination's nodes.
+pub type NodeId = usize;
+
+/// Why an arc must be on a shortest path.
+#[derive(Clone, Copy)]
+enum Reason {
+    Designated(FlowId),
+    /// The position of a tie of the same destination.
+    Tied(usize),
+}
+
+/// A path was found to be exactly as long as `known`, because of the flows `others`.
+struct Tie {
+    known: Vec<ArcId>,
+    others: Arc<[FlowId]>,
+}
+
+pub struct Node {
+    pub router: RouterId,
+    /// Its arcs, each with the node that it leads to. Following the first ones never circles.
+    pub hops: Vec<(ArcId, NodeId)>,
+    /// How many first hops lead to the destination.
+    pub depth: usize,
+}
+
+pub struct Destination {
+    pub target: RouterId,
+    pub flows: Vec<FlowId>,
+    reasons: FxHashMap<ArcId, Reason>,
+    ties: Vec<Tie>,
+    /// The target comes first, and each node after the one that its first hop leads to.
+    pub nodes: Vec<Node>,
+    node_of: FxHashMap<RouterId, NodeId>,
+    /// Arcs were added since the nodes were laid out.
+    grown: bool,
+}
+
+impl Destination {
+    fn new(plan: &Plan, target: RouterId, flows: Vec<FlowId>) -> Self {
+        let mut reasons = FxHashMap::default();
+        for &flow in &flows {
+            for &arc in plan.flow(flow).arcs() {
+                reasons.entry(arc).or_insert(Reason::Designated(flow));
+            }
+        }
+        Self { target, flows, reasons, ties: Vec::new(), nodes: Vec::new(), node_of: FxHashMap::default(), grown: true }
+    }
+
+    fn lay_out(&mut self, topology: &Topology) {
+        let mut arcs: Vec<(RouterId, ArcId)> = self.reasons.keys().map(|&arc| (topology.head(arc), arc)).collect();
+        arcs.sort_unstable();
+        self.nodes = vec![Node { router: self.target, hops: Vec::new(), depth: 0 }];
+        self.node_of = FxHashMap::from_iter([(self.target, 0)]);
+        let mut next = 0;
+        while let Some(&Node { router, depth, .. }) = self.nodes.get(next) {
+            let entering = arcs[arcs.partition_point(|arc| arc.0 < router)..].iter().take_while(|arc| arc.0 == router);
+            for &(_, arc) in entering {
+                let tail = *self.node_of.entry(topology.tail(arc)).or_insert_with(|| {
+                    self.nodes.push(Node { router: topology.tail(arc), hops: Vec::new(), depth: depth + 1 });
+                    self.nodes.len() - 1
+                });
+                self.nodes[tail].hops.push((arc, next));
+            }
+            next += 1;
+        }
+    }
+
+    pub fn contains(&self, arc: ArcId) -> bool {
+        self.reasons.contains_key(&arc)
+    }
+
+    pub fn arcs(&self) -> impl Iterator<Item = ArcId> + '_ {
+        self.reasons.keys().copied()
+    }
+
+    pub fn node(&self, router: RouterId) -> Option<NodeId> {
+        self.node_of.get(&router).copied()
+    }
+
+    /// Whether the arcs form a cycle, which no weights can put on shortest paths.
+    pub fn circles(&self) -> bool {
+        let mut entering = vec![0; self.nodes.len()];
+        self.nodes.iter().flat_map(|node| &node.hops).for_each(|hop| entering[hop.1] += 1);
+        let mut ready: Vec<NodeId> = (0..entering.len()).filter(|&node| entering[node] == 0).collect();
+        let mut left = self.nodes.len();
+        while let Some(node) = ready.pop() {
+            left -= 1;
+            for &(_, next) in &self.nodes[node].hops {
+                entering[next] -= 1;
+                if entering[next] == 0 {
+                    ready.push(next);
+                }
+            }
+        }
+        left > 0
+    }
+
+    /// Follows first hops from two nodes until they meet, and adds the arcs of each way to its path.
+    pub fn descend(&self, mut nodes: [NodeId; 2], paths: &mut [Vec<ArcId>; 2]) {
+        while nodes[0] != nodes[1] {
+            let side = usize::from(self.nodes[nodes[1]].depth > self.nodes[nodes[0]].depth);
+            let (arc, next) = self.nodes[nodes[side]].hops[0];
+            paths[side].push(arc);
+            nodes[side] = next;
+        }
+    }
+
+    /// A path with few hops between two routers, if the arcs hold one.
+    pub fn path(&self, from: RouterId, to: RouterId) -> Option<Vec<ArcId>> {
+        let (from, to) = (self.node(from)?, self.node(to)?);
+        let mut came_by: FxHashMap<NodeId, (ArcId, NodeId)> = FxHashMap::default();
+        let mut queue = VecDeque::from([from]);
+        while from != to && !came_by.contains_key(&to) {
+            let node = queue.pop_front()?;
+            for &(arc, next) in self.nodes[node].hops.iter().filter(|hop| hop.1 != from) {
+                if let Entry::Vacant(entry) = came_by.entry(next) {
+                    entry.insert((arc, node));
+                    queue.push_back(next);
+                }
+            }
+        }
+        let back = std::iter::successors(came_by.get(&to), |step| came_by.get(&step.1));
+        let mut path: Vec<ArcId> = back.map(|step| step.0).collect();
+        path.reverse();
+        Some(path)
+    }
+
+    /// Adds the arcs of `path`, which `others` force to be as long as the shortest path `known`.
+    pub fn tie(&mut self, known: &[ArcId], path: &[ArcId], others: Arc<[FlowId]>) {
+        let before = self.reasons.len();
+        for &arc in path {
+            self.reasons.entry(arc).or_insert(Reason::Tied(self.ties.len()));
+        }
+        if self.reasons.len() > before {
+            self.ties.push(Tie { known: known.to_vec(), others });
+            self.grown = true;
+        }
+    }
+
+    /// Flows that are enough to put these arcs on shortest paths, with `given` taken for granted.
+    pub fn support(&self, plan: &Plan, arcs: &[ArcId], given: Option<FlowId>) -> Vec<FlowId> {
+        let mut flows = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut pending = vec![arcs];
+        while let Some(arcs) = pending.pop() {
+            // One flow often covers a whole stretch.
+            let mut last: Option<FlowId> = None;
+            for &arc in arcs {
+                if given.iter().chain(&last).any(|&flow| plan.flow(flow).uses(arc)) {
+                    continue;
+                }
+                match self.reasons.get(&arc) {
+                    Some(&Reason::Designated(flow)) => flows.push(*last.insert(flow)),
+                    Some(&Reason::Tied(tie)) if seen.insert(tie) => {
+                        flows.extend(self.ties[tie].others.iter());
+                        pending.push(&self.ties[tie].known);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        flows.sort_unstable();
+        flows.dedup();
+        flows.retain(|&flow| Some(flow) != given);
+        flows
+    }
+
+    /// The arcs that can be reached from a router.
+    pub fn arcs_from(&self, router: RouterId) -> Vec<ArcId> {
+        let mut stack: Vec<NodeId> = self.node(router).into_iter().collect();
+        let mut seen = FxHashSet::default();
+        let mut arcs = Vec::new();
+        while let Some(node) = stack.pop() {
+            for &(arc, next) in &self.nodes[node].hops {
+                arcs.push(arc);
+                if seen.insert(next) {
+                    stack.push(next);
+                }
+            }
+        }
+        arcs
+    }
+}
+
+pub struct Forest {
+    pub destinations: Vec<Destination>,
+}
+
+impl Forest {
+    /// The nodes are there once [`Forest::lay_out`] has been called.
+    pub fn new(plan: &Plan, flows: impl Iterator<Item = FlowId>) -> Self {
+        let groups = plan.by_target(flows).into_par_iter();
+        Self { destinations: groups.map(|(target, flows)| Destination::new(plan, target, flows)).collect() }
+    }
+
+    pub fn has_grown(&self) -> bool {
+        self.destinations.iter().any(|destination| destination.grown)
+    }
+
+    /// Brings the nodes up to date with the arcs, and gives the destinations that had grown.
+    pub fn lay_out(&mut self, topology: &Topology) -> Vec<DestinationId> {
+        let grown = self.destinations.par_iter_mut().enumerate().filter(|entry| entry.1.grown);
+        grown
+            .map(|(id, destination)| {
+                destination.lay_out(topology);
+                destination.grown = false;
+                id
+            })
+            .collect()
+    }
+}
