@@ -5,6 +5,7 @@ use super::{
     RepairReport, Report, Status, Summary, WeightReport,
 };
 use crate::network::{ArcId, Flow, FlowId, Hop, Plan, Problems, Topology, Weights};
+use crate::schedule::{Change, Schedule};
 use crate::solver::{Conflict, Outcome, Repair, Solution};
 use crate::spf::{self, FlowPaths, MOST_PATHS, Routing};
 
@@ -55,6 +56,25 @@ impl Report {
         }
         let weights = Weights::from_fn(topology, |arc| topology.cost(arc).unwrap_or(1));
         Ok(Self::of_weights(topology, plan, &weights, Status::Inexact))
+    }
+
+    /// Adds the steps that lead to the weights.
+    pub fn set_steps(&mut self, topology: &Topology, schedule: &Schedule) {
+        let costs = |change: &Change| {
+            let cost = change.to;
+            topology
+                .interface_arcs(change.arc)
+                .iter()
+                .map(move |&arc| ArcCost { arc: ArcName::of(topology, arc), cost })
+        };
+        self.steps = Some(
+            schedule
+                .steps
+                .iter()
+                .map(|step| step.changes.iter().flat_map(costs).collect())
+                .collect(),
+        );
+        self.summary.peak_utilization = schedule.peak_utilization;
     }
 
     fn empty(status: Status) -> Self {

@@ -40,7 +40,10 @@ impl Certificate {
         let mut rows = program.contradiction(constraints)?;
         let largest = rows.iter().map(|row| row.1.abs()).fold(0.0, f64::max);
         rows.iter_mut().for_each(|row| row.1 /= largest);
-        rows.retain(|&(id, multiple)| multiple > NOISE || (multiple < -NOISE && constraints.rows[id].relation == Relation::Tied));
+        rows.retain(|&(id, multiple)| {
+            multiple > NOISE
+                || (multiple < -NOISE && constraints.rows[id].relation == Relation::Tied)
+        });
         let (mut remainder, mut demanded) = (BTreeMap::new(), 0.0);
         for &(id, multiple) in &rows {
             let row = &constraints.rows[id];
@@ -56,14 +59,27 @@ impl Certificate {
     pub fn proof(&self, constraints: &Constraints<'_>) -> Proof {
         let variables = &constraints.problem.variables;
         let relation = |row: RowId| constraints.rows[row].relation;
-        let unbounded = self.remainder.iter().any(|(&variable, &left)| left > 0.0 && variables.kept(variable).is_none());
+        let unbounded = self
+            .remainder
+            .iter()
+            .any(|(&variable, &left)| left > 0.0 && variables.kept(variable).is_none());
         if unbounded || self.rows.iter().any(|row| matches!(relation(row.0), Relation::Within(_))) {
             return Proof::Range;
         }
         // Every row is at least 0, so their sum is too. This is the most that it can be.
-        let parts = || self.remainder.iter().map(|(&variable, left)| left * f64::from(variables.kept(variable).unwrap_or(1)));
-        let (most, noise) = (parts().sum::<f64>(), 100.0 * NOISE + 1e-12 * parts().map(f64::abs).sum::<f64>());
-        let ties: Vec<RowId> = self.rows.iter().filter(|row| row.1 > SIGNIFICANT && relation(row.0) == Relation::Longer).map(|row| row.0).collect();
+        let parts = || {
+            self.remainder
+                .iter()
+                .map(|(&variable, left)| left * f64::from(variables.kept(variable).unwrap_or(1)))
+        };
+        let (most, noise) =
+            (parts().sum::<f64>(), 100.0 * NOISE + 1e-12 * parts().map(f64::abs).sum::<f64>());
+        let ties: Vec<RowId> = self
+            .rows
+            .iter()
+            .filter(|row| row.1 > SIGNIFICANT && relation(row.0) == Relation::Longer)
+            .map(|row| row.0)
+            .collect();
         if most < -noise {
             Proof::Conflict
         } else if most > noise || ties.is_empty() {
@@ -75,7 +91,11 @@ impl Certificate {
 
     /// Flows that are enough for all of its rows.
     pub fn flows(&self, constraints: &Constraints<'_>) -> Vec<FlowId> {
-        let mut flows: Vec<FlowId> = self.rows.iter().flat_map(|&(row, multiple)| constraints.support(row, multiple)).collect();
+        let mut flows: Vec<FlowId> = self
+            .rows
+            .iter()
+            .flat_map(|&(row, multiple)| constraints.support(row, multiple))
+            .collect();
         flows.sort_unstable();
         flows.dedup();
         flows

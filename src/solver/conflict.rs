@@ -10,7 +10,11 @@ use super::program::Program;
 use crate::network::FlowId;
 
 /// The proof that no real weights make these flows' paths shortest, if that is so.
-pub fn refute<'a>(problem: &'a Problem<'a>, flows: &[FlowId], stage: &'static str) -> Result<Option<(Certificate, Constraints<'a>)>, Stop> {
+pub fn refute<'a>(
+    problem: &'a Problem<'a>,
+    flows: &[FlowId],
+    stage: &'static str,
+) -> Result<Option<(Certificate, Constraints<'a>)>, Stop> {
     let mut constraints = Constraints::new(problem, flows.iter().copied(), Others::MayTie)?;
     let mut program = Program::cone(&constraints, stage)?;
     if program.converge(&mut constraints)? {
@@ -28,7 +32,8 @@ pub fn shrink(problem: &Problem<'_>, suspects: &[FlowId]) -> Result<Conflict, St
         flows = problem.plan.flow_ids().collect();
         proof = refute(&flows)?;
     }
-    let mut proof = proof.ok_or_else(|| Stop::Failed("a conflict was found, and then not found again".to_owned()))?;
+    let mut proof = proof
+        .ok_or_else(|| Stop::Failed("a conflict was found, and then not found again".to_owned()))?;
     let mut needed: Vec<FlowId> = Vec::new();
     loop {
         // A proof often uses far fewer flows than it was given.

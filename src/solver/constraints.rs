@@ -6,12 +6,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::Problem;
 use super::budget::Stop;
 use super::crossings::tie_crossings;
 use super::detours::{Detours, Lengths};
 use super::forest::{DestinationId, Forest};
 use super::rows::{Relation, Row, RowId, Terms};
-use super::Problem;
 use crate::network::{ArcId, FlowId};
 
 /// New rows are shared out among the destinations. Too many at once mostly say the same thing.
@@ -38,9 +38,20 @@ pub struct Constraints<'a> {
 }
 
 impl<'a> Constraints<'a> {
-    pub fn new(problem: &'a Problem<'a>, flows: impl Iterator<Item = FlowId>, others: Others) -> Result<Self, Stop> {
+    pub fn new(
+        problem: &'a Problem<'a>,
+        flows: impl Iterator<Item = FlowId>,
+        others: Others,
+    ) -> Result<Self, Stop> {
         let forest = Forest::new(problem.plan, flows);
-        let mut this = Self { problem, forest, rows: Vec::new(), others, comparisons: FxHashMap::default(), revision: 0 };
+        let mut this = Self {
+            problem,
+            forest,
+            rows: Vec::new(),
+            others,
+            comparisons: FxHashMap::default(),
+            revision: 0,
+        };
         this.absorb_growth()?;
         Ok(this)
     }
@@ -67,7 +78,11 @@ impl<'a> Constraints<'a> {
             .with_min_len(20_000 / topology.arcs().len().max(1) + 1)
             .map_init(
                 || Detours::new(self.problem),
-                |detours, (id, destination)| budget.check().map(|()| detours.find(id, destination, &lengths, margin, path_limit, most)),
+                |detours, (id, destination)| {
+                    budget
+                        .check()
+                        .map(|()| detours.find(id, destination, &lengths, margin, path_limit, most))
+                },
             )
             .collect::<Result<_, _>>()?;
         found.into_iter().flatten().for_each(|row| self.add(row));
@@ -112,7 +127,9 @@ impl<'a> Constraints<'a> {
 
     /// Puts the other path of a row among its destination's arcs.
     fn grow(&mut self, row: &Row, others: Arc<[FlowId]>) {
-        let Some(destination) = row.destination.map(|id| &mut self.forest.destinations[id]) else { return };
+        let Some(destination) = row.destination.map(|id| &mut self.forest.destinations[id]) else {
+            return;
+        };
         if !row.other.iter().all(|&arc| destination.contains(arc)) {
             destination.tie(&row.shortest, &row.other, others);
             self.revision += 1;
@@ -147,7 +164,10 @@ impl<'a> Constraints<'a> {
             // Once there is a cycle, the plan is in conflict and anything would follow.
             circles = circles || grown.iter().any(|&id| self.forest.destinations[id].circles());
             if grown.is_empty() {
-                let rows: Vec<Row> = std::mem::take(&mut unequalised).into_par_iter().flat_map_iter(|id| self.branches(id)).collect();
+                let rows: Vec<Row> = std::mem::take(&mut unequalised)
+                    .into_par_iter()
+                    .flat_map_iter(|id| self.branches(id))
+                    .collect();
                 rows.into_iter().for_each(|row| self.add(row));
             } else if self.others == Others::Longer && !circles {
                 tie_crossings(topology, plan, &mut self.forest, &grown);
@@ -155,7 +175,9 @@ impl<'a> Constraints<'a> {
             unequalised.extend(grown);
         }
         for row in self.rows.iter_mut().filter(|row| row.relation == Relation::Longer) {
-            if row.destination.is_some_and(|id| row.other.iter().all(|&arc| self.forest.destinations[id].contains(arc))) {
+            if row.destination.is_some_and(|id| {
+                row.other.iter().all(|&arc| self.forest.destinations[id].contains(arc))
+            }) {
                 row.relation = Relation::Tied;
             }
         }
@@ -184,8 +206,11 @@ impl<'a> Constraints<'a> {
 
     fn support_of(&self, row: &Row, sign: f64) -> Vec<FlowId> {
         let sides = [(sign >= 0.0, &row.shortest), (sign <= 0.0, &row.other)];
-        let arcs: Vec<ArcId> = sides.into_iter().filter(|side| side.0).flat_map(|side| side.1).copied().collect();
-        row.destination.map_or_else(Vec::new, |id| self.forest.destinations[id].support(self.problem.plan, &arcs, None))
+        let arcs: Vec<ArcId> =
+            sides.into_iter().filter(|side| side.0).flat_map(|side| side.1).copied().collect();
+        row.destination.map_or_else(Vec::new, |id| {
+            self.forest.destinations[id].support(self.problem.plan, &arcs, None)
+        })
     }
 
     /// For each variable, whether an arc of the forest has it.

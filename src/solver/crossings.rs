@@ -18,25 +18,42 @@ struct Crossing {
 }
 
 /// Adds the ties of one pass over the routers of the `grown` destinations, which must be laid out.
-pub fn tie_crossings(topology: &Topology, plan: &Plan, forest: &mut Forest, grown: &[DestinationId]) {
+pub fn tie_crossings(
+    topology: &Topology,
+    plan: &Plan,
+    forest: &mut Forest,
+    grown: &[DestinationId],
+) {
     let destinations = &forest.destinations;
-    if destinations.iter().flat_map(|destination| &destination.nodes).map(|node| node.depth).sum::<usize>() > MOST_VISITS {
+    if destinations
+        .iter()
+        .flat_map(|destination| &destination.nodes)
+        .map(|node| node.depth)
+        .sum::<usize>()
+        > MOST_VISITS
+    {
         return;
     }
-    let mut visitors: Vec<Vec<(DestinationId, NodeId)>> = vec![Vec::new(); topology.routers().len()];
+    let mut visitors: Vec<Vec<(DestinationId, NodeId)>> =
+        vec![Vec::new(); topology.routers().len()];
     let mut touched = vec![false; visitors.len()];
     for node in grown.iter().flat_map(|&id| &destinations[id].nodes) {
         touched[node.router.index()] = true;
     }
     for (id, destination) in destinations.iter().enumerate() {
-        for (position, node) in destination.nodes.iter().enumerate().filter(|node| touched[node.1.router.index()]) {
+        for (position, node) in
+            destination.nodes.iter().enumerate().filter(|node| touched[node.1.router.index()])
+        {
             visitors[node.router.index()].push((id, position));
         }
     }
     let crossings: Vec<Crossing> = visitors
         .par_iter()
         .filter(|visitors| visitors.len() > 1)
-        .map_init(|| Search::new(touched.len()), |search, visitors| search.crossings(destinations, visitors))
+        .map_init(
+            || Search::new(touched.len()),
+            |search, visitors| search.crossings(destinations, visitors),
+        )
         .flatten_iter()
         .collect();
     for Crossing { arc, meeting, lender, borrower } in crossings {
@@ -44,7 +61,9 @@ pub fn tie_crossings(topology: &Topology, plan: &Plan, forest: &mut Forest, grow
         if known.contains(arc) {
             continue;
         }
-        if let (Some(mut path), Some(known)) = (lender.path(topology.head(arc), meeting), known.path(topology.tail(arc), meeting)) {
+        if let (Some(mut path), Some(known)) =
+            (lender.path(topology.head(arc), meeting), known.path(topology.tail(arc), meeting))
+        {
             path.insert(0, arc);
             let others = lender.support(plan, &path, None);
             forest.destinations[borrower].tie(&known, &path, others.into());
@@ -63,7 +82,12 @@ struct Search {
 
 impl Search {
     fn new(routers: usize) -> Self {
-        Self { ways: vec![Vec::new(); routers], visited_in: vec![0; routers], visit: 0, queue: Vec::new() }
+        Self {
+            ways: vec![Vec::new(); routers],
+            visited_in: vec![0; routers],
+            visit: 0,
+            queue: Vec::new(),
+        }
     }
 
     /// Fills the queue with the nodes that `start` leads to, nearest first.
@@ -83,8 +107,14 @@ impl Search {
         }
     }
 
-    fn crossings(&mut self, destinations: &[Destination], visitors: &[(DestinationId, NodeId)]) -> Vec<Crossing> {
-        let hops = |&(id, node): &(DestinationId, NodeId)| destinations[id].nodes[node].hops.iter().map(move |&hop| (id, hop));
+    fn crossings(
+        &mut self,
+        destinations: &[Destination],
+        visitors: &[(DestinationId, NodeId)],
+    ) -> Vec<Crossing> {
+        let hops = |&(id, node): &(DestinationId, NodeId)| {
+            destinations[id].nodes[node].hops.iter().map(move |&hop| (id, hop))
+        };
         let mut arcs = visitors.iter().flat_map(hops).map(|(_, (arc, _))| arc);
         if arcs.next().is_none_or(|first| arcs.all(|arc| arc == first)) {
             return Vec::new();
@@ -104,7 +134,8 @@ impl Search {
         let mut found = Vec::new();
         for &(borrower, node) in visitors.iter().filter(|_| forks) {
             let destination = &destinations[borrower];
-            let mut known: Vec<ArcId> = destination.nodes[node].hops.iter().map(|hop| hop.0).collect();
+            let mut known: Vec<ArcId> =
+                destination.nodes[node].hops.iter().map(|hop| hop.0).collect();
             self.explore(destination, node);
             for meeting in self.queue[1..].iter().map(|&node| destination.nodes[node].router) {
                 for &(arc, lender) in &self.ways[meeting.index()] {

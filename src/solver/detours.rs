@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::Problem;
 use super::forest::{Destination, DestinationId, NodeId};
 use super::rows::{Relation, Row, TOLERANCE};
-use super::Problem;
 use crate::network::{ArcId, RouterId, Topology};
 
 const OUTSIDE: NodeId = NodeId::MAX;
@@ -23,7 +23,11 @@ impl Lengths {
         let of_arc: Vec<f64> = topology.arcs().map(length).collect();
         let (mut incoming, mut first_incoming) = (Vec::with_capacity(of_arc.len()), vec![0]);
         for router in topology.routers() {
-            let arcs = topology.outgoing(router).iter().map(|arc| arc.reverse()).filter(|arc| of_arc[arc.index()].is_finite());
+            let arcs = topology
+                .outgoing(router)
+                .iter()
+                .map(|arc| arc.reverse())
+                .filter(|arc| of_arc[arc.index()].is_finite());
             incoming.extend(arcs.map(|arc| (topology.tail(arc), arc, of_arc[arc.index()])));
             first_incoming.push(incoming.len());
         }
@@ -51,7 +55,12 @@ pub struct Distances {
 impl Distances {
     pub fn new(topology: &Topology) -> Self {
         let routers = topology.routers().len();
-        Self { distance: vec![f64::INFINITY; routers], first_arc: vec![None; routers], touched: Vec::new(), heap: BinaryHeap::new() }
+        Self {
+            distance: vec![f64::INFINITY; routers],
+            first_arc: vec![None; routers],
+            touched: Vec::new(),
+            heap: BinaryHeap::new(),
+        }
     }
 
     pub fn get(&self, router: RouterId) -> f64 {
@@ -98,7 +107,10 @@ impl Distances {
 
     /// The arcs from a router that was reached to its labelled router.
     pub fn way(&self, topology: &Topology, from: RouterId) -> Vec<ArcId> {
-        std::iter::successors(self.first_arc[from.index()], |&arc| self.first_arc[topology.head(arc).index()]).collect()
+        std::iter::successors(self.first_arc[from.index()], |&arc| {
+            self.first_arc[topology.head(arc).index()]
+        })
+        .collect()
     }
 }
 
@@ -111,11 +123,23 @@ pub struct Detours<'a> {
 
 impl<'a> Detours<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
-        Self { problem, distances: Distances::new(problem.topology), node_of: vec![OUTSIDE; problem.topology.routers().len()] }
+        Self {
+            problem,
+            distances: Distances::new(problem.topology),
+            node_of: vec![OUTSIDE; problem.topology.routers().len()],
+        }
     }
 
     /// Up to `most` violated rows, and the path that is furthest over `limit`.
-    pub fn find(&mut self, id: DestinationId, destination: &Destination, lengths: &Lengths, margin: f64, limit: Option<f64>, most: usize) -> Vec<Row> {
+    pub fn find(
+        &mut self,
+        id: DestinationId,
+        destination: &Destination,
+        lengths: &Lengths,
+        margin: f64,
+        limit: Option<f64>,
+        most: usize,
+    ) -> Vec<Row> {
         let Problem { topology, variables, .. } = *self.problem;
         let mut labels = vec![0.0; destination.nodes.len()];
         for (position, node) in destination.nodes.iter().enumerate() {
@@ -124,17 +148,30 @@ impl<'a> Detours<'a> {
                 labels[position] = lengths.of(node.hops[0].0) + labels[node.hops[0].1];
             }
         }
-        let (farthest, horizon) = labels.iter().copied().enumerate().fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a });
+        let (farthest, horizon) =
+            labels.iter().copied().enumerate().fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a });
         let passable = |router| router == destination.target || topology.carries_transit(router);
-        let sources = destination.nodes.iter().zip(&labels).map(|(node, &label)| (node.router, label)).filter(|label| passable(label.0));
+        let sources = destination
+            .nodes
+            .iter()
+            .zip(&labels)
+            .map(|(node, &label)| (node.router, label))
+            .filter(|label| passable(label.0));
         // Every arc is at least 1 long, so a router at the horizon starts no detour that is too short.
-        self.distances.spread(topology, lengths, sources, horizon, |router| self.node_of[router.index()] == OUTSIDE);
+        self.distances.spread(topology, lengths, sources, horizon, |router| {
+            self.node_of[router.index()] == OUTSIDE
+        });
 
         let mut short = Vec::new();
         for (position, node) in destination.nodes.iter().enumerate().skip(1) {
             for &arc in topology.outgoing(node.router) {
-                let lacking = labels[position] + margin - lengths.of(arc) - self.distances.get(topology.head(arc));
-                if lacking > TOLERANCE && passable(topology.head(arc)) && node.hops.iter().all(|hop| hop.0 != arc) {
+                let lacking = labels[position] + margin
+                    - lengths.of(arc)
+                    - self.distances.get(topology.head(arc));
+                if lacking > TOLERANCE
+                    && passable(topology.head(arc))
+                    && node.hops.iter().all(|hop| hop.0 != arc)
+                {
                     short.push((lacking, position, arc));
                 }
             }
@@ -149,7 +186,11 @@ impl<'a> Detours<'a> {
             ranked.push((lacking / ((paths[0].len() + paths[1].len()) as f64).powi(2), paths));
         }
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut rows: Vec<Row> = ranked.into_iter().take(most).map(|(_, paths)| Row::new(variables, Relation::Longer, Some(id), paths)).collect();
+        let mut rows: Vec<Row> = ranked
+            .into_iter()
+            .take(most)
+            .map(|(_, paths)| Row::new(variables, Relation::Longer, Some(id), paths))
+            .collect();
         if let Some(limit) = limit.filter(|&limit| horizon > limit + TOLERANCE) {
             let mut paths = [Vec::new(), Vec::new()];
             destination.descend([farthest, 0], &mut paths);

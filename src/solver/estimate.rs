@@ -20,9 +20,14 @@ const SWEEPS: usize = 200;
 const OVERSHOOT: f64 = 1.5;
 
 /// Costs that nearly meet the rows.
-pub fn estimate(constraints: &mut Constraints<'_>, domains: &[Domain], resting: &[Cost]) -> Result<Vec<Cost>, Stop> {
+pub fn estimate(
+    constraints: &mut Constraints<'_>,
+    domains: &[Domain],
+    resting: &[Cost],
+) -> Result<Vec<Cost>, Stop> {
     let budget = constraints.problem.budget;
-    let ranges: Vec<(f64, f64)> = domains.iter().map(|domain| (domain.low.into(), domain.top().into())).collect();
+    let ranges: Vec<(f64, f64)> =
+        domains.iter().map(|domain| (domain.low.into(), domain.top().into())).collect();
     let mut values = to_values(resting);
     // Where the rows' multiples would put each value, were it not for its range.
     let mut pulled = values.clone();
@@ -37,7 +42,9 @@ pub fn estimate(constraints: &mut Constraints<'_>, domains: &[Domain], resting: 
         for sweep in 0..SWEEPS {
             budget.check()?;
             if sweep % 10 == 0 {
-                let matters = |&id: &usize| multiples[id] != 0.0 || constraints.rows[id].is_violated(&values, MARGIN);
+                let matters = |&id: &usize| {
+                    multiples[id] != 0.0 || constraints.rows[id].is_violated(&values, MARGIN)
+                };
                 awake = (0..multiples.len()).filter(matters).collect();
             }
             worst = 0.0;
@@ -45,7 +52,8 @@ pub fn estimate(constraints: &mut Constraints<'_>, domains: &[Domain], resting: 
                 let (row, multiple) = (&constraints.rows[id], &mut multiples[id]);
                 let lacking = row.range(MARGIN).0 - row.sum(&values);
                 let norm: f64 = row.terms.iter().map(|term| f64::from(term.1).powi(2)).sum();
-                let least = if row.relation == Relation::Tied { f64::NEG_INFINITY } else { -*multiple };
+                let least =
+                    if row.relation == Relation::Tied { f64::NEG_INFINITY } else { -*multiple };
                 let step = (OVERSHOOT * lacking / norm.max(1.0)).max(least);
                 *multiple += step;
                 worst = worst.max(lacking);

@@ -1,10 +1,10 @@
 //! Puts a proof of infeasibility into router names.
 
+use super::Problem;
 use super::certificate::Certificate;
 use super::constraints::Constraints;
 use super::rows::Relation;
 use super::variables::{Domain, VarId};
-use super::Problem;
 use crate::network::{ArcId, FlowId};
 use crate::text::list;
 
@@ -23,14 +23,22 @@ struct Claim<'a> {
 fn claims<'a>(certificate: &Certificate, constraints: &'a Constraints<'_>) -> Vec<Claim<'a>> {
     let claim = |&(id, multiple): &(usize, f64)| {
         let row = &constraints.rows[id];
-        let (shorter, longer) = if multiple > 0.0 { (&row.shortest, &row.other) } else { (&row.other, &row.shortest) };
-        Claim { shorter, longer, relation: row.relation, flows: constraints.support(id, multiple), multiple: multiple.abs() }
+        let (shorter, longer) =
+            if multiple > 0.0 { (&row.shortest, &row.other) } else { (&row.other, &row.shortest) };
+        Claim {
+            shorter,
+            longer,
+            relation: row.relation,
+            flows: constraints.support(id, multiple),
+            multiple: multiple.abs(),
+        }
     };
     certificate.rows.iter().map(claim).collect()
 }
 
 fn flow_names(problem: &Problem<'_>, flows: &[FlowId]) -> String {
-    let names: Vec<String> = flows.iter().map(|&flow| format!("{:?}", problem.plan.flow(flow).name())).collect();
+    let names: Vec<String> =
+        flows.iter().map(|&flow| format!("{:?}", problem.plan.flow(flow).name())).collect();
     match names.len() {
         0 => "traffic outside the plan".to_owned(),
         1 => format!("flow {}", list(&names)),
@@ -39,23 +47,33 @@ fn flow_names(problem: &Problem<'_>, flows: &[FlowId]) -> String {
 }
 
 pub fn variable_name(problem: &Problem<'_>, variable: VarId) -> String {
-    let arcs = problem.variables.arcs(variable).iter().map(|&arc| problem.topology.describe(&[arc]));
-    Some(arcs.collect::<Vec<_>>()).filter(|names| !names.is_empty()).map_or_else(|| "a link from a drained router".to_owned(), |names| list(&names))
+    let arcs =
+        problem.variables.arcs(variable).iter().map(|&arc| problem.topology.describe(&[arc]));
+    Some(arcs.collect::<Vec<_>>())
+        .filter(|names| !names.is_empty())
+        .map_or_else(|| "a link from a drained router".to_owned(), |names| list(&names))
 }
 
 /// A line for each claim. `strict` says that other paths had to be longer, and not just no shorter.
 fn claim_lines(problem: &Problem<'_>, claims: &[Claim<'_>], strict: bool) -> Vec<String> {
     let least = claims.iter().map(|claim| claim.multiple).fold(f64::INFINITY, f64::min);
     let line = |claim: &Claim<'_>| {
-        let (shorter, longer) = (problem.topology.describe(claim.shorter), problem.topology.describe(claim.longer));
+        let (shorter, longer) =
+            (problem.topology.describe(claim.shorter), problem.topology.describe(claim.longer));
         let demand = match claim.relation {
-            Relation::Within(limit) => format!("{shorter} must cost {limit} at most, the protocol's limit on a path"),
+            Relation::Within(limit) => {
+                format!("{shorter} must cost {limit} at most, the protocol's limit on a path")
+            }
             _ if claim.longer.is_empty() => format!("the circle {shorter} must cost nothing"),
             Relation::Longer if strict => format!("{shorter} must be shorter than {longer}"),
             _ => format!("{shorter} must be no longer than {longer}"),
         };
         let times = claim.multiple / least;
-        let counted = if times > 1.001 { format!(" (counted {} times)", (times * 100.0).round() / 100.0) } else { String::new() };
+        let counted = if times > 1.001 {
+            format!(" (counted {} times)", (times * 100.0).round() / 100.0)
+        } else {
+            String::new()
+        };
         format!("For {}, {demand}{counted}.", flow_names(problem, &claim.flows))
     };
     let mut lines: Vec<String> = claims.iter().take(MOST_LINES).map(line).collect();
@@ -70,19 +88,34 @@ fn pins(problem: &Problem<'_>, certificate: &Certificate) -> (Vec<ArcId>, Vec<St
     let (mut arcs, mut lines) = (Vec::new(), Vec::new());
     for &variable in certificate.remainder.keys() {
         let Some(cost) = problem.variables.kept(variable) else { continue };
-        let kept = problem.variables.arcs(variable).iter().find_map(|&arc| Some((arc, problem.topology.kept(arc)?)));
+        let kept = problem
+            .variables
+            .arcs(variable)
+            .iter()
+            .find_map(|&arc| Some((arc, problem.topology.kept(arc)?)));
         arcs.extend(kept.map(|kept| kept.0));
         let reason = kept.map_or_else(String::new, |(arc, why)| {
-            format!(", because {} (link {:?})", why.reason(), problem.topology.link_name(arc.link()))
+            format!(
+                ", because {} (link {:?})",
+                why.reason(),
+                problem.topology.link_name(arc.link())
+            )
         });
-        lines.push(format!("The cost of {} stays {cost}{reason}.", variable_name(problem, variable)));
+        lines.push(format!(
+            "The cost of {} stays {cost}{reason}.",
+            variable_name(problem, variable)
+        ));
     }
     (arcs, lines)
 }
 
 /// Orders the claims so that each one's longer path is part of the next one's shorter path, all the way round.
 fn as_circle<'a, 'b>(claims: &'a [Claim<'b>]) -> Option<Vec<&'a Claim<'b>>> {
-    let inside = |part: &[ArcId], whole: &[ArcId]| !part.is_empty() && part.len() < whole.len() && whole.windows(part.len()).any(|window| window == part);
+    let inside = |part: &[ArcId], whole: &[ArcId]| {
+        !part.is_empty()
+            && part.len() < whole.len()
+            && whole.windows(part.len()).any(|window| window == part)
+    };
     let mut left: Vec<&Claim<'_>> = claims.iter().collect();
     left.sort_by_key(|claim| &claim.flows);
     let mut circle = vec![*left.first().filter(|_| left.len() <= MOST_LINES)?];
@@ -95,57 +128,117 @@ fn as_circle<'a, 'b>(claims: &'a [Claim<'b>]) -> Option<Vec<&'a Claim<'b>>> {
 }
 
 /// Why the flows cannot all hold, and the kept costs that take part.
-pub fn explain_conflict(certificate: &Certificate, constraints: &Constraints<'_>) -> (String, Vec<ArcId>) {
+pub fn explain_conflict(
+    certificate: &Certificate,
+    constraints: &Constraints<'_>,
+) -> (String, Vec<ArcId>) {
     let problem = constraints.problem;
     let describe = |path: &[ArcId]| problem.topology.describe(path);
     let claims = claims(certificate, constraints);
     if let Some(circle) = as_circle(&claims) {
         let link = |(claim, next): (&&Claim<'_>, &&Claim<'_>)| {
-            let (flows, shorter, longer) = (flow_names(problem, &claim.flows), describe(claim.shorter), describe(claim.longer));
-            format!("For {flows}, {shorter} must be no longer than {longer}, which is part of {} and so shorter than it.\n", describe(next.shorter))
+            let (flows, shorter, longer) = (
+                flow_names(problem, &claim.flows),
+                describe(claim.shorter),
+                describe(claim.longer),
+            );
+            format!(
+                "For {flows}, {shorter} must be no longer than {longer}, which is part of {} and so shorter than it.\n",
+                describe(next.shorter)
+            )
         };
         let chain: String = circle.iter().zip(circle.iter().cycle().skip(1)).map(link).collect();
-        return (format!("{chain}So {} would be shorter than itself.", describe(circle[0].shorter)), Vec::new());
+        return (
+            format!("{chain}So {} would be shorter than itself.", describe(circle[0].shorter)),
+            Vec::new(),
+        );
     }
     let (pinned, pin_lines) = pins(problem, certificate);
     let mut lines = [claim_lines(problem, &claims, false), pin_lines].concat();
-    let free = certificate.remainder.keys().filter(|&&variable| problem.variables.kept(variable).is_none());
+    let free = certificate
+        .remainder
+        .keys()
+        .filter(|&&variable| problem.variables.kept(variable).is_none());
     let free: Vec<String> = free.map(|&variable| variable_name(problem, variable)).collect();
     let shared = |arc: &ArcId| problem.variables.arcs(problem.variables.of(*arc)).len() > 1;
     if claims.iter().flat_map(|claim| claim.shorter.iter().chain(claim.longer)).any(shared) {
-        lines.push("Directions that share an interface, or a link under `symmetric`, have one cost.".to_owned());
+        lines.push(
+            "Directions that share an interface, or a link under `symmetric`, have one cost."
+                .to_owned(),
+        );
     }
     lines.push(match (free.is_empty(), certificate.remainder.len() == free.len()) {
-        (true, _) => "With those costs as they are, that cannot hold, whatever the others are.".to_owned(),
-        (false, true) => format!("Added up, these leave no length at all for {}, but every cost is at least 1.", list(&free)),
-        (false, false) => format!("Added up, these leave less than 1 each for {}, but every cost is at least 1.", list(&free)),
+        (true, _) => {
+            "With those costs as they are, that cannot hold, whatever the others are.".to_owned()
+        }
+        (false, true) => format!(
+            "Added up, these leave no length at all for {}, but every cost is at least 1.",
+            list(&free)
+        ),
+        (false, false) => format!(
+            "Added up, these leave less than 1 each for {}, but every cost is at least 1.",
+            list(&free)
+        ),
     });
     (lines.join("\n"), pinned)
 }
 
 /// Why not even real weights fit the domains.
-pub fn explain_range(certificate: &Certificate, constraints: &Constraints<'_>, domains: &[Domain]) -> String {
+pub fn explain_range(
+    certificate: &Certificate,
+    constraints: &Constraints<'_>,
+    domains: &[Domain],
+) -> String {
     let problem = constraints.problem;
-    let mut lines = [claim_lines(problem, &claims(certificate, constraints), true), pins(problem, certificate).1].concat();
-    let limit = |variable: VarId, left: f64| if left > 0.0 { domains[variable.index()].top() } else { domains[variable.index()].low };
-    let reachable: f64 = certificate.remainder.iter().map(|(&variable, &left)| left * f64::from(limit(variable, left))).sum();
+    let mut lines = [
+        claim_lines(problem, &claims(certificate, constraints), true),
+        pins(problem, certificate).1,
+    ]
+    .concat();
+    let limit = |variable: VarId, left: f64| {
+        if left > 0.0 { domains[variable.index()].top() } else { domains[variable.index()].low }
+    };
+    let reachable: f64 = certificate
+        .remainder
+        .iter()
+        .map(|(&variable, &left)| left * f64::from(limit(variable, left)))
+        .sum();
     let lacking = certificate.demanded - reachable;
-    let free = || certificate.remainder.iter().filter(|entry| problem.variables.kept(*entry.0).is_none());
-    let too_low: Vec<(VarId, f64)> = free().filter(|entry| *entry.1 > 0.0).map(|(&variable, &left)| (variable, left)).collect();
-    let floors = free().filter(|&(&variable, &left)| left < 0.0 && (too_low.is_empty() || limit(variable, left) > 1));
-    let floors = floors.map(|(&variable, &left)| format!("The cost of {} may not be below {}.", variable_name(problem, variable), limit(variable, left)));
+    let free =
+        || certificate.remainder.iter().filter(|entry| problem.variables.kept(*entry.0).is_none());
+    let too_low: Vec<(VarId, f64)> =
+        free().filter(|entry| *entry.1 > 0.0).map(|(&variable, &left)| (variable, left)).collect();
+    let floors = free().filter(|&(&variable, &left)| {
+        left < 0.0 && (too_low.is_empty() || limit(variable, left) > 1)
+    });
+    let floors = floors.map(|(&variable, &left)| {
+        format!(
+            "The cost of {} may not be below {}.",
+            variable_name(problem, variable),
+            limit(variable, left)
+        )
+    });
     lines.extend(floors.take(MOST_LINES));
     let round_up = |value: f64| (value - 1e-6).ceil();
     lines.push(match too_low[..] {
         [] => format!("That leaves these paths too long, by {} in all.", round_up(lacking)),
         [(variable, left)] => {
             let (name, high) = (variable_name(problem, variable), limit(variable, left));
-            format!("So {name} needs a cost of at least {}, and its limit is {high}.", f64::from(high) + round_up(lacking / left))
+            format!(
+                "So {name} needs a cost of at least {}, and its limit is {high}.",
+                f64::from(high) + round_up(lacking / left)
+            )
         }
         _ => {
-            let named = |&(variable, left): &(VarId, f64)| format!("{} (limit {})", variable_name(problem, variable), limit(variable, left));
-            let excess = round_up(lacking / too_low.iter().map(|entry| entry.1).fold(0.0, f64::max));
-            format!("So {} must exceed their limits by at least {excess} in all.", list(&too_low.iter().map(named).collect::<Vec<_>>()))
+            let named = |&(variable, left): &(VarId, f64)| {
+                format!("{} (limit {})", variable_name(problem, variable), limit(variable, left))
+            };
+            let excess =
+                round_up(lacking / too_low.iter().map(|entry| entry.1).fold(0.0, f64::max));
+            format!(
+                "So {} must exceed their limits by at least {excess} in all.",
+                list(&too_low.iter().map(named).collect::<Vec<_>>())
+            )
         }
     });
     lines.join("\n")

@@ -14,7 +14,11 @@ use crate::network::Cost;
 const REWEIGHTINGS: usize = 5;
 
 /// Starts from a program that has converged on the least distance from the running costs.
-pub fn minimise(search: &mut Search<'_>, program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<(), Stop> {
+pub fn minimise(
+    search: &mut Search<'_>,
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+) -> Result<(), Stop> {
     let domains = search.domains;
     if program.active().is_empty() {
         search.offer(round(program, constraints, domains)?);
@@ -24,8 +28,12 @@ pub fn minimise(search: &mut Search<'_>, program: &mut Program<'_>, constraints:
     let mut moved = moved_variables(program);
     for _ in 0..REWEIGHTINGS {
         for variable in program.active() {
-            let distance = (program.values[variable.index()] - program.setting(variable).base).abs();
-            program.set_price(variable, saving(&domains[variable.index()]).max(1e-3) / (distance + 1.0))?;
+            let distance =
+                (program.values[variable.index()] - program.setting(variable).base).abs();
+            program.set_price(
+                variable,
+                saving(&domains[variable.index()]).max(1e-3) / (distance + 1.0),
+            )?;
         }
         if !program.converge(constraints)? {
             return Ok(());
@@ -55,12 +63,18 @@ fn saving(domain: &Domain) -> f64 {
 
 fn moved_variables(program: &Program<'_>) -> Vec<VarId> {
     let mut moved = program.active();
-    moved.retain(|&variable| (program.values[variable.index()] - program.setting(variable).base).abs() > TOLERANCE);
+    moved.retain(|&variable| {
+        (program.values[variable.index()] - program.setting(variable).base).abs() > TOLERANCE
+    });
     moved
 }
 
 /// Holds each variable that is at an anchor there, and frees the others.
-fn hold_anchored(program: &mut Program<'_>, domains: &[Domain], values: &[f64]) -> Result<(), Stop> {
+fn hold_anchored(
+    program: &mut Program<'_>,
+    domains: &[Domain],
+    values: &[f64],
+) -> Result<(), Stop> {
     for (variable, (domain, &value)) in by_variable(domains.iter().zip(values)) {
         if domain.anchors.iter().any(|anchor| (f64::from(anchor.cost) - value).abs() <= TOLERANCE) {
             program.set_range(variable, value.round(), value.round())?;
@@ -73,18 +87,30 @@ fn hold_anchored(program: &mut Program<'_>, domains: &[Domain], values: &[f64]) 
 }
 
 /// Integer weights that change only what `values` change, by as little as can be.
-pub fn round_within(program: &mut Program<'_>, constraints: &mut Constraints<'_>, domains: &[Domain], values: &[f64]) -> Result<Option<Vec<Cost>>, Stop> {
+pub fn round_within(
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+    domains: &[Domain],
+    values: &[f64],
+) -> Result<Option<Vec<Cost>>, Stop> {
     hold_anchored(program, domains, values)?;
     if program.converge(constraints)? { round(program, constraints, domains) } else { Ok(None) }
 }
 
 /// Tries to do without each change, the smallest first, by letting the other changes grow.
-fn undo_changes(search: &mut Search<'_>, program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<(), Stop> {
+fn undo_changes(
+    search: &mut Search<'_>,
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+) -> Result<(), Stop> {
     let domains = search.domains;
     let Some(start) = search.best.clone() else { return Ok(()) };
     let mut candidates: Vec<(Cost, VarId, Cost)> = by_variable(domains.iter().zip(&start))
         .flat_map(|(variable, (domain, &cost))| {
-            let better = domain.anchors.iter().filter(move |anchor| domain.changes(anchor.cost) < domain.changes(cost));
+            let better = domain
+                .anchors
+                .iter()
+                .filter(move |anchor| domain.changes(anchor.cost) < domain.changes(cost));
             better.map(move |anchor| (anchor.cost.abs_diff(cost), variable, anchor.cost))
         })
         .collect();
@@ -93,8 +119,13 @@ fn undo_changes(search: &mut Search<'_>, program: &mut Program<'_>, constraints:
     for (_, variable, anchor) in candidates {
         let Some(best) = search.best.as_deref() else { break };
         // Most changes are the only one in some cover, and need no program to say so.
-        let stays = |other: &VarId| *other == variable || best[other.index()] == domains[other.index()].home();
-        let needed = || anchor == domains[variable.index()].home() && covers.iter().any(|cover| cover.contains(&variable) && cover.iter().all(stays));
+        let stays = |other: &VarId| {
+            *other == variable || best[other.index()] == domains[other.index()].home()
+        };
+        let needed = || {
+            anchor == domains[variable.index()].home()
+                && covers.iter().any(|cover| cover.contains(&variable) && cover.iter().all(stays))
+        };
         if best[variable.index()] != anchor && !needed() && !search.is_optimal() {
             let mut values = to_values(best);
             values[variable.index()] = anchor.into();
@@ -113,7 +144,11 @@ pub fn covers(constraints: &Constraints<'_>, domains: &[Domain]) -> Vec<Vec<VarI
             let too_low = row.sum(&homes) < row.range(1.0).0;
             let helps = |&&(variable, factor): &&(VarId, i32)| {
                 let domain = &domains[variable.index()];
-                if (factor > 0) == too_low { domain.home() < domain.top() } else { domain.home() > domain.low }
+                if (factor > 0) == too_low {
+                    domain.home() < domain.top()
+                } else {
+                    domain.home() > domain.low
+                }
             };
             row.terms.iter().filter(helps).map(|term| term.0).collect()
         })
@@ -129,15 +164,26 @@ fn bound_changes(search: &mut Search<'_>, constraints: &Constraints<'_>) -> Resu
     let mut variables = covers.concat();
     variables.sort_unstable();
     variables.dedup();
-    let columns: Vec<LinearColumn> = variables.iter().map(|variable| LinearColumn::new(saving(&search.domains[variable.index()]), 0.0, 1.0)).collect();
-    let entries = |cover: &Vec<VarId>| cover.iter().map(|variable| (variables.partition_point(|other| other < variable), 1.0)).collect();
+    let columns: Vec<LinearColumn> = variables
+        .iter()
+        .map(|variable| LinearColumn::new(saving(&search.domains[variable.index()]), 0.0, 1.0))
+        .collect();
+    let entries = |cover: &Vec<VarId>| {
+        cover
+            .iter()
+            .map(|variable| (variables.partition_point(|other| other < variable), 1.0))
+            .collect()
+    };
     let mut highs = Highs::new(constraints.problem.budget)?;
     highs.add_columns(&columns)?;
-    highs.add_rows(&covers.iter().map(|cover| LinearRow::at_least(entries(cover), 1.0)).collect::<Vec<_>>())?;
+    highs.add_rows(
+        &covers.iter().map(|cover| LinearRow::at_least(entries(cover), 1.0)).collect::<Vec<_>>(),
+    )?;
     if highs.run()? == Ended::Optimal
         && let Some(point) = highs.point()
     {
-        let least: f64 = columns.iter().zip(&point.columns).map(|(column, share)| column.price * share).sum();
+        let least: f64 =
+            columns.iter().zip(&point.columns).map(|(column, share)| column.price * share).sum();
         search.raise_bound(search.score(&search.resting()).0 as f64 + least);
     }
     Ok(())

@@ -56,20 +56,35 @@ impl Destination {
                 reasons.entry(arc).or_insert(Reason::Designated(flow));
             }
         }
-        Self { target, flows, reasons, ties: Vec::new(), nodes: Vec::new(), node_of: FxHashMap::default(), grown: true }
+        Self {
+            target,
+            flows,
+            reasons,
+            ties: Vec::new(),
+            nodes: Vec::new(),
+            node_of: FxHashMap::default(),
+            grown: true,
+        }
     }
 
     fn lay_out(&mut self, topology: &Topology) {
-        let mut arcs: Vec<(RouterId, ArcId)> = self.reasons.keys().map(|&arc| (topology.head(arc), arc)).collect();
+        let mut arcs: Vec<(RouterId, ArcId)> =
+            self.reasons.keys().map(|&arc| (topology.head(arc), arc)).collect();
         arcs.sort_unstable();
         self.nodes = vec![Node { router: self.target, hops: Vec::new(), depth: 0 }];
         self.node_of = FxHashMap::from_iter([(self.target, 0)]);
         let mut next = 0;
         while let Some(&Node { router, depth, .. }) = self.nodes.get(next) {
-            let entering = arcs[arcs.partition_point(|arc| arc.0 < router)..].iter().take_while(|arc| arc.0 == router);
+            let entering = arcs[arcs.partition_point(|arc| arc.0 < router)..]
+                .iter()
+                .take_while(|arc| arc.0 == router);
             for &(_, arc) in entering {
                 let tail = *self.node_of.entry(topology.tail(arc)).or_insert_with(|| {
-                    self.nodes.push(Node { router: topology.tail(arc), hops: Vec::new(), depth: depth + 1 });
+                    self.nodes.push(Node {
+                        router: topology.tail(arc),
+                        hops: Vec::new(),
+                        depth: depth + 1,
+                    });
                     self.nodes.len() - 1
                 });
                 self.nodes[tail].hops.push((arc, next));
@@ -94,7 +109,8 @@ impl Destination {
     pub fn circles(&self) -> bool {
         let mut entering = vec![0; self.nodes.len()];
         self.nodes.iter().flat_map(|node| &node.hops).for_each(|hop| entering[hop.1] += 1);
-        let mut ready: Vec<NodeId> = (0..entering.len()).filter(|&node| entering[node] == 0).collect();
+        let mut ready: Vec<NodeId> =
+            (0..entering.len()).filter(|&node| entering[node] == 0).collect();
         let mut left = self.nodes.len();
         while let Some(node) = ready.pop() {
             left -= 1;
@@ -203,7 +219,11 @@ impl Forest {
     /// The nodes are there once [`Forest::lay_out`] has been called.
     pub fn new(plan: &Plan, flows: impl Iterator<Item = FlowId>) -> Self {
         let groups = plan.by_target(flows).into_par_iter();
-        Self { destinations: groups.map(|(target, flows)| Destination::new(plan, target, flows)).collect() }
+        Self {
+            destinations: groups
+                .map(|(target, flows)| Destination::new(plan, target, flows))
+                .collect(),
+        }
     }
 
     pub fn has_grown(&self) -> bool {

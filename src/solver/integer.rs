@@ -25,7 +25,12 @@ enum Goal {
 }
 
 /// Improves on the search's weights, or finds the first. True means that nothing better exists.
-pub fn improve(search: &mut Search<'_>, program: &mut Program<'_>, constraints: &mut Constraints<'_>, nodes: Option<i32>) -> Result<bool, Stop> {
+pub fn improve(
+    search: &mut Search<'_>,
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+    nodes: Option<i32>,
+) -> Result<bool, Stop> {
     program.stage = "running the integer program";
     if search.objective == Objective::FewestChanges {
         return descend(search, program, constraints, Goal::Changes, nodes);
@@ -38,41 +43,63 @@ pub fn improve(search: &mut Search<'_>, program: &mut Program<'_>, constraints: 
 }
 
 /// Asks for weights that beat the best, again and again, until there are none.
-fn descend(search: &mut Search<'_>, program: &mut Program<'_>, constraints: &mut Constraints<'_>, goal: Goal, nodes: Option<i32>) -> Result<bool, Stop> {
+fn descend(
+    search: &mut Search<'_>,
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+    goal: Goal,
+    nodes: Option<i32>,
+) -> Result<bool, Stop> {
     let first_score = !matches!(goal, Goal::Sum(_));
     for _ in 0..nodes.map_or(usize::MAX, |_| MOST_ROUNDS) {
         if first_score && search.is_optimal() {
             return Ok(true);
         }
         constraints.problem.budget.report(program.stage, constraints.rows.len());
-        let to_beat = search.best_score().map(|score| if first_score { score.0 } else { score.1 } as f64);
+        let to_beat =
+            search.best_score().map(|score| if first_score { score.0 } else { score.1 } as f64);
         let model = Model::new(search, constraints, goal, to_beat);
         let mut highs = Highs::new(constraints.problem.budget)?;
         highs.add_columns(&model.columns)?;
         highs.add_rows(&model.rows)?;
         highs.make_integer(nodes)?;
         let ended = highs.run();
-        let bound = if matches!(ended, Ok(Ended::Infeasible)) { f64::INFINITY } else { highs.dual_bound() + model.constant };
-        if let Some(bound) = Some(to_beat.map_or(bound, |best| best.min(bound))).filter(|bound| first_score && bound.is_finite()) {
+        let bound = if matches!(ended, Ok(Ended::Infeasible)) {
+            f64::INFINITY
+        } else {
+            highs.dual_bound() + model.constant
+        };
+        if let Some(bound) = Some(to_beat.map_or(bound, |best| best.min(bound)))
+            .filter(|bound| first_score && bound.is_finite())
+        {
             search.raise_bound(bound);
         }
         let ended = ended?;
-        let Some(point) = highs.point().filter(|_| ended != Ended::Infeasible) else { return Ok(ended == Ended::Infeasible) };
+        let Some(point) = highs.point().filter(|_| ended != Ended::Infeasible) else {
+            return Ok(ended == Ended::Infeasible);
+        };
         let mut costs = search.resting();
-        model.column_of.iter().for_each(|(variable, &column)| costs[variable.index()] = point.columns[column].round() as Cost);
-        let (values, rows, before) = (to_values(&costs), constraints.rows.len(), search.best_score());
+        model.column_of.iter().for_each(|(variable, &column)| {
+            costs[variable.index()] = point.columns[column].round() as Cost
+        });
+        let (values, rows, before) =
+            (to_values(&costs), constraints.rows.len(), search.best_score());
         if goal == Goal::Changes {
             // The program is blind to the size of a change, and this also finds rows faster.
             search.offer(round_within(program, constraints, search.domains, &values)?);
         }
-        if costs.iter().zip(search.domains).all(|(&cost, domain)| domain.allows(cost)) && constraints.accepts(&values)? {
+        if costs.iter().zip(search.domains).all(|(&cost, domain)| domain.allows(cost))
+            && constraints.accepts(&values)?
+        {
             search.offer(Some(costs));
             if ended == Ended::Optimal && !first_score {
                 return Ok(true);
             }
         }
         let improved = search.best_score() != before;
-        if (ended == Ended::OutOfNodes && search.best.is_some()) || (constraints.rows.len() == rows && !improved) {
+        if (ended == Ended::OutOfNodes && search.best.is_some())
+            || (constraints.rows.len() == rows && !improved)
+        {
             break;
         }
     }
@@ -91,29 +118,49 @@ struct Model {
 }
 
 impl Model {
-    fn new(search: &Search<'_>, constraints: &Constraints<'_>, goal: Goal, to_beat: Option<f64>) -> Self {
+    fn new(
+        search: &Search<'_>,
+        constraints: &Constraints<'_>,
+        goal: Goal,
+        to_beat: Option<f64>,
+    ) -> Self {
         let mut model = Self::default();
         let resting = search.score(&search.resting());
         // The first column is the peak. It is there for every goal, so that no model is empty.
         let peak_ceiling = if let Goal::Sum(peak) = goal { peak as f64 } else { f64::INFINITY };
-        model.columns.push(LinearColumn::new(if goal == Goal::Peak { 1.0 } else { 0.0 }, resting.0 as f64, peak_ceiling));
+        model.columns.push(LinearColumn::new(
+            if goal == Goal::Peak { 1.0 } else { 0.0 },
+            resting.0 as f64,
+            peak_ceiling,
+        ));
         model.constant = match goal {
             Goal::Changes => resting.0 as f64,
             Goal::Peak => 0.0,
             Goal::Sum(_) => resting.1 as f64,
         };
         for row in &constraints.rows {
-            let entry = |&(variable, factor): &(VarId, i32)| (model.column(variable, &search.domains[variable.index()], goal), f64::from(factor));
+            let entry = |&(variable, factor): &(VarId, i32)| {
+                (model.column(variable, &search.domains[variable.index()], goal), f64::from(factor))
+            };
             let (entries, (lower, upper)) = (row.terms.iter().map(entry).collect(), row.range(1.0));
             model.rows.push(LinearRow { entries, lower, upper });
         }
-        for cover in if goal == Goal::Changes { covers(constraints, search.domains) } else { Vec::new() } {
-            if let Some(entries) = cover.iter().map(|variable| Some((*model.at_home.get(variable)?, 1.0))).collect() {
+        for cover in
+            if goal == Goal::Changes { covers(constraints, search.domains) } else { Vec::new() }
+        {
+            if let Some(entries) =
+                cover.iter().map(|variable| Some((*model.at_home.get(variable)?, 1.0))).collect()
+            {
                 model.rows.push(LinearRow::at_most(entries, cover.len() as f64 - 1.0));
             }
         }
         if let Some(best) = to_beat {
-            let priced = model.columns.iter().map(|column| column.price).enumerate().filter(|entry| entry.1 != 0.0);
+            let priced = model
+                .columns
+                .iter()
+                .map(|column| column.price)
+                .enumerate()
+                .filter(|entry| entry.1 != 0.0);
             model.rows.push(LinearRow::at_most(priced.collect(), best - 1.0 - model.constant));
         }
         model
@@ -123,7 +170,12 @@ impl Model {
         if let Some(&column) = self.column_of.get(&variable) {
             return column;
         }
-        let (column, low, high, top) = (self.columns.len(), f64::from(domain.low), f64::from(domain.high), f64::from(domain.top()));
+        let (column, low, high, top) = (
+            self.columns.len(),
+            f64::from(domain.low),
+            f64::from(domain.high),
+            f64::from(domain.top()),
+        );
         self.column_of.insert(variable, column);
         let price = if matches!(goal, Goal::Sum(_)) { domain.arcs as f64 } else { 0.0 };
         self.columns.push(LinearColumn::new(price, low, top));
@@ -131,7 +183,11 @@ impl Model {
         if goal != Goal::Changes && domain.arcs > 0 {
             self.rows.push(LinearRow::at_least(vec![(0, 1.0), (column, -1.0)], 0.0));
         }
-        for anchor in domain.anchors.iter().filter(|anchor| low < top && (goal == Goal::Changes || anchor.cost > domain.high)) {
+        for anchor in domain
+            .anchors
+            .iter()
+            .filter(|anchor| low < top && (goal == Goal::Changes || anchor.cost > domain.high))
+        {
             let (switch, cost) = (self.columns.len(), f64::from(anchor.cost));
             let saving = if goal == Goal::Changes { anchor.arcs as f64 } else { 0.0 };
             self.columns.push(LinearColumn::new(-saving, 0.0, 1.0));

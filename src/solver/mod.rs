@@ -63,20 +63,38 @@ impl Problem<'_> {
 /// The topology's declared costs stand for the running ones. The plan must have been made for this
 /// topology, or for one that [`Topology::with_costs`] made from it. The call blocks, and the same
 /// input gives the same weights on any number of threads, unless the time limit cuts it short.
-pub fn solve(topology: &Topology, plan: &Plan, options: &SolveOptions) -> Result<Solution, SolveError> {
+pub fn solve(
+    topology: &Topology,
+    plan: &Plan,
+    options: &SolveOptions,
+) -> Result<Solution, SolveError> {
     let started = Instant::now();
     let (variables, budget) = (Variables::new(topology, plan.symmetric())?, Budget::new(options));
     let warnings = variables.warnings.clone();
-    let mut solution = Solution { outcome: Outcome::Timeout, conflict: None, repair: None, warnings, elapsed: Duration::ZERO };
-    match answer(&Problem { topology, plan, variables: &variables, budget: &budget }, options, &mut solution) {
+    let mut solution = Solution {
+        outcome: Outcome::Timeout,
+        conflict: None,
+        repair: None,
+        warnings,
+        elapsed: Duration::ZERO,
+    };
+    match answer(
+        &Problem { topology, plan, variables: &variables, budget: &budget },
+        options,
+        &mut solution,
+    ) {
         Ok(()) | Err(Stop::TimedOut) => Ok(Solution { elapsed: started.elapsed(), ..solution }),
         Err(stop) => Err(stop.into()),
     }
 }
 
 /// A vertex of the paper's fundamental program on the plan's own links, or `None` for a plan in conflict.
-pub(crate) fn plain_weights(topology: &Topology, plan: &Plan) -> Result<Option<Weights>, SolveError> {
-    let (variables, budget) = (Variables::new(topology, plan.symmetric())?, Budget::new(&SolveOptions::default()));
+pub(crate) fn plain_weights(
+    topology: &Topology,
+    plan: &Plan,
+) -> Result<Option<Weights>, SolveError> {
+    let (variables, budget) =
+        (Variables::new(topology, plan.symmetric())?, Budget::new(&SolveOptions::default()));
     Ok(plain::vertex(&Problem { topology, plan, variables: &variables, budget: &budget })?)
 }
 
@@ -84,14 +102,20 @@ impl From<Stop> for SolveError {
     fn from(stop: Stop) -> Self {
         match stop {
             Stop::Cancelled | Stop::TimedOut => Self::Cancelled,
-            Stop::OutOfPivots => Self::Failed("a stage ran out of pivots, and none took over".to_owned()),
+            Stop::OutOfPivots => {
+                Self::Failed("a stage ran out of pivots, and none took over".to_owned())
+            }
             Stop::Failed(cause) => Self::Failed(cause),
         }
     }
 }
 
 /// Fills in the solution part by part, so that a timeout keeps what was finished.
-fn answer(problem: &Problem<'_>, options: &SolveOptions, solution: &mut Solution) -> Result<(), Stop> {
+fn answer(
+    problem: &Problem<'_>,
+    options: &SolveOptions,
+    solution: &mut Solution,
+) -> Result<(), Stop> {
     let suspects = match weigh(problem, options, &mut solution.warnings)? {
         Weighed::Ended(outcome) => {
             solution.outcome = outcome;
@@ -117,7 +141,9 @@ fn answer(problem: &Problem<'_>, options: &SolveOptions, solution: &mut Solution
     if asked {
         match weigh(&Problem { plan: &repair.plan, ..*problem }, options, &mut solution.warnings)? {
             Weighed::Ended(outcome) => solution.outcome = outcome,
-            Weighed::Conflict(_) => return Err(Stop::Failed("the repaired plan is in conflict too".to_owned())),
+            Weighed::Conflict(_) => {
+                return Err(Stop::Failed("the repaired plan is in conflict too".to_owned()));
+            }
         }
     }
     Ok(())
@@ -129,7 +155,11 @@ enum Weighed {
     Conflict(Vec<FlowId>),
 }
 
-fn weigh(problem: &Problem<'_>, options: &SolveOptions, warnings: &mut Vec<String>) -> Result<Weighed, Stop> {
+fn weigh(
+    problem: &Problem<'_>,
+    options: &SolveOptions,
+    warnings: &mut Vec<String>,
+) -> Result<Weighed, Stop> {
     let Problem { topology, plan, variables, .. } = *problem;
     if let Some(reason) = unfit::empty_domain(problem) {
         return Ok(Weighed::Ended(unfit::does_not_fit(&reason, None, true)));
@@ -138,9 +168,15 @@ fn weigh(problem: &Problem<'_>, options: &SolveOptions, warnings: &mut Vec<Strin
     let mut first_bound = None;
     for _ in 0..MOST_LIMIT_ROUNDS {
         let mut search = Search::new(plan.objective(topology), &variables.domains);
-        let refusal = match search.run(&mut constraints, options.exact).and_then(|refusal| improve(&mut search, &mut constraints, options).map(|()| refusal)) {
+        let refusal = match search
+            .run(&mut constraints, options.exact)
+            .and_then(|refusal| improve(&mut search, &mut constraints, options).map(|()| refusal))
+        {
             Err(Stop::TimedOut) if search.best.is_some() => {
-                warnings.push("the time limit passed: these weights are verified, but better ones may exist".to_owned());
+                warnings.push(
+                    "the time limit passed: these weights are verified, but better ones may exist"
+                        .to_owned(),
+                );
                 None
             }
             other => other?,
@@ -150,13 +186,21 @@ fn weigh(problem: &Problem<'_>, options: &SolveOptions, warnings: &mut Vec<Strin
         let (reason, proved) = match refusal {
             None => (String::new(), false),
             Some(Refusal::Conflict(flows)) => return Ok(Weighed::Conflict(flows)),
-            Some(Refusal::OutOfRange(certificate)) => (explain::explain_range(&certificate, &constraints, &variables.domains), proves),
-            Some(Refusal::NoIntegers { proved }) => {
-                ("Fractional weights fit the range, bounds and pins, but no integers were found.".to_owned(), proves && proved)
+            Some(Refusal::OutOfRange(certificate)) => {
+                (explain::explain_range(&certificate, &constraints, &variables.domains), proves)
             }
+            Some(Refusal::NoIntegers { proved }) => (
+                "Fractional weights fit the range, bounds and pins, but no integers were found."
+                    .to_owned(),
+                proves && proved,
+            ),
         };
         let Some(costs) = &search.best else {
-            return Ok(Weighed::Ended(unfit::does_not_fit(&reason, unfit::needed(&mut constraints)?, proved)));
+            return Ok(Weighed::Ended(unfit::does_not_fit(
+                &reason,
+                unfit::needed(&mut constraints)?,
+                proved,
+            )));
         };
         let lower_bound = *first_bound.get_or_insert(search.lower_bound);
         let overlong = verify::overlong_paths(problem, &variables.weights(topology, costs));
@@ -164,15 +208,24 @@ fn weigh(problem: &Problem<'_>, options: &SolveOptions, warnings: &mut Vec<Strin
             return finish(&constraints, &search, costs, lower_bound, options).map(Weighed::Ended);
         }
         let within = Relation::Within(problem.path_limit().unwrap_or(f64::INFINITY));
-        overlong.into_iter().for_each(|path| constraints.add(Row::new(variables, within, None, [path, Vec::new()])));
+        overlong.into_iter().for_each(|path| {
+            constraints.add(Row::new(variables, within, None, [path, Vec::new()]))
+        });
     }
     let reason = "All the weights that were found put some routers further apart than the protocol's limit on a path.";
     Ok(Weighed::Ended(unfit::does_not_fit(reason, None, false)))
 }
 
 /// Returns what costs it can, where the caller asked for that.
-fn improve(search: &mut Search<'_>, constraints: &mut Constraints<'_>, options: &SolveOptions) -> Result<(), Stop> {
-    if let Some(costs) = search.best.as_mut().filter(|_| search.objective == Objective::FewestChanges && !options.restore.is_empty())
+fn improve(
+    search: &mut Search<'_>,
+    constraints: &mut Constraints<'_>,
+    options: &SolveOptions,
+) -> Result<(), Stop> {
+    if let Some(costs) = search
+        .best
+        .as_mut()
+        .filter(|_| search.objective == Objective::FewestChanges && !options.restore.is_empty())
         && let Some(restored) = restore::restore(constraints, costs, &options.restore)?
     {
         *costs = restored;
@@ -181,10 +234,22 @@ fn improve(search: &mut Search<'_>, constraints: &mut Constraints<'_>, options: 
 }
 
 /// The only place where weights leave the solver.
-fn finish(constraints: &Constraints<'_>, search: &Search<'_>, costs: &[Cost], lower_bound: u64, options: &SolveOptions) -> Result<Outcome, Stop> {
+fn finish(
+    constraints: &Constraints<'_>,
+    search: &Search<'_>,
+    costs: &[Cost],
+    lower_bound: u64,
+    options: &SolveOptions,
+) -> Result<Outcome, Stop> {
     let problem = constraints.problem;
     let weights = problem.variables.weights(problem.topology, costs);
-    verify::verify(problem, &constraints.forest, &weights, &options.restore).map_err(Stop::Failed)?;
+    verify::verify(problem, &constraints.forest, &weights, &options.restore)
+        .map_err(Stop::Failed)?;
     let optimal = search.score(costs).0 == lower_bound;
-    Ok(Outcome::Solved(Solved { weights, lower_bound, optimal, forced_by: ties::forcing_flows(constraints) }))
+    Ok(Outcome::Solved(Solved {
+        weights,
+        lower_bound,
+        optimal,
+        forced_by: ties::forcing_flows(constraints),
+    }))
 }

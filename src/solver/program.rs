@@ -3,12 +3,12 @@
 //! A variable is its base, plus a column that raises it, less one that lowers it. It gets those
 //! columns only when a row first names it, so a small plan in a large network is a small program.
 
+use super::Problem;
 use super::budget::Stop;
 use super::constraints::Constraints;
 use super::highs::{Column, Ended, Highs, LinearColumn, LinearRow};
 use super::rows::{Relation, RowId, TOLERANCE};
 use super::variables::{VarId, by_variable};
-use super::Problem;
 
 /// A row leaves the program this many times at most, so that generation ends.
 const MOST_DROPS: u8 = 4;
@@ -42,7 +42,10 @@ struct Columns {
 
 #[derive(Clone, Copy)]
 enum Origin {
-    Row { id: RowId, relation: Relation },
+    Row {
+        id: RowId,
+        relation: Relation,
+    },
     /// The variable is no larger than the peak column.
     Cap,
 }
@@ -80,7 +83,11 @@ pub struct Program<'a> {
 }
 
 impl<'a> Program<'a> {
-    pub fn new(problem: &'a Problem<'a>, settings: Vec<Setting>, stage: &'static str) -> Result<Self, Stop> {
+    pub fn new(
+        problem: &'a Problem<'a>,
+        settings: Vec<Setting>,
+        stage: &'static str,
+    ) -> Result<Self, Stop> {
         Ok(Self {
             problem,
             highs: Highs::new(problem.budget)?,
@@ -111,10 +118,17 @@ impl<'a> Program<'a> {
             };
             Setting { base, low: base, high, price: 1.0 }
         };
-        let mut this = Self::new(problem, by_variable(constraints.used_variables()).map(setting).collect(), stage)?;
+        let mut this = Self::new(
+            problem,
+            by_variable(constraints.used_variables()).map(setting).collect(),
+            stage,
+        )?;
         this.path_limit = None;
-        if constraints.margin() > 0.0 && this.settings.iter().any(|setting| setting.high.is_finite()) {
-            this.scale = Some(this.highs.add_columns(&[LinearColumn::new(1.0, 0.0, f64::INFINITY)])?);
+        if constraints.margin() > 0.0
+            && this.settings.iter().any(|setting| setting.high.is_finite())
+        {
+            this.scale =
+                Some(this.highs.add_columns(&[LinearColumn::new(1.0, 0.0, f64::INFINITY)])?);
         }
         Ok(this)
     }
@@ -130,7 +144,10 @@ impl<'a> Program<'a> {
 
     /// The variables that rows have named and that can move. All others rest at their base.
     pub fn active(&self) -> Vec<VarId> {
-        by_variable(&self.columns).filter(|(_, columns)| columns.raise.or(columns.lower).is_some()).map(|entry| entry.0).collect()
+        by_variable(&self.columns)
+            .filter(|(_, columns)| columns.raise.or(columns.lower).is_some())
+            .map(|entry| entry.0)
+            .collect()
     }
 
     pub fn set_range(&mut self, variable: VarId, low: f64, high: f64) -> Result<(), Stop> {
@@ -165,7 +182,8 @@ impl<'a> Program<'a> {
     /// Prices the largest value, and keeps it within a range.
     pub fn set_peak(&mut self, price: f64, low: f64, high: f64) -> Result<(), Stop> {
         let Some((column, _)) = self.peak else {
-            self.peak = Some((self.highs.add_columns(&[LinearColumn::new(price, low, high)])?, low));
+            self.peak =
+                Some((self.highs.add_columns(&[LinearColumn::new(price, low, high)])?, low));
             return Ok(());
         };
         self.highs.set_price(column, price)?;
@@ -191,7 +209,9 @@ impl<'a> Program<'a> {
     fn solve(&mut self, constraints: &Constraints<'_>) -> Result<bool, Stop> {
         self.problem.budget.report(self.stage, self.held.len());
         self.follow_ties(constraints)?;
-        if self.hopeless.is_some_and(|row| constraints.rows[row].is_violated(&self.bases(), constraints.margin())) {
+        if self.hopeless.is_some_and(|row| {
+            constraints.rows[row].is_violated(&self.bases(), constraints.margin())
+        }) {
             return Ok(false);
         }
         self.hopeless = None;
@@ -199,14 +219,21 @@ impl<'a> Program<'a> {
         if !self.held.is_empty() && self.highs.run()? == Ended::Infeasible {
             return Ok(false);
         }
-        self.values = self.settings.iter().map(|setting| setting.base.min(setting.high).max(setting.low)).collect();
+        self.values = self
+            .settings
+            .iter()
+            .map(|setting| setting.base.min(setting.high).max(setting.low))
+            .collect();
         if self.held.is_empty() {
             return Ok(true);
         }
-        let point = self.highs.point().ok_or_else(|| Stop::Failed("HiGHS gave no solution".to_owned()))?;
+        let point =
+            self.highs.point().ok_or_else(|| Stop::Failed("HiGHS gave no solution".to_owned()))?;
         let read = |column: Option<Column>| column.map_or(0.0, |column| point.columns[column]);
         let scale = 1.0 + read(self.scale);
-        for ((value, setting), columns) in self.values.iter_mut().zip(&self.settings).zip(&self.columns) {
+        for ((value, setting), columns) in
+            self.values.iter_mut().zip(&self.settings).zip(&self.columns)
+        {
             if self.scale.is_some() || columns.raise.or(columns.lower).is_some() {
                 *value = setting.base * scale + read(columns.raise) - read(columns.lower);
             }
@@ -241,7 +268,7 @@ impl<'a> Program<'a> {
     fn drop_idle(&mut self, sums: &[f64]) -> Result<(), Stop> {
         let mut idle = Vec::new();
         for (position, (held, sum)) in self.held.iter().zip(sums).enumerate() {
-                        if let Origin::Row { id, .. } = held.origin
+            if let Origin::Row { id, .. } = held.origin
                 && *sum > held.lower + 0.01
                 && self.standings[id].drops < MOST_DROPS
             {
@@ -254,7 +281,9 @@ impl<'a> Program<'a> {
         for &(_, id) in &idle {
             self.standings[id] = Standing { held: false, drops: self.standings[id].drops + 1 };
         }
-        self.held.retain(|held| !matches!(held.origin, Origin::Row { id, .. } if !self.standings[id].held));
+        self.held.retain(
+            |held| !matches!(held.origin, Origin::Row { id, .. } if !self.standings[id].held),
+        );
         self.highs.delete_rows(&idle.iter().map(|entry| entry.0).collect::<Vec<_>>())
     }
 
@@ -262,20 +291,31 @@ impl<'a> Program<'a> {
     fn hold_violated(&mut self, constraints: &Constraints<'_>) -> Result<usize, Stop> {
         self.standings.resize(constraints.rows.len(), Standing::default());
         let margin = constraints.margin();
-        let applies = |relation| self.path_limit.is_some() || !matches!(relation, Relation::Within(_));
+        let applies =
+            |relation| self.path_limit.is_some() || !matches!(relation, Relation::Within(_));
         let violated: Vec<RowId> = (constraints.rows.iter().zip(&self.standings).enumerate())
-            .filter(|(_, (row, standing))| !standing.held && applies(row.relation) && row.is_violated(&self.values, margin))
+            .filter(|(_, (row, standing))| {
+                !standing.held && applies(row.relation) && row.is_violated(&self.values, margin)
+            })
             .map(|entry| entry.0)
             .collect();
-        self.add_columns(violated.iter().flat_map(|&id| constraints.rows[id].terms.iter().map(|term| term.0)))?;
+        self.add_columns(
+            violated.iter().flat_map(|&id| constraints.rows[id].terms.iter().map(|term| term.0)),
+        )?;
         let mut added = Vec::new();
         for &id in &violated {
             let row = &constraints.rows[id];
             let (mut entries, mut at_base) = (Vec::with_capacity(row.terms.len()), 0.0);
             for &(variable, factor) in row.terms.iter() {
-                let (Columns { raise, lower }, factor) = (self.columns[variable.index()], f64::from(factor));
+                let (Columns { raise, lower }, factor) =
+                    (self.columns[variable.index()], f64::from(factor));
                 at_base += factor * self.settings[variable.index()].base;
-                entries.extend(raise.map(|column| (column, factor)).into_iter().chain(lower.map(|column| (column, -factor))));
+                entries.extend(
+                    raise
+                        .map(|column| (column, factor))
+                        .into_iter()
+                        .chain(lower.map(|column| (column, -factor))),
+                );
             }
             entries.extend(self.scale.filter(|_| at_base != 0.0).map(|column| (column, at_base)));
             if entries.is_empty() {
@@ -284,7 +324,10 @@ impl<'a> Program<'a> {
             }
             let (lower, upper) = row.range(margin);
             self.standings[id].held = true;
-            added.push((Origin::Row { id, relation: row.relation }, LinearRow { entries, lower: lower - at_base, upper: upper - at_base }));
+            added.push((
+                Origin::Row { id, relation: row.relation },
+                LinearRow { entries, lower: lower - at_base, upper: upper - at_base },
+            ));
         }
         if let Some((peak, height)) = self.peak {
             for (index, columns) in self.columns.iter().enumerate() {
@@ -292,11 +335,18 @@ impl<'a> Program<'a> {
                     && self.values[index] > height + TOLERANCE
                     && !std::mem::replace(&mut self.capped[index], true)
                 {
-                    added.push((Origin::Cap, LinearRow::at_least(vec![(peak, 1.0), (raise, -1.0)], self.settings[index].base)));
+                    added.push((
+                        Origin::Cap,
+                        LinearRow::at_least(
+                            vec![(peak, 1.0), (raise, -1.0)],
+                            self.settings[index].base,
+                        ),
+                    ));
                 }
             }
         }
-        self.held.extend(added.iter().map(|(origin, row)| Held { origin: *origin, lower: row.lower }));
+        self.held
+            .extend(added.iter().map(|(origin, row)| Held { origin: *origin, lower: row.lower }));
         let rows: Vec<LinearRow> = added.into_iter().map(|entry| entry.1).collect();
         if !rows.is_empty() {
             self.highs.add_rows(&rows)?;
@@ -307,9 +357,13 @@ impl<'a> Program<'a> {
     fn add_columns(&mut self, variables: impl Iterator<Item = VarId>) -> Result<(), Stop> {
         let (first, mut added) = (self.highs.column_count(), Vec::new());
         for variable in variables {
-            let (setting, widest) = (self.settings[variable.index()], self.widest[variable.index()]);
+            let (setting, widest) =
+                (self.settings[variable.index()], self.widest[variable.index()]);
             let Columns { raise, lower } = &mut self.columns[variable.index()];
-            for (column, (from, to), (_, room)) in [(raise, setting.raising(), widest.raising()), (lower, setting.lowering(), widest.lowering())] {
+            for (column, (from, to), (_, room)) in [
+                (raise, setting.raising(), widest.raising()),
+                (lower, setting.lowering(), widest.lowering()),
+            ] {
                 if column.is_none() && room > 0.0 {
                     *column = Some(first + added.len());
                     added.push(LinearColumn::new(setting.price, from, to));
@@ -323,11 +377,20 @@ impl<'a> Program<'a> {
     }
 
     /// After an infeasible solve: multiples of rows that add up to a contradiction.
-    pub fn contradiction(&mut self, constraints: &Constraints<'_>) -> Result<Vec<(RowId, f64)>, Stop> {
+    pub fn contradiction(
+        &mut self,
+        constraints: &Constraints<'_>,
+    ) -> Result<Vec<(RowId, f64)>, Stop> {
         if let Some(id) = self.hopeless {
-            return Ok(vec![(id, if constraints.rows[id].sum(&self.bases()) > 0.5 { -1.0 } else { 1.0 })]);
+            return Ok(vec![(
+                id,
+                if constraints.rows[id].sum(&self.bases()) > 0.5 { -1.0 } else { 1.0 },
+            )]);
         }
-        let ray = self.highs.dual_ray().ok_or_else(|| Stop::Failed("HiGHS gave no proof of infeasibility".to_owned()))?;
+        let ray = self
+            .highs
+            .dual_ray()
+            .ok_or_else(|| Stop::Failed("HiGHS gave no proof of infeasibility".to_owned()))?;
         let row = |(held, multiple): (&Held, f64)| match held.origin {
             Origin::Row { id, .. } if multiple != 0.0 => Some((id, multiple)),
             _ => None,

@@ -50,7 +50,8 @@ pub fn repair(problem: &Problem<'_>, conflict: &[FlowId]) -> Result<Option<Repai
 
 fn conflicting(problem: &Problem<'_>, repair: &Repair) -> Result<Option<Vec<FlowId>>, Stop> {
     let repaired = Problem { plan: &repair.plan, ..*problem };
-    let refuted = refute(&repaired, &repair.plan.flow_ids().collect::<Vec<_>>(), "checking the repair")?;
+    let refuted =
+        refute(&repaired, &repair.plan.flow_ids().collect::<Vec<_>>(), "checking the repair")?;
     Ok(refuted.map(|(certificate, constraints)| certificate.flows(&constraints)))
 }
 
@@ -84,13 +85,33 @@ impl<'a> Primal<'a> {
             open[arc.index()] = true;
             open[arc.reverse().index()] |= plan.symmetric();
         }
-        let routes_of = |flow: FlowId| plan.flow(flow).covering_paths(topology).into_iter().map(move |path| Route { flow, path, row: None });
-        let routes = plan.by_target(flows.iter().copied()).into_iter().map(|(_, flows)| flows.into_iter().flat_map(routes_of).collect()).collect();
+        let routes_of = |flow: FlowId| {
+            plan.flow(flow).covering_paths(topology).into_iter().map(move |path| Route {
+                flow,
+                path,
+                row: None,
+            })
+        };
+        let routes = plan
+            .by_target(flows.iter().copied())
+            .into_iter()
+            .map(|(_, flows)| flows.into_iter().flat_map(routes_of).collect())
+            .collect();
         // A kept cost cannot take a price, so nothing limits its paths.
-        let room = |(variable, _)| LinearRow::at_most(Vec::new(), variables.kept(variable).map_or(0.0, |_| f64::INFINITY));
+        let room = |(variable, _)| {
+            LinearRow::at_most(Vec::new(), variables.kept(variable).map_or(0.0, |_| f64::INFINITY))
+        };
         let mut highs = Highs::new(budget)?;
         highs.add_rows(&by_variable(&variables.domains).map(room).collect::<Vec<_>>())?;
-        Ok(Self { problem, highs, routes, open, alternatives: Vec::new(), rows: variables.len(), toll })
+        Ok(Self {
+            problem,
+            highs,
+            routes,
+            open,
+            alternatives: Vec::new(),
+            rows: variables.len(),
+            toll,
+        })
     }
 
     /// The routes that have a cheaper path under these row prices.
@@ -98,20 +119,33 @@ impl<'a> Primal<'a> {
         let Problem { topology, plan, variables, .. } = *self.problem;
         let length = |arc: ArcId| {
             let variable = variables.of(arc);
-            if self.open[arc.index()] { f64::from(variables.kept(variable).unwrap_or(1)) - duals[variable.index()] } else { f64::INFINITY }
+            if self.open[arc.index()] {
+                f64::from(variables.kept(variable).unwrap_or(1)) - duals[variable.index()]
+            } else {
+                f64::INFINITY
+            }
         };
         let (lengths, toll) = (Lengths::new(topology, length), self.toll);
         let search = |distances: &mut Distances, (group, routes): (usize, &Vec<Route>)| {
             let target = routes.first().map(|route| (plan.flow(route.flow).target(), 0.0));
             distances.spread(topology, &lengths, target.into_iter(), f64::INFINITY, |_| true);
             let cheaper = |(position, route): (usize, &Route)| {
-                let (source, own) = (plan.flow(route.flow).source(), route.path.iter().map(|&arc| lengths.of(arc)).sum::<f64>());
-                let reduced = distances.get(source) + toll - own - route.row.map_or(0.0, |row| duals[row]);
+                let (source, own) = (
+                    plan.flow(route.flow).source(),
+                    route.path.iter().map(|&arc| lengths.of(arc)).sum::<f64>(),
+                );
+                let reduced =
+                    distances.get(source) + toll - own - route.row.map_or(0.0, |row| duals[row]);
                 (reduced < -TOLERANCE).then(|| ((group, position), distances.way(topology, source)))
             };
             routes.iter().enumerate().filter_map(cheaper).collect::<Vec<_>>()
         };
-        self.routes.par_iter().enumerate().map_init(|| Distances::new(topology), search).flatten_iter().collect()
+        self.routes
+            .par_iter()
+            .enumerate()
+            .map_init(|| Distances::new(topology), search)
+            .flatten_iter()
+            .collect()
     }
 
     fn enter(&mut self, paths: Vec<((usize, usize), Vec<ArcId>)>) -> Result<(), Stop> {
@@ -124,9 +158,23 @@ impl<'a> Primal<'a> {
                 self.rows + rows.len() - 1
             });
             let terms = difference(variables, path, &route.path);
-            let longer_by: f64 = terms.iter().map(|&(variable, factor)| f64::from(factor) * f64::from(variables.kept(variable).unwrap_or(1))).sum();
-            let entries = terms.iter().map(|&(variable, factor)| (variable.index(), f64::from(factor))).chain([(row, 1.0)]).collect();
-            columns.push(LinearColumn { price: longer_by + self.toll, lower: 0.0, upper: f64::INFINITY, entries });
+            let longer_by: f64 = terms
+                .iter()
+                .map(|&(variable, factor)| {
+                    f64::from(factor) * f64::from(variables.kept(variable).unwrap_or(1))
+                })
+                .sum();
+            let entries = terms
+                .iter()
+                .map(|&(variable, factor)| (variable.index(), f64::from(factor)))
+                .chain([(row, 1.0)])
+                .collect();
+            columns.push(LinearColumn {
+                price: longer_by + self.toll,
+                lower: 0.0,
+                upper: f64::INFINITY,
+                entries,
+            });
         }
         self.rows += rows.len();
         self.alternatives.extend(paths);
@@ -149,21 +197,36 @@ fn reroute(problem: &Problem<'_>, flows: &[FlowId], toll: f64) -> Result<Repair,
         }
         primal.enter(paths)?;
         let point = (primal.highs.run()? == Ended::Optimal).then(|| primal.highs.point()).flatten();
-        let point = point.ok_or_else(|| Stop::Failed("HiGHS gave no solution of the repair".to_owned()))?;
+        let point =
+            point.ok_or_else(|| Stop::Failed("HiGHS gave no solution of the repair".to_owned()))?;
         (duals, shares) = (point.row_duals, point.columns);
     }
 
     let plan = problem.plan;
     let mut arcs: Vec<Vec<ArcId>> = vec![Vec::new(); plan.flows().len()];
-    let mut moved: Vec<Vec<f64>> = primal.routes.iter().map(|routes| vec![0.0; routes.len()]).collect();
-    for (&((group, position), ref path), share) in primal.alternatives.iter().zip(shares).filter(|entry| entry.1 > TOLERANCE) {
+    let mut moved: Vec<Vec<f64>> =
+        primal.routes.iter().map(|routes| vec![0.0; routes.len()]).collect();
+    for (&((group, position), ref path), share) in
+        primal.alternatives.iter().zip(shares).filter(|entry| entry.1 > TOLERANCE)
+    {
         moved[group][position] += share;
         arcs[primal.routes[group][position].flow.index()].extend(path);
     }
-    for (route, _) in primal.routes.iter().flatten().zip(moved.iter().flatten()).filter(|entry| *entry.1 < 1.0 - TOLERANCE) {
+    for (route, _) in primal
+        .routes
+        .iter()
+        .flatten()
+        .zip(moved.iter().flatten())
+        .filter(|entry| *entry.1 < 1.0 - TOLERANCE)
+    {
         arcs[route.flow.index()].extend(&route.path);
     }
-    let flows = plan.flows().iter().cloned().zip(arcs).map(|(flow, arcs)| if arcs.is_empty() { flow } else { flow.rerouted(arcs) });
+    let flows = plan
+        .flows()
+        .iter()
+        .cloned()
+        .zip(arcs)
+        .map(|(flow, arcs)| if arcs.is_empty() { flow } else { flow.rerouted(arcs) });
     let repaired = plan.with_flows(flows.collect());
     let replaced = plan.flow_ids().filter(|&flow| plan.flow(flow) != repaired.flow(flow)).collect();
     Ok(Repair { plan: repaired, replaced, applied: false })

@@ -28,7 +28,11 @@ fn split(program: &Program<'_>, domain: &Domain, variable: VarId) -> Option<Spli
     }
     let (above, below) = ((value.ceil(), setting.high), (setting.low, value.floor()));
     // What made a cost leave its base is still met further out.
-    let (distance, ranges) = if value > setting.base { (above.0 - value, [above, below]) } else { (value - below.1, [below, above]) };
+    let (distance, ranges) = if value > setting.base {
+        (above.0 - value, [above, below])
+    } else {
+        (value - below.1, [below, above])
+    };
     ((value - value.round()).abs() > TOLERANCE).then_some(Split { variable, distance, ranges })
 }
 
@@ -41,9 +45,17 @@ pub fn to_values(costs: &[Cost]) -> Vec<f64> {
 }
 
 /// Rounds the solution of a converged program. The ranges stay as narrow as the rounding left them.
-pub fn round(program: &mut Program<'_>, constraints: &mut Constraints<'_>, domains: &[Domain]) -> Result<Option<Vec<Cost>>, Stop> {
+pub fn round(
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+    domains: &[Domain],
+) -> Result<Option<Vec<Cost>>, Stop> {
     for _ in 0..MOST_ROUNDS {
-        let mut splits: Vec<Split> = program.active().into_iter().filter_map(|variable| split(program, &domains[variable.index()], variable)).collect();
+        let mut splits: Vec<Split> = program
+            .active()
+            .into_iter()
+            .filter_map(|variable| split(program, &domains[variable.index()], variable))
+            .collect();
         if splits.is_empty() {
             return Ok(Some(to_costs(&program.values)));
         }
@@ -62,7 +74,12 @@ pub fn round(program: &mut Program<'_>, constraints: &mut Constraints<'_>, domai
 }
 
 /// Takes one side of each split, and goes back where that is infeasible.
-fn narrow(program: &mut Program<'_>, constraints: &mut Constraints<'_>, splits: &[Split], side: usize) -> Result<bool, Stop> {
+fn narrow(
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+    splits: &[Split],
+    side: usize,
+) -> Result<bool, Stop> {
     if splits.iter().any(|split| split.ranges[side].0 > split.ranges[side].1) {
         return Ok(false);
     }

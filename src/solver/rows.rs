@@ -37,8 +37,19 @@ pub struct Row {
 }
 
 impl Row {
-    pub fn new(variables: &Variables, relation: Relation, destination: Option<DestinationId>, [shortest, other]: [Vec<ArcId>; 2]) -> Self {
-        Self { terms: difference(variables, &other, &shortest).into(), relation, destination, shortest, other }
+    pub fn new(
+        variables: &Variables,
+        relation: Relation,
+        destination: Option<DestinationId>,
+        [shortest, other]: [Vec<ArcId>; 2],
+    ) -> Self {
+        Self {
+            terms: difference(variables, &other, &shortest).into(),
+            relation,
+            destination,
+            shortest,
+            other,
+        }
     }
 
     pub fn negated_terms(&self) -> Terms {
@@ -55,7 +66,10 @@ impl Row {
     }
 
     pub fn sum(&self, values: &[f64]) -> f64 {
-        self.terms.iter().map(|&(variable, factor)| f64::from(factor) * values[variable.index()]).sum()
+        self.terms
+            .iter()
+            .map(|&(variable, factor)| f64::from(factor) * values[variable.index()])
+            .sum()
     }
 
     pub fn is_violated(&self, values: &[f64], margin: f64) -> bool {
@@ -66,7 +80,10 @@ impl Row {
 
 /// The length of `plus` less that of `minus`, with the common part cancelled.
 pub fn difference(variables: &Variables, plus: &[ArcId], minus: &[ArcId]) -> Vec<(VarId, i32)> {
-    let signed = plus.iter().map(|&arc| (variables.of(arc), 1)).chain(minus.iter().map(|&arc| (variables.of(arc), -1)));
+    let signed = plus
+        .iter()
+        .map(|&arc| (variables.of(arc), 1))
+        .chain(minus.iter().map(|&arc| (variables.of(arc), -1)));
     let mut terms: Vec<(VarId, i32)> = signed.collect();
     terms.sort_unstable();
     terms.dedup_by(|next, kept| {

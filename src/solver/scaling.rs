@@ -42,10 +42,16 @@ impl Elimination {
         let mut equation = Combination::new();
         for &(variable, factor) in terms {
             let itself = Combination::from([(variable, BigRational::one())]);
-            add_multiple(&mut equation, &BigRational::from_integer(factor.into()), self.derived.get(&variable).unwrap_or(&itself));
+            add_multiple(
+                &mut equation,
+                &BigRational::from_integer(factor.into()),
+                self.derived.get(&variable).unwrap_or(&itself),
+            );
         }
         // A pivot of ±1 brings no denominator, and a large value has room for the rounding errors.
-        let rank = |(variable, coefficient): &(&VarId, &BigRational)| (coefficient.abs().is_one(), values[variable.index()].to_bits());
+        let rank = |(variable, coefficient): &(&VarId, &BigRational)| {
+            (coefficient.abs().is_one(), values[variable.index()].to_bits())
+        };
         let Some((&pivot, coefficient)) = equation.iter().max_by_key(rank) else { return };
         let factor = -coefficient.recip();
         equation.remove(&pivot);
@@ -69,10 +75,15 @@ impl Elimination {
 
     /// The integers near `factor · values` that keep every tie, unless one is out of any range.
     fn round(&self, values: &[f64], steps: &[BigInt], factor: f64) -> Option<Vec<Cost>> {
-        let nearest = |(value, step): (&f64, &BigInt)| step.to_f64().map(|step| ((factor * value / step).round() * step) as Cost);
+        let nearest = |(value, step): (&f64, &BigInt)| {
+            step.to_f64().map(|step| ((factor * value / step).round() * step) as Cost)
+        };
         let mut costs: Vec<Cost> = values.iter().zip(steps).map(nearest).collect::<Option<_>>()?;
         for (variable, combination) in &self.derived {
-            let sum: BigRational = combination.iter().map(|(free, coefficient)| coefficient * BigInt::from(costs[free.index()])).sum();
+            let sum: BigRational = combination
+                .iter()
+                .map(|(free, coefficient)| coefficient * BigInt::from(costs[free.index()]))
+                .sum();
             costs[variable.index()] = sum.to_integer().to_u32()?;
         }
         Some(costs)
@@ -80,8 +91,14 @@ impl Elimination {
 }
 
 /// The first multiple of a real solution that rounds to valid weights within the domains.
-pub fn scale(constraints: &mut Constraints<'_>, values: &[f64], domains: &[Domain]) -> Result<Option<Vec<Cost>>, Stop> {
-    if by_variable(domains).any(|(variable, _)| constraints.problem.variables.kept(variable).is_some()) {
+pub fn scale(
+    constraints: &mut Constraints<'_>,
+    values: &[f64],
+    domains: &[Domain],
+) -> Result<Option<Vec<Cost>>, Stop> {
+    if by_variable(domains)
+        .any(|(variable, _)| constraints.problem.variables.kept(variable).is_some())
+    {
         return Ok(None);
     }
     let mut elimination = Elimination::default();
@@ -90,8 +107,14 @@ pub fn scale(constraints: &mut Constraints<'_>, values: &[f64], domains: &[Domai
         elimination.add(&row.terms, values);
     }
     let steps = elimination.steps(values.len());
-    let room = values.iter().zip(domains).map(|(value, domain)| f64::from(domain.high) / value).fold(f64::INFINITY, f64::min);
-    let factors = std::iter::successors(Some(1.0), |&factor: &f64| Some(factor + (factor / 4.0).floor().max(1.0)));
+    let room = values
+        .iter()
+        .zip(domains)
+        .map(|(value, domain)| f64::from(domain.high) / value)
+        .fold(f64::INFINITY, f64::min);
+    let factors = std::iter::successors(Some(1.0), |&factor: &f64| {
+        Some(factor + (factor / 4.0).floor().max(1.0))
+    });
     for factor in factors.take_while(|&factor| factor <= room) {
         if let Some(costs) = elimination.round(values, &steps, factor)
             && costs.iter().zip(domains).all(|(&cost, domain)| domain.allows(cost))

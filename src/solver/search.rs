@@ -2,8 +2,8 @@
 
 use super::budget::Stop;
 use super::constraints::Constraints;
-use super::program::{Program, Setting};
 use super::estimate::estimate;
+use super::program::{Program, Setting};
 use super::rounding::round;
 use super::scaling::scale;
 use super::ties::{Refusal, settle};
@@ -36,19 +36,29 @@ impl<'a> Search<'a> {
 
     /// The best value of each variable, were there no plan.
     pub fn resting(&self) -> Vec<Cost> {
-        self.domains.iter().map(|domain| if self.objective == Objective::Smallest { domain.low } else { domain.home() }).collect()
+        self.domains
+            .iter()
+            .map(
+                |domain| {
+                    if self.objective == Objective::Smallest { domain.low } else { domain.home() }
+                },
+            )
+            .collect()
     }
 
     /// The largest cost and the sum, or the changes and their total size.
     pub fn score(&self, costs: &[Cost]) -> (u64, u64) {
         let set = || self.domains.iter().zip(costs).filter(|(domain, _)| domain.arcs > 0);
         match self.objective {
-            Objective::Smallest => {
-                (set().map(|(_, &cost)| cost.into()).max().unwrap_or(0), set().map(|(domain, &cost)| domain.arcs * u64::from(cost)).sum())
-            }
+            Objective::Smallest => (
+                set().map(|(_, &cost)| cost.into()).max().unwrap_or(0),
+                set().map(|(domain, &cost)| domain.arcs * u64::from(cost)).sum(),
+            ),
             Objective::FewestChanges => (
                 set().map(|(domain, &cost)| domain.changes(cost)).sum(),
-                set().map(|(domain, &cost)| domain.arcs * u64::from(domain.home().abs_diff(cost))).sum(),
+                set()
+                    .map(|(domain, &cost)| domain.arcs * u64::from(domain.home().abs_diff(cost)))
+                    .sum(),
             ),
         }
     }
@@ -59,7 +69,10 @@ impl<'a> Search<'a> {
 
     /// Keeps valid weights if they are better than the best.
     pub fn offer(&mut self, costs: Option<Vec<Cost>>) {
-        if costs.as_ref().is_some_and(|costs| self.best_score().is_none_or(|best| self.score(costs) < best)) {
+        if costs
+            .as_ref()
+            .is_some_and(|costs| self.best_score().is_none_or(|best| self.score(costs) < best))
+        {
             self.best = costs;
         }
     }
@@ -73,10 +86,16 @@ impl<'a> Search<'a> {
     }
 
     /// Fills in `best`, or says why it cannot.
-    pub fn run(&mut self, constraints: &mut Constraints<'_>, exact: bool) -> Result<Option<Refusal>, Stop> {
+    pub fn run(
+        &mut self,
+        constraints: &mut Constraints<'_>,
+        exact: bool,
+    ) -> Result<Option<Refusal>, Stop> {
         let mut program = self.program(constraints, &self.resting())?;
         let refusal = match self.optimise(&mut program, constraints) {
-            Err(Stop::OutOfPivots) if self.best.is_none() || self.objective == Objective::Smallest => {
+            Err(Stop::OutOfPivots)
+                if self.best.is_none() || self.objective == Objective::Smallest =>
+            {
                 let near = estimate(constraints, self.domains, &self.resting())?;
                 program = self.program(constraints, &near)?;
                 self.mend(&mut program, constraints)?
@@ -91,23 +110,40 @@ impl<'a> Search<'a> {
         let small = program.active().len() <= SMALL && constraints.rows.len() <= 10 * SMALL;
         let mut proved = false;
         if self.best.is_none() || exact || (small && !self.is_optimal()) {
-            proved = integer::improve(self, &mut program, constraints, (!exact).then_some(DEFAULT_NODES))?;
+            proved = integer::improve(
+                self,
+                &mut program,
+                constraints,
+                (!exact).then_some(DEFAULT_NODES),
+            )?;
         }
         Ok(self.best.is_none().then_some(Refusal::NoIntegers { proved }))
     }
 
     /// A program that keeps the variables as near to `bases` as it can.
-    fn program<'p>(&self, constraints: &Constraints<'p>, bases: &[Cost]) -> Result<Program<'p>, Stop> {
+    fn program<'p>(
+        &self,
+        constraints: &Constraints<'p>,
+        bases: &[Cost],
+    ) -> Result<Program<'p>, Stop> {
         let setting = |(domain, &base): (&Domain, &Cost)| Setting {
             base: base.into(),
             low: domain.low.into(),
             high: domain.top().into(),
             price: domain.arcs as f64,
         };
-        Program::new(constraints.problem, self.domains.iter().zip(bases).map(setting).collect(), "finding forced ties")
+        Program::new(
+            constraints.problem,
+            self.domains.iter().zip(bases).map(setting).collect(),
+            "finding forced ties",
+        )
     }
 
-    fn optimise(&mut self, program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<Option<Refusal>, Stop> {
+    fn optimise(
+        &mut self,
+        program: &mut Program<'_>,
+        constraints: &mut Constraints<'_>,
+    ) -> Result<Option<Refusal>, Stop> {
         // An estimate changes most costs, so it is a poorer last resort where changes count.
         let patience = if self.objective == Objective::Smallest { 1 } else { 3 };
         let pivots = patience * (PIVOTS + 2 * self.domains.len() as u64);
@@ -125,7 +161,11 @@ impl<'a> Search<'a> {
     }
 
     /// Takes the integers nearest to the program's bases that meet every row.
-    fn mend(&mut self, program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<Option<Refusal>, Stop> {
+    fn mend(
+        &mut self,
+        program: &mut Program<'_>,
+        constraints: &mut Constraints<'_>,
+    ) -> Result<Option<Refusal>, Stop> {
         let refusal = settle(program, constraints)?;
         if refusal.is_none() {
             let values = program.values.clone();

@@ -8,7 +8,11 @@ use super::scaling::scale;
 use super::search::Search;
 
 /// Starts from a program that has converged on the least sum.
-pub fn minimise(search: &mut Search<'_>, program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<(), Stop> {
+pub fn minimise(
+    search: &mut Search<'_>,
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+) -> Result<(), Stop> {
     let mut real = program.values.clone();
     let rounded = lower_peak(search, program, constraints).and_then(|converged| {
         if !converged {
@@ -25,7 +29,11 @@ pub fn minimise(search: &mut Search<'_>, program: &mut Program<'_>, constraints:
 }
 
 /// Finds the least whole number that real weights can stay under, and the least sum there.
-fn lower_peak(search: &mut Search<'_>, program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<bool, Stop> {
+fn lower_peak(
+    search: &mut Search<'_>,
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+) -> Result<bool, Stop> {
     let floor = search.lower_bound as f64;
     let peak = |program: &Program<'_>| {
         let values = program.active().into_iter().map(|variable| program.values[variable.index()]);

@@ -27,7 +27,10 @@ pub enum Refusal {
 }
 
 /// Solves the program, with ties wherever they are forced. A solution proves that the forest is minimal.
-pub fn settle(program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<Option<Refusal>, Stop> {
+pub fn settle(
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+) -> Result<Option<Refusal>, Stop> {
     let first = tie_until_feasible(program, constraints)?;
     if !matches!(first, Some(Refusal::OutOfRange(_))) {
         return Ok(first);
@@ -35,18 +38,25 @@ pub fn settle(program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> R
     // A bound can hide a tie or a conflict, so the question is put again without any.
     match tie_until_feasible(&mut Program::cone(constraints, program.stage)?, constraints)? {
         None => tie_until_feasible(program, constraints),
-        Some(Refusal::OutOfRange(_)) => Err(Stop::Failed("a proof of infeasibility from HiGHS does not add up".to_owned())),
+        Some(Refusal::OutOfRange(_)) => {
+            Err(Stop::Failed("a proof of infeasibility from HiGHS does not add up".to_owned()))
+        }
         conflict => Ok(conflict),
     }
 }
 
-fn tie_until_feasible(program: &mut Program<'_>, constraints: &mut Constraints<'_>) -> Result<Option<Refusal>, Stop> {
+fn tie_until_feasible(
+    program: &mut Program<'_>,
+    constraints: &mut Constraints<'_>,
+) -> Result<Option<Refusal>, Stop> {
     while !program.converge(constraints)? {
         let certificate = Certificate::of(program, constraints)?;
         match certificate.proof(constraints) {
             Proof::Conflict => return Ok(Some(Refusal::Conflict(certificate.flows(constraints)))),
             Proof::Range => return Ok(Some(Refusal::OutOfRange(certificate))),
-            Proof::Ties(rows) => constraints.force_ties(&rows, &certificate.flows(constraints).into()),
+            Proof::Ties(rows) => {
+                constraints.force_ties(&rows, &certificate.flows(constraints).into())
+            }
         }
     }
     Ok(None)
@@ -59,7 +69,11 @@ pub fn forcing_flows(constraints: &Constraints<'_>) -> BTreeMap<FlowId, Vec<Flow
     destinations
         .flat_map_iter(|destination| {
             destination.flows.iter().filter_map(move |&flow| {
-                let mut forcing = destination.support(plan, &destination.arcs_from(plan.flow(flow).source()), Some(flow));
+                let mut forcing = destination.support(
+                    plan,
+                    &destination.arcs_from(plan.flow(flow).source()),
+                    Some(flow),
+                );
                 forcing.truncate(MOST_FORCING);
                 (!forcing.is_empty()).then_some((flow, forcing))
             })

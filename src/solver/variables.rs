@@ -37,7 +37,8 @@ pub struct Domain {
 
 impl Domain {
     pub fn allows(&self, cost: Cost) -> bool {
-        (self.low..=self.high).contains(&cost) || self.anchors.iter().any(|anchor| anchor.cost == cost)
+        (self.low..=self.high).contains(&cost)
+            || self.anchors.iter().any(|anchor| anchor.cost == cost)
     }
 
     /// The largest value allowed.
@@ -52,7 +53,8 @@ impl Domain {
 
     /// How many arcs change if the variable takes this value.
     pub fn changes(&self, cost: Cost) -> u64 {
-        self.arcs - self.anchors.iter().find(|anchor| anchor.cost == cost).map_or(0, |anchor| anchor.arcs)
+        self.arcs
+            - self.anchors.iter().find(|anchor| anchor.cost == cost).map_or(0, |anchor| anchor.arcs)
     }
 
     /// The same variable, held at one value.
@@ -62,14 +64,28 @@ impl Domain {
     }
 
     /// The same range, with anchors where `cost` gives one for an arc.
-    pub fn anchored(&self, topology: &Topology, arcs: &[ArcId], cost: impl Fn(ArcId) -> Option<Cost>) -> Self {
+    pub fn anchored(
+        &self,
+        topology: &Topology,
+        arcs: &[ArcId],
+        cost: impl Fn(ArcId) -> Option<Cost>,
+    ) -> Self {
         let mut costs: Vec<Cost> = arcs.iter().filter_map(|&arc| cost(arc)).collect();
         costs.sort_unstable();
-        let link_limit = arcs.iter().filter_map(|arc| topology.link(arc.link()).max_cost).min().unwrap_or(Cost::MAX);
-        let mut anchors: Vec<Anchor> = costs.chunk_by(|a, b| a == b).map(|run| Anchor { cost: run[0], arcs: run.len() as u64 }).collect();
+        let link_limit = arcs
+            .iter()
+            .filter_map(|arc| topology.link(arc.link()).max_cost)
+            .min()
+            .unwrap_or(Cost::MAX);
+        let mut anchors: Vec<Anchor> = costs
+            .chunk_by(|a, b| a == b)
+            .map(|run| Anchor { cost: run[0], arcs: run.len() as u64 })
+            .collect();
         // A cost above the topology's limit may stay, and may not spread to another arc.
         anchors.retain(|anchor| {
-            anchor.cost >= self.low && (anchor.cost <= self.high || (anchor.arcs == self.arcs && anchor.cost <= link_limit))
+            anchor.cost >= self.low
+                && (anchor.cost <= self.high
+                    || (anchor.arcs == self.arcs && anchor.cost <= link_limit))
         });
         anchors.sort_by_key(|anchor| std::cmp::Reverse(anchor.arcs));
         Self { anchors, ..*self }
@@ -85,7 +101,8 @@ struct Group {
 
 impl Group {
     fn accepts(&self, topology: &Topology, cost: Cost) -> bool {
-        let suits = |&arc: &ArcId| topology.cost(arc) == Some(cost) || topology.bounds(arc).contains(&cost);
+        let suits =
+            |&arc: &ArcId| topology.cost(arc) == Some(cost) || topology.bounds(arc).contains(&cost);
         self.kept.map_or_else(|| self.arcs.iter().all(suits), |kept| kept == cost)
     }
 }
@@ -100,7 +117,10 @@ pub struct Variables {
 
 impl Variables {
     pub fn new(topology: &Topology, symmetric: bool) -> Result<Self, Problems> {
-        let mut groups: Vec<Group> = topology.interfaces().map(|arcs| interface_group(topology, arcs)).collect::<Result<_, _>>()?;
+        let mut groups: Vec<Group> = topology
+            .interfaces()
+            .map(|arcs| interface_group(topology, arcs))
+            .collect::<Result<_, _>>()?;
         let warnings = if symmetric { join_directions(topology, &mut groups) } else { Vec::new() };
         groups.retain(|group| !group.arcs.is_empty());
         let mut length_of = vec![VarId(0); topology.arcs().len()];
@@ -153,7 +173,9 @@ fn interface_group(topology: &Topology, arcs: &[ArcId]) -> Result<Group, Problem
         match (topology.kept(arc), cost) {
             (Some(_), Some(_)) => kept = cost,
             // Routers would go on with a cost that the weights know nothing of.
-            (Some(why @ (Kept::Pinned | Kept::Unmanaged)), None) => return Err(topology.unknown_cost(arc, why.reason()).into()),
+            (Some(why @ (Kept::Pinned | Kept::Unmanaged)), None) => {
+                return Err(topology.unknown_cost(arc, why.reason()).into());
+            }
             _ => {}
         }
     }
@@ -171,7 +193,9 @@ fn join_directions(topology: &Topology, groups: &mut [Group]) -> Vec<String> {
         let mut pair = link.arcs().map(|arc| group_of[arc.index()]);
         pair.sort_by_key(|&group| groups[group].arcs.len());
         let [small, large] = pair;
-        let suits = |from: usize, to: usize| groups[from].kept.is_none_or(|cost| groups[to].accepts(topology, cost));
+        let suits = |from: usize, to: usize| {
+            groups[from].kept.is_none_or(|cost| groups[to].accepts(topology, cost))
+        };
         if small == large {
             continue;
         } else if !(suits(small, large) && suits(large, small)) {
@@ -183,7 +207,12 @@ fn join_directions(topology: &Topology, groups: &mut [Group]) -> Vec<String> {
         groups[large].arcs.extend(arcs);
         groups[large].kept = groups[large].kept.or(kept);
     }
-    let warning = || format!("these links are not symmetric, because a cost of theirs must be kept: {}", crate::text::list(&apart));
+    let warning = || {
+        format!(
+            "these links are not symmetric, because a cost of theirs must be kept: {}",
+            crate::text::list(&apart)
+        )
+    };
     (!apart.is_empty()).then(warning).into_iter().collect()
 }
 
@@ -191,5 +220,9 @@ fn domain(topology: &Topology, group: &Group) -> Domain {
     let bounds = || group.arcs.iter().map(|&arc| topology.bounds(arc));
     let low = group.kept.unwrap_or_else(|| bounds().map(|range| *range.start()).max().unwrap_or(1));
     let high = group.kept.unwrap_or_else(|| bounds().map(|range| *range.end()).min().unwrap_or(1));
-    Domain { low, high, anchors: Vec::new(), arcs: group.arcs.len() as u64 }.anchored(topology, &group.arcs, |arc| topology.cost(arc))
+    Domain { low, high, anchors: Vec::new(), arcs: group.arcs.len() as u64 }.anchored(
+        topology,
+        &group.arcs,
+        |arc| topology.cost(arc),
+    )
 }

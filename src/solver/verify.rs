@@ -2,28 +2,43 @@
 
 use rayon::prelude::*;
 
+use super::Problem;
 use super::forest::Forest;
 use super::variables::by_variable;
-use super::Problem;
 use crate::network::{ArcId, Cost, RouterId, Weights};
 use crate::spf::{Routing, UNREACHABLE};
 
 /// Checks range, kept and shared costs, and that the shortest paths are exactly the forest's.
-pub fn verify(problem: &Problem<'_>, forest: &Forest, weights: &Weights, restore: &[(ArcId, Cost)]) -> Result<(), String> {
+pub fn verify(
+    problem: &Problem<'_>,
+    forest: &Forest,
+    weights: &Weights,
+    restore: &[(ArcId, Cost)],
+) -> Result<(), String> {
     let Problem { topology, plan, variables, .. } = *problem;
-    let fault = |arc: ArcId, what: &str| format!("verification failed: {} {what}", topology.describe(&[arc]));
+    let fault = |arc: ArcId, what: &str| {
+        format!("verification failed: {} {what}", topology.describe(&[arc]))
+    };
     for (arc, cost) in weights.iter() {
         let unchanged = topology.cost(arc) == Some(cost);
         if topology.kept(arc).is_some() && topology.cost(arc).is_some() && !unchanged {
             return Err(fault(arc, "had to keep its cost"));
         }
-        let shares_a_kept_cost = topology.interface_arcs(arc).iter().any(|&other| topology.cost(other) == Some(cost));
-        if !(topology.bounds(arc).contains(&cost) || shares_a_kept_cost || restore.contains(&(arc, cost))) {
+        let shares_a_kept_cost =
+            topology.interface_arcs(arc).iter().any(|&other| topology.cost(other) == Some(cost));
+        if !(topology.bounds(arc).contains(&cost)
+            || shares_a_kept_cost
+            || restore.contains(&(arc, cost)))
+        {
             return Err(fault(arc, "is out of range"));
         }
     }
-    let sharing = topology.interfaces().chain(by_variable(&variables.domains).map(|(variable, _)| variables.arcs(variable)));
-    if let Some(pair) = sharing.flat_map(|arcs| arcs.windows(2)).find(|pair| weights[pair[0]] != weights[pair[1]]) {
+    let sharing = topology
+        .interfaces()
+        .chain(by_variable(&variables.domains).map(|(variable, _)| variables.arcs(variable)));
+    if let Some(pair) =
+        sharing.flat_map(|arcs| arcs.windows(2)).find(|pair| weights[pair[0]] != weights[pair[1]])
+    {
         return Err(fault(pair[1], "differs from a cost that it must share"));
     }
     let routing = Routing::planned(topology, weights);
@@ -31,11 +46,17 @@ pub fn verify(problem: &Problem<'_>, forest: &Forest, weights: &Weights, restore
     forest.destinations.par_iter().try_for_each(|destination| {
         let tree = routing.towards(destination.target);
         let flows = || destination.flows.iter().map(|&flow| plan.flow(flow));
-        let mut wanted = flows().flat_map(|flow| flow.arcs().iter().copied()).chain(destination.arcs());
-        if let Some(arc) = wanted.find(|&arc| !tree.is_next_hop(arc) || tree.distance(topology.tail(arc)) > limit) {
+        let mut wanted =
+            flows().flat_map(|flow| flow.arcs().iter().copied()).chain(destination.arcs());
+        if let Some(arc) =
+            wanted.find(|&arc| !tree.is_next_hop(arc) || tree.distance(topology.tail(arc)) > limit)
+        {
             return Err(fault(arc, "is not on a shortest path"));
         }
-        let needless = tree.arcs_from(flows().map(|flow| flow.source())).into_iter().find(|&arc| !destination.contains(arc));
+        let needless = tree
+            .arcs_from(flows().map(|flow| flow.source()))
+            .into_iter()
+            .find(|&arc| !destination.contains(arc));
         needless.map_or(Ok(()), |arc| Err(fault(arc, "is on an extra path that is not forced")))
     })
 }
@@ -46,14 +67,21 @@ pub fn verify(problem: &Problem<'_>, forest: &Forest, weights: &Weights, restore
 pub fn overlong_paths(problem: &Problem<'_>, weights: &Weights) -> Vec<Vec<ArcId>> {
     let topology = problem.topology;
     let longest = u64::from(weights.max()) * topology.routers().len() as u64;
-    let Some(limit) = topology.protocol().path_limit().filter(|&limit| longest > limit) else { return Vec::new() };
-    let least = Weights::from_fn(topology, |arc| topology.cost(arc).unwrap_or(*topology.bounds(arc).start()));
+    let Some(limit) = topology.protocol().path_limit().filter(|&limit| longest > limit) else {
+        return Vec::new();
+    };
+    let least = Weights::from_fn(topology, |arc| {
+        topology.cost(arc).unwrap_or(*topology.bounds(arc).start())
+    });
     let (before, after) = (Routing::planned(topology, &least), Routing::planned(topology, weights));
     let worst = |target: RouterId| {
         let new = after.towards(target);
-        let over = new.nearest_first().iter().rev().take_while(|&&source| new.distance(source) > limit);
+        let over =
+            new.nearest_first().iter().rev().take_while(|&&source| new.distance(source) > limit);
         let mut old = None;
-        let source = over.copied().find(|&source| old.get_or_insert_with(|| before.towards(target)).distance(source) <= limit)?;
+        let source = over.copied().find(|&source| {
+            old.get_or_insert_with(|| before.towards(target)).distance(source) <= limit
+        })?;
         Some(old?.path_from(source))
     };
     topology.routers().collect::<Vec<_>>().into_par_iter().filter_map(worst).collect()
