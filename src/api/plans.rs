@@ -1,0 +1,279 @@
+//! The routes of plans and their flows.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_TYPE, LOCATION};
+use axum::response::IntoResponse;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::App;
+use super::body::{BODY, Body, Received};
+use super::error::{About, ApiError, PROBLEM_JSON};
+use super::reply::{self, Reply, aside};
+use super::request::{Options, Page, Segment, Wait};
+use super::rollouts::follow;
+use crate::controller::{Caller, ControlError, DryRunView, PlanPage, PlanView, Submitted};
+use crate::drawing;
+use crate::format::{self, ReadError};
+use crate::network::{FlowSpec, Plan, PlanSpec, Topology};
+use crate::report::Report;
+use crate::store::PlanId;
+
+/// A plan, as in a file. YAML, CSV, units such as `10G` and quoted numbers are read too.
+#[derive(Serialize, ToSchema)]
+#[schema(examples(json!({"plan": {"flows": [{"name": "video", "path": ["ams", "fra", "vie"]}]}})))]
+pub struct PlanDocument {
+    /// The plan.
+    pub plan: Arc<PlanSpec>,
+}
+
+/// The plan in force after a change.
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Accepted {
+    /// The plan, its weights and its rollout.
+    #[serde(flatten)]
+    pub view: PlanView,
+    /// False where it was the current plan already, and nothing was stored.
+    pub changed: bool,
+    /// What was assumed in reading the body.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+}
+
+/// What a plan would do.
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Preview {
+    /// Its weights, steps and commands.
+    #[serde(flatten)]
+    pub view: DryRunView,
+    /// What was assumed in reading the body.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// The network under this plan, as SVG, where it was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub map: Option<String>,
+}
+
+/// A valid plan that has no weights. Here `status` is that of the solve, and not of HTTP.
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Unsolved {
+    /// The kind of problem.
+    #[serde(flatten)]
+    pub about: About,
+    /// Why there are no weights.
+    #[serde(flatten)]
+    pub report: Arc<Report>,
+    /// The network with the conflict on it, as SVG, where it was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub map: Option<String>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Submission {
+    /// Solve, and show the steps and commands, but store and send nothing.
+    #[serde(default)]
+    dry_run: bool,
+    /// Answer once the rollout has ended, or awaits approval.
+    #[serde(default)]
+    wait: bool,
+    /// Add a drawing to the reply of a dry run, or of a plan that has no weights.
+    #[serde(default)]
+    map: bool,
+}
+
+async fn draw(
+    wanted: bool,
+    topology: &Arc<Topology>,
+    plan: &Arc<Plan>,
+    report: &Arc<Report>,
+) -> Result<Option<String>, ApiError> {
+    let (topology, plan, report) = (topology.clone(), plan.clone(), report.clone());
+    aside(move || wanted.then(|| drawing::map(&topology, Some(&plan), Some(&report)))).await
+}
+
+/// A plan that has no weights is answered with its whole report.
+async fn refuse(error: ApiError, with_map: bool) -> Reply {
+    let ApiError::Control(ControlError::NoWeights(refusal)) = &error else { return Err(error) };
+    let map = draw(with_map, &refusal.topology, &refusal.plan, &refusal.report).await?;
+    let body =
+        reply::json(Unsolved { about: error.about(), report: refusal.report.clone(), map }).await?;
+    Ok((StatusCode::UNPROCESSABLE_ENTITY, [(CONTENT_TYPE, PROBLEM_JSON)], body).into_response())
+}
+
+async fn accept(
+    app: &App,
+    submitted: Submitted,
+    notes: Vec<String>,
+    wait: bool,
+    status: StatusCode,
+) -> Reply {
+    let Submitted { mut view, changed } = submitted;
+    let id = view.id;
+    tracing::Span::current().record("plan", id);
+    follow(app, &mut view.rollout, wait).await;
+    let body = reply::tagged(id, Accepted { view, changed, notes }).await?;
+    Ok((status, [(LOCATION, format!("/v1/plans/{id}"))], body).into_response())
+}
+
+async fn answer(
+    app: &App,
+    outcome: Result<Submitted, ControlError>,
+    wait: bool,
+    status: StatusCode,
+) -> Reply {
+    match outcome {
+        Ok(submitted) => accept(app, submitted, Vec::new(), wait, status).await,
+        Err(error) => refuse(error.into(), false).await,
+    }
+}
+
+/// Solve a plan, store it and roll it out
+#[utoipa::path(
+    post, path = "/v1/plans", tag = "plans", params(Submission),
+    request_body(content((PlanDocument = "application/json"), (PlanDocument = "application/yaml"))),
+    responses(
+        (status = 200, description = "The result of a dry run.", body = Preview),
+        (status = 201, description = "The plan is stored.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
+        (status = 422, description = "The plan has no weights.", body = Unsolved, content_type = "application/problem+json"),
+    )
+)]
+pub async fn post_plan(
+    State(app): State<App>,
+    Options(options): Options<Submission>,
+    caller: Caller,
+    mut received: Received,
+) -> Reply {
+    let document = &mut received.document;
+    let plan = document.plan.take().ok_or_else(|| Received::lacks("plan"))?;
+    let notes = std::mem::take(&mut document.notes);
+    // Solving on another topology than the one in the file would surprise its writer.
+    if let Some(given) = &document.topology
+        && app.controller.snapshot().topology.is_none_or(|ours| ours.topology.spec() != given)
+    {
+        return Err(ApiError::OtherTopology);
+    }
+    let error = if options.dry_run {
+        match app.controller.dry_run(plan).await {
+            Ok(run) => {
+                let map = draw(options.map, &run.topology, &run.plan, &run.view.report).await?;
+                return reply::json(Preview { view: run.view, notes, map }).await;
+            }
+            Err(error) => error,
+        }
+    } else {
+        match app.controller.submit_plan(plan, caller).await {
+            Ok(submitted) => {
+                drop(received);
+                return accept(&app, submitted, notes, options.wait, StatusCode::CREATED).await;
+            }
+            Err(error) => error,
+        }
+    };
+    refuse(received.locate(error).await, options.map).await
+}
+
+/// List plans, newest first
+#[utoipa::path(
+    get, path = "/v1/plans", tag = "plans", params(Page),
+    responses((status = 200, description = "One page of the history.", body = PlanPage))
+)]
+pub async fn list_plans(State(app): State<App>, Options(page): Options<Page>) -> Reply {
+    reply::json(app.controller.plans(page.before, page.limit()?).await?).await
+}
+
+/// Get the plan in force
+#[utoipa::path(
+    get, path = "/v1/plans/current", tag = "plans",
+    responses(
+        (status = 200, description = "The plan, with its latest solve.", body = PlanView, headers(("ETag" = String))),
+        (status = 404, description = "There is no plan yet."),
+    )
+)]
+pub async fn get_current_plan(State(app): State<App>) -> Reply {
+    let view = app.controller.current_plan()?;
+    reply::tagged(view.id, view).await
+}
+
+/// Get a plan of the history
+#[utoipa::path(
+    get, path = "/v1/plans/{id}", tag = "plans", params(("id" = i64, Path, description = "The plan's id.", example = 1)),
+    responses((status = 200, description = "The plan, with its latest solve.", body = PlanView, headers(("ETag" = String))))
+)]
+pub async fn get_plan(State(app): State<App>, Segment(id): Segment<PlanId>) -> Reply {
+    reply::tagged(id, app.controller.plan(id).await?).await
+}
+
+/// Make an earlier plan current again
+#[utoipa::path(
+    post, path = "/v1/plans/{id}/restore", tag = "plans",
+    params(("id" = i64, Path, description = "The earlier plan's id.", example = 1), Wait),
+    responses(
+        (status = 201, description = "It is stored as a new plan.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
+        (status = 422, description = "It has no weights now.", body = Unsolved, content_type = "application/problem+json"),
+    )
+)]
+pub async fn restore_plan(
+    State(app): State<App>,
+    Segment(id): Segment<PlanId>,
+    Options(Wait { wait }): Options<Wait>,
+    caller: Caller,
+) -> Reply {
+    answer(&app, app.controller.restore_plan(id, caller).await, wait, StatusCode::CREATED).await
+}
+
+/// Add or replace one flow of the current plan
+#[utoipa::path(
+    put, path = "/v1/flows/{name}", tag = "plans",
+    params(("name" = String, Path, description = "The flow's name.", example = "video"), Wait),
+    request_body(
+        description = "One flow. Its `name` may be left out.",
+        content(
+            (FlowSpec = "application/json", example = json!({"name": "video", "path": ["ams", "par", "vie"]})),
+            (FlowSpec = "application/yaml"),
+        ),
+    ),
+    responses(
+        (status = 200, description = "The plan with this flow is stored.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
+        (status = 422, description = "With this flow the plan has no weights.", body = Unsolved, content_type = "application/problem+json"),
+    )
+)]
+pub async fn put_flow(
+    State(app): State<App>,
+    Segment(name): Segment<String>,
+    Options(Wait { wait }): Options<Wait>,
+    caller: Caller,
+    body: Body,
+) -> Reply {
+    let (flow, _body) = aside(move || (format::read_flow(BODY, &body.bytes), body)).await?;
+    let mut flow = flow?;
+    if !flow.name.is_empty() && flow.name != name {
+        let differs =
+            format_args!("the flow is named {:?} here, and {name:?} in the path", flow.name);
+        return Err(ReadError::about(BODY, differs).into());
+    }
+    flow.name = name;
+    answer(&app, app.controller.put_flow(flow, caller).await, wait, StatusCode::OK).await
+}
+
+/// Remove one flow of the current plan
+#[utoipa::path(
+    delete, path = "/v1/flows/{name}", tag = "plans",
+    params(("name" = String, Path, description = "The flow's name.", example = "video"), Wait),
+    responses(
+        (status = 200, description = "The plan without this flow is stored.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
+        (status = 422, description = "The rest of the plan has no weights.", body = Unsolved, content_type = "application/problem+json"),
+    )
+)]
+pub async fn delete_flow(
+    State(app): State<App>,
+    Segment(name): Segment<String>,
+    Options(Wait { wait }): Options<Wait>,
+    caller: Caller,
+) -> Reply {
+    answer(&app, app.controller.delete_flow(name, caller).await, wait, StatusCode::OK).await
+}

@@ -1,0 +1,86 @@
+//! The routes of rollouts.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+
+use super::App;
+use super::reply::{self, Reply};
+use super::request::{Options, Page, Segment, Wait};
+use crate::controller::{Caller, RolloutPage, RolloutRef};
+use crate::store::{Rollout, RolloutId};
+
+/// The change is stored by now, so a wait that is cut short must not turn its reply into an error.
+async fn waited(app: &App, id: RolloutId, wait: bool) -> Option<Arc<Rollout>> {
+    tracing::Span::current().record("rollout", id);
+    if wait { app.controller.wait(id).await.ok() } else { None }
+}
+
+/// If asked to, waits for the rollout that a change caused, and updates its state.
+pub async fn follow(app: &App, rollout: &mut Option<RolloutRef>, wait: bool) {
+    if let Some(rollout) = rollout
+        && let Some(ended) = waited(app, rollout.id, wait).await
+    {
+        rollout.state = ended.entry.state;
+    }
+}
+
+async fn answer(app: &App, rollout: Arc<Rollout>, wait: bool) -> Reply {
+    let rollout = waited(app, rollout.entry.id, wait).await.unwrap_or(rollout);
+    reply::tagged(rollout.entry.revision, rollout).await
+}
+
+/// List rollouts, newest first
+#[utoipa::path(
+    get, path = "/v1/rollouts", tag = "rollouts", params(Page),
+    responses((status = 200, description = "One page of the history.", body = RolloutPage))
+)]
+pub async fn list_rollouts(State(app): State<App>, Options(page): Options<Page>) -> Reply {
+    reply::json(app.controller.rollouts(page.before, page.limit()?).await?).await
+}
+
+/// Get a rollout, with its steps and what was sent
+#[utoipa::path(
+    get, path = "/v1/rollouts/{id}", tag = "rollouts",
+    params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
+    responses((status = 200, description = "The rollout.", body = Rollout, headers(("ETag" = String))))
+)]
+pub async fn get_rollout(
+    State(app): State<App>,
+    Segment(id): Segment<RolloutId>,
+    Options(Wait { wait }): Options<Wait>,
+) -> Reply {
+    answer(&app, app.controller.rollout(id).await?, wait).await
+}
+
+/// Approve a rollout
+///
+/// With `If-Match`, the approval holds only for the steps that came with that `ETag`.
+#[utoipa::path(
+    post, path = "/v1/rollouts/{id}/approve", tag = "rollouts",
+    params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
+    responses((status = 200, description = "It is approved.", body = Rollout, headers(("ETag" = String))))
+)]
+pub async fn approve_rollout(
+    State(app): State<App>,
+    Segment(id): Segment<RolloutId>,
+    Options(Wait { wait }): Options<Wait>,
+    caller: Caller,
+) -> Reply {
+    answer(&app, app.controller.approve(id, caller).await?, wait).await
+}
+
+/// Abort a rollout, and undo its steps
+#[utoipa::path(
+    post, path = "/v1/rollouts/{id}/abort", tag = "rollouts",
+    params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
+    responses((status = 200, description = "It is being undone, or has been.", body = Rollout, headers(("ETag" = String))))
+)]
+pub async fn abort_rollout(
+    State(app): State<App>,
+    Segment(id): Segment<RolloutId>,
+    Options(Wait { wait }): Options<Wait>,
+    caller: Caller,
+) -> Reply {
+    answer(&app, app.controller.abort(id, caller).await?, wait).await
+}

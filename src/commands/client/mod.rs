@@ -1,0 +1,208 @@
+//! The commands that talk to a running daemon.
+
+mod apply;
+mod connection;
+mod follow;
+mod show;
+
+use std::fmt::Display;
+use std::path::PathBuf;
+
+use apply::Changing;
+use connection::{Connection, Refused, Remote};
+pub use follow::Progress;
+use reqwest::Method;
+use serde::Serialize;
+
+use super::exit::{self, Exit, Failure};
+use crate::api::StatusView;
+use crate::store::{PlanId, Rollout, RolloutId, RolloutState};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show what a plan or topology would change, ask, and follow its rollout
+    Apply {
+        /// The plan, the topology or both. `-` is standard input
+        file: PathBuf,
+        #[command(flatten)]
+        changing: Changing,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Show the daemon's plan, rollout and routers, or one rollout
+    Status {
+        /// A rollout's id
+        rollout: Option<RolloutId>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// List the daemon's plans, newest first
+    History {
+        /// List rollouts in place of plans
+        #[arg(long)]
+        rollouts: bool,
+        /// The most to list
+        #[arg(long, default_value_t = 20)]
+        limit: u32,
+        /// List only ids below this one
+        #[arg(long, value_name = "ID")]
+        before: Option<i64>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Approve a rollout that waits, and follow it
+    Approve {
+        /// The rollout's id
+        rollout: RolloutId,
+        /// Approve only if the steps are still those of this revision
+        #[arg(long)]
+        revision: Option<i64>,
+        /// Do not follow the rollout
+        #[arg(long)]
+        no_wait: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Stop a rollout, and undo its steps
+    Abort {
+        /// The rollout's id. The default is the one in progress
+        rollout: Option<RolloutId>,
+        /// Do not follow the undo
+        #[arg(long)]
+        no_wait: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Make an earlier plan current again, and follow its rollout
+    Restore {
+        /// The plan's id, from `pathweight history`
+        plan: PlanId,
+        #[command(flatten)]
+        changing: Changing,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Common {
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+/// One command's daemon, and its form of output.
+struct Client {
+    daemon: Connection,
+    json: bool,
+}
+
+pub fn run(command: Command) -> Result<Exit, Failure> {
+    let (Command::Apply { common, .. }
+    | Command::Status { common, .. }
+    | Command::History { common, .. }
+    | Command::Approve { common, .. }
+    | Command::Abort { common, .. }
+    | Command::Restore { common, .. }) = &command;
+    let client = Client { daemon: common.remote.connect()?, json: common.json };
+    exit::block_on(async {
+        match client.run(command).await {
+            Err(Refused::Unsolved(unsolved)) => {
+                client.result(&unsolved, &unsolved.report).and(Ok(Exit::Unmet))
+            }
+            ended => Ok(ended?),
+        }
+    })
+}
+
+impl Client {
+    async fn run(&self, command: Command) -> Result<Exit, Refused> {
+        match command {
+            Command::Apply { file, changing, .. } => self.apply(&file, changing).await,
+            Command::Restore { plan, changing, .. } => self.restore(plan, changing).await,
+            Command::Status { rollout: None, .. } => {
+                let status: StatusView = self.daemon.get("/v1/status").await?;
+                Ok(self.result(&status, show::status(&status))?)
+            }
+            Command::Status { rollout: Some(id), .. } => {
+                let rollout = self.rollout(id).await?;
+                Ok(self.result(&rollout, show::rollout(&rollout))?)
+            }
+            Command::History { rollouts, limit, before, .. } => {
+                self.history(rollouts, limit, before).await
+            }
+            Command::Approve { rollout, revision, no_wait, .. } => {
+                self.approve(rollout, revision, no_wait).await
+            }
+            Command::Abort { rollout, no_wait, .. } => self.abort(rollout, no_wait).await,
+        }
+    }
+
+    /// Prints a command's one result.
+    fn result(&self, value: &impl Serialize, text: impl Display) -> Result<Exit, Failure> {
+        if self.json { exit::print_json(value) } else { exit::print(text) }?;
+        Ok(Exit::Success)
+    }
+
+    async fn rollout(&self, id: RolloutId) -> Result<Rollout, Refused> {
+        self.daemon.get(&format!("/v1/rollouts/{id}")).await
+    }
+
+    async fn history(
+        &self,
+        rollouts: bool,
+        limit: u32,
+        before: Option<i64>,
+    ) -> Result<Exit, Refused> {
+        let query = format!(
+            "limit={limit}{}",
+            before.map_or_else(String::new, |id| format!("&before={id}"))
+        );
+        if rollouts {
+            let page = self.daemon.get(&format!("/v1/rollouts?{query}")).await?;
+            return Ok(self.result(&page, show::rollouts(&page))?);
+        }
+        let page = self.daemon.get(&format!("/v1/plans?{query}")).await?;
+        Ok(self.result(&page, show::plans(&page))?)
+    }
+
+    async fn approve(
+        &self,
+        id: RolloutId,
+        revision: Option<i64>,
+        no_wait: bool,
+    ) -> Result<Exit, Refused> {
+        let mut call = self.daemon.call(Method::POST, &format!("/v1/rollouts/{id}/approve"));
+        if revision.is_some() {
+            call = call.replacing(revision);
+        }
+        let rollout = self.follow(call.send().await?, no_wait).await?;
+        self.result(&rollout, show::outcome(&rollout))?;
+        // Held again, it has new steps that nobody has approved.
+        let is_held = rollout.entry.state == RolloutState::AwaitingApproval;
+        Ok(if is_held { Exit::Unmet } else { follow::exit_of(rollout.entry.state) })
+    }
+
+    async fn abort(&self, id: Option<RolloutId>, no_wait: bool) -> Result<Exit, Refused> {
+        let id = match id {
+            Some(id) => id,
+            None => {
+                let status: StatusView = self.daemon.get("/v1/status").await?;
+                let open = status.rollout.filter(|rollout| !rollout.entry.state.has_ended());
+                open.ok_or_else(|| Failure::unmet("no rollout is in progress"))?.entry.id
+            }
+        };
+        let aborted =
+            self.daemon.call(Method::POST, &format!("/v1/rollouts/{id}/abort")).send().await?;
+        let rollout = self.follow(aborted, no_wait).await?;
+        self.result(&rollout, show::outcome(&rollout))?;
+        let state = rollout.entry.state;
+        Ok(if state == RolloutState::RolledBack || !state.has_ended() {
+            Exit::Success
+        } else {
+            Exit::Unmet
+        })
+    }
+}

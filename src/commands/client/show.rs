@@ -1,0 +1,245 @@
+//! The daemon's answers as a person reads them. All text passes through a table, which disarms it.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::api::StatusView;
+use crate::controller::{DryRunView, PlanPage, RolloutPage};
+use crate::network::{LinkSpec, TopologySpec};
+use crate::store::{DegradedFlow, Rollout, RolloutState, StepChange};
+use crate::text::{Table, count};
+
+/// A value of an enum as the API writes it.
+fn word(value: impl Serialize) -> String {
+    json!(value).as_str().unwrap_or_default().to_owned()
+}
+
+fn or_dash(value: Option<impl ToString>) -> String {
+    value.map_or_else(|| "-".to_owned(), |value| value.to_string())
+}
+
+fn precision(value: Option<f64>) -> String {
+    or_dash(value.map(|value| format!("{value:.4}")))
+}
+
+/// A titled table, or nothing where there are no rows.
+fn section(title: &str, rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let table = Table::from_iter(rows);
+    if table.is_empty() { String::new() } else { format!("\n{title}:\n{}", table.indented()) }
+}
+
+pub fn list(lines: &[String]) -> Table {
+    lines.iter().map(|line| vec![line.clone()]).collect::<Table>().indented()
+}
+
+pub fn change(change: &StepChange) -> String {
+    format!("{} {} {} → {}", change.arc.from, change.interface, change.previous, change.cost)
+}
+
+pub fn degraded(flows: &[DegradedFlow]) -> String {
+    section("Degraded flows", flows.iter().map(|flow| vec![flow.name.clone(), flow.reason.clone()]))
+}
+
+pub fn preview(view: &DryRunView) -> String {
+    let held = view.needs_approval.iter().map(|reason| vec![reason.clone()]);
+    format!(
+        "{}{}{}",
+        view.report,
+        degraded(&view.degraded),
+        section("It will wait for approval", held)
+    )
+}
+
+pub fn commands(view: &DryRunView) -> String {
+    let routers = view.commands.iter().zip(1..).flat_map(|(step, number): (_, u32)| {
+        step.iter().map(move |sent| {
+            let lines = sent.commands.iter().flat_map(|command| command.lines()).map(str::to_owned);
+            let lines = lines.chain(sent.error.iter().map(|error| format!("(not shown: {error})")));
+            section(
+                &format!("Step {number} sends {}", sent.router.escape_debug()),
+                lines.map(|line| vec![line]),
+            )
+        })
+    });
+    routers.collect()
+}
+
+/// The links, routers and settings that differ, a line for each.
+pub fn differences(old: &TopologySpec, new: &TopologySpec) -> Vec<String> {
+    let parts = |topology: &TopologySpec| -> BTreeMap<String, Value> {
+        let link = |link: &LinkSpec| (format!("link {}", link.name()), json!(link));
+        let routers = topology.routers.iter().map(|it| (format!("router {}", it.name), json!(it)));
+        let prefixes =
+            topology.prefixes.iter().map(|it| (format!("prefix {}", it.prefix), json!(it)));
+        let settings = json!({"protocol": topology.protocol, "max_cost": topology.max_cost});
+        topology
+            .links
+            .iter()
+            .map(link)
+            .chain(routers)
+            .chain(prefixes)
+            .chain([("settings".to_owned(), settings)])
+            .collect()
+    };
+    let (old, new) = (parts(old), parts(new));
+    let removed =
+        old.keys().filter(|name| !new.contains_key(*name)).map(|name| format!("- {name}"));
+    let others = new.iter().filter_map(|(name, now)| match old.get(name) {
+        None => Some(format!("+ {name}")),
+        Some(was) if was == now => None,
+        Some(was) => {
+            let keys = [was, now]
+                .into_iter()
+                .filter_map(Value::as_object)
+                .flat_map(|fields| fields.keys());
+            let keys: std::collections::BTreeSet<&String> =
+                keys.filter(|key| was[key] != now[key]).collect();
+            let edits: Vec<String> =
+                keys.into_iter().map(|key| format!("{key} {} → {}", was[key], now[key])).collect();
+            Some(format!("~ {name}: {}", edits.join(", ")))
+        }
+    });
+    removed.chain(others).collect()
+}
+
+fn steps(rollout: &Rollout) -> String {
+    let rows = rollout.steps.iter().zip(1..).flat_map(|(step, number): (_, u32)| {
+        step.changes.iter().map(move |each| {
+            let kind = if step.undo { "undo" } else { "" };
+            vec![format!("{number}."), change(each), word(each.state), kind.to_owned()]
+        })
+    });
+    section("Steps", rows)
+}
+
+fn headline(rollout: &Rollout) -> String {
+    let entry = &rollout.entry;
+    let causes = entry.reason.iter().chain(&entry.waiting_for).chain(&entry.warnings);
+    let causes: Vec<String> = causes.cloned().collect();
+    format!("Rollout {} of plan {}: {}.\n{}", entry.id, entry.plan_id, entry.state, list(&causes))
+}
+
+/// What the user must know, or do, about a rollout that has not simply ended.
+fn advice(rollout: &Rollout) -> String {
+    let entry = &rollout.entry;
+    match entry.state {
+        RolloutState::AwaitingApproval => {
+            format!(
+                "\nApprove these steps with: pathweight approve {} --revision {}\n",
+                entry.id, entry.revision
+            )
+        }
+        RolloutState::Failed => section(
+            "The network may be left part-way. These costs stand",
+            entry.standing.iter().map(|standing| {
+                let doubt = standing.or_cost.map_or_else(String::new, |cost| format!(" or {cost}"));
+                let (cost, was) =
+                    (format!("{}{doubt}", standing.cost), format!("was {}", standing.previous));
+                vec![standing.arc.from.clone(), standing.interface.clone(), cost, was]
+            }),
+        ),
+        _ => String::new(),
+    }
+}
+
+pub fn rollout(rollout: &Rollout) -> String {
+    headline(rollout) + &steps(rollout) + &advice(rollout)
+}
+
+/// A rollout that was followed, so that only steps that wait for approval are new to the user.
+pub fn outcome(followed: &Rollout) -> String {
+    match followed.entry.state {
+        RolloutState::AwaitingApproval => rollout(followed),
+        _ => headline(followed) + &advice(followed),
+    }
+}
+
+fn glance(status: &StatusView) -> Table {
+    let plan = status.plan.as_ref().map(|plan| {
+        let (flows, stamp) = (count(plan.flow_count as u64, "flow"), &plan.stamp);
+        format!(
+            "{}: {}, {flows}, by {} at {}",
+            plan.id,
+            plan.status.as_str(),
+            stamp.author,
+            stamp.created_at
+        )
+    });
+    let planned = precision(status.plan.as_ref().and_then(|plan| plan.summary.precision));
+    let reachable = status.routers.iter().filter(|router| router.reachable == Some(true)).count();
+    [
+        ("Daemon", format!("{}, mode {}", status.version, word(status.mode))),
+        ("Topology", or_dash(status.topology_id)),
+        ("Plan", or_dash(plan)),
+        (
+            "Precision",
+            format!("{planned} planned, {} running", precision(status.running_precision)),
+        ),
+        ("Routers", format!("{reachable} of {} reachable", status.routers.len())),
+    ]
+    .into_iter()
+    .map(|(name, value)| vec![name.to_owned(), value])
+    .collect()
+}
+
+pub fn status(status: &StatusView) -> String {
+    let rollout = status.rollout.as_deref().map_or_else(String::new, |it| {
+        format!("\n{}", if it.entry.state.has_ended() { outcome(it) } else { rollout(it) })
+    });
+    let drift = status.routers.iter().flat_map(|router| &router.drift).map(|drift| {
+        let kind = if drift.drain { "a drain" } else { "" };
+        let costs = format!("{} in place of {}", drift.running, drift.expected);
+        vec![drift.arc.to_string(), or_dash(drift.interface.as_ref()), costs, kind.to_owned()]
+    });
+    let down = status.routers.iter().filter(|router| router.reachable == Some(false));
+    let faults = down
+        .map(|router| (router.name.as_str(), router.last_error.as_deref()))
+        .chain(status.files.iter().map(|file| (file.path.as_str(), file.error.as_deref())))
+        .chain([
+            ("discovery", status.discovery_error.as_deref()),
+            ("database", (!status.store_writable).then_some("the last commit failed")),
+        ]);
+    let faults =
+        faults.filter_map(|(subject, fault)| Some(vec![subject.to_owned(), fault?.to_owned()]));
+    let sections = [degraded(&status.degraded), section("Drift", drift), section("Faults", faults)];
+    format!("{}{rollout}{}", glance(status), sections.concat())
+}
+
+fn page(heading: &[&str], rows: impl Iterator<Item = Vec<String>>, next: Option<i64>) -> String {
+    let heading = heading.iter().map(|&title| title.to_owned()).collect();
+    let more = next.map_or_else(String::new, |id| format!("There are more: add --before {id}\n"));
+    format!("{}{more}", std::iter::once(heading).chain(rows).collect::<Table>())
+}
+
+pub fn plans(history: &PlanPage) -> String {
+    let rows = history.plans.iter().map(|item| {
+        let plan = &item.entry;
+        vec![
+            format!("{}{}", plan.id, if item.current { " (current)" } else { "" }),
+            plan.stamp.created_at.to_string(),
+            plan.stamp.author.clone(),
+            plan.flow_count.to_string(),
+            plan.status.as_str().to_owned(),
+            or_dash(plan.summary.changes),
+            or_dash(item.rollout.map(|rollout| format!("{} {}", rollout.id, rollout.state))),
+            plan.restored_from.map_or_else(String::new, |id| format!("restores {id}")),
+        ]
+    });
+    page(&["PLAN", "TIME", "AUTHOR", "FLOWS", "STATUS", "CHANGES", "ROLLOUT"], rows, history.next)
+}
+
+pub fn rollouts(history: &RolloutPage) -> String {
+    let rows = history.rollouts.iter().map(|entry| {
+        vec![
+            entry.id.to_string(),
+            entry.stamp.created_at.to_string(),
+            entry.stamp.author.clone(),
+            entry.plan_id.to_string(),
+            entry.state.to_string(),
+            entry.reason.clone().unwrap_or_default(),
+        ]
+    });
+    page(&["ROLLOUT", "TIME", "AUTHOR", "PLAN", "STATE", "REASON"], rows, history.next)
+}

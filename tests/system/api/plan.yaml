@@ -1,0 +1,3 @@
+plan:
+  flows:
+    - {name: video, path: [ams, par, vie], demand: 20G}
