@@ -53,11 +53,10 @@ export async function request(method, route, { body, revision } = {}) {
 /**
  * Reads something that may not exist yet.
  * @param {string} route
- * @param {string} [method]
  */
-export async function find(route, method = "GET") {
+export async function find(route) {
   try {
-    return await request(method, route);
+    return await request("GET", route);
   } catch (error) {
     if (error instanceof ApiError && error.status === 404) return null;
     throw error;

@@ -1,6 +1,6 @@
 // Keeps the page in step with the daemon.
 
-/** @import {Plan, Rollout, RolloutEntry, Router} from "./types.js" */
+/** @import {Plan, Rollout, RolloutEntry, Router, Status, Tone} from "./types.js" */
 
 import { ApiError, describe, find, hasToken, read, setToken } from "./api.js";
 import { byId, chip, element, fill, notice, section, update } from "./dom.js";
@@ -9,7 +9,7 @@ import * as map from "./map.js";
 import { changeList, flowList, unpick, verdict } from "./result.js";
 import { isMoving, progressMarks, showRollout } from "./rollout.js";
 import { changeRow, toneOf } from "./steps.js";
-import { count, origin } from "./text.js";
+import { count, origin, percent } from "./text.js";
 
 const TABS = /** @type {const} */ (["current", "draft", "rollout"]);
 const BUSY_POLL_MS = 400;
@@ -32,8 +32,8 @@ const state = {
   followed: null,
   /** @type {Rollout | null} */
   rollout: null,
-  /** @type {Router[]} */
-  routers: [],
+  /** @type {Status | null} */
+  status: null,
   /** @type {string | null} Why what is shown may be out of date. */
   trouble: null,
 };
@@ -52,23 +52,17 @@ const editor = new Editor({
 let wake = () => {};
 
 async function readDaemon() {
-  /** @type {[{plans: {id: number}[]} | null, {rollouts: RolloutEntry[]} | null, {routers: Router[]} | null, Response | null]} */
-  const [plans, page, routers, topology] = await Promise.all([
-    read("plans?limit=1"),
-    read("rollouts?limit=8"),
-    read("routers"),
-    find("topology", "HEAD"),
-  ]);
-  state.routers = routers?.routers ?? [];
+  /** @type {[Status | null, {rollouts: RolloutEntry[]} | null]} */
+  const [status, page] = await Promise.all([read("status"), read("rollouts?limit=8")]);
+  state.status = status;
   state.rollouts = page?.rollouts ?? [];
-  const [newest] = state.rollouts;
-  const followed = state.followed ?? newest?.id;
+  const followed = state.followed ?? state.rollouts[0]?.id;
   state.rollout = followed === undefined ? null : await read(`rollouts/${followed}`);
   const age = Math.floor(performance.now() / MAP_LIFE_MS);
-  const version = JSON.stringify([plans?.plans[0]?.id, newest?.id, newest?.revision, newest?.state, topology?.headers.get("ETag"), age]);
+  const version = JSON.stringify([status?.plan, status?.topology_id, status?.degraded, age]);
   if (version === state.version) return;
   /** @type {[Plan | null, Response | null]} */
-  const [plan, drawing] = await Promise.all([plans?.plans.length ? read("plans/current") : null, topology && find("map")]);
+  const [plan, drawing] = await Promise.all([status?.plan ? read("plans/current") : null, status?.topology_id ? find("map") : null]);
   Object.assign(state, { plan, drawing: (await drawing?.text()) ?? null, version });
 }
 
@@ -119,7 +113,7 @@ function draw() {
     byId(tab, HTMLElement).hidden = tab !== state.tab;
     byId(`tab-${tab}`, HTMLElement).ariaSelected = String(tab === state.tab);
   }
-  const unreachable = state.routers.filter((router) => router.reachable === false);
+  const unreachable = state.status?.routers.filter((router) => router.reachable === false) ?? [];
   drawMap(unreachable);
   drawHealth(unreachable);
   drawCurrentPlan();
@@ -140,18 +134,29 @@ function drawMap(unreachable) {
 
 /** @param {Router[]} unreachable */
 function drawHealth(unreachable) {
-  const { routers, trouble } = state;
-  const [newest] = state.rollouts;
+  const { status, trouble } = state;
+  const routers = status?.routers ?? [];
   const reached = routers.filter((router) => router.reachable).length;
   const drift = routers.flatMap((router) => router.drift);
-  update("health", [trouble, routers.length, reached, unreachable.length, drift.length, newest], () => trouble ? [chip("bad", trouble)] : [
-    routers.length > 0 && chip(unreachable.length > 0 ? "bad" : "quiet", `${reached} of ${count(routers.length, "router")} reached`),
-    drift.length > 0 && chip("warn", `${count(drift.length, "cost")} drifted`),
-    newest && chip(toneOf(newest.state), `rollout ${newest.id} ${newest.state.replace("-", " ")}`),
-  ]);
-  update("routers", [unreachable.map((router) => [router.name, router.last_error]), drift], () => [
-    section("Unreachable routers", unreachable, ({ name, last_error }) =>
-      element("div", "row", element("div", "", name, element("p", "muted", last_error)))),
+  const rollout = status?.rollout;
+  const precision = status?.plan ? status.running_precision : null;
+  const faults = [
+    ...unreachable.map((router) => [`${router.name} is unreachable`, router.last_error]),
+    ...(status?.files ?? []).map((file) => [`${file.path} is not in force`, file.error]),
+    ["Discovery failed", status?.discovery_error],
+  ].filter(([, cause]) => cause);
+  /** @type {[Tone, string | false | null | undefined][]} */
+  const chips = trouble ? [["bad", trouble]] : [
+    ["quiet", status && `mode ${status.mode}`],
+    [unreachable.length > 0 ? "bad" : "quiet", routers.length > 0 && `${reached} of ${count(routers.length, "router")} reached`],
+    ["quiet", typeof precision === "number" && `running precision ${percent(precision)}`],
+    ["warn", drift.length > 0 && `${count(drift.length, "cost")} drifted`],
+    ["bad", status?.store_writable === false && "the database cannot be written"],
+    [toneOf(rollout?.state), rollout && `rollout ${rollout.id} ${rollout.state.replace("-", " ")}`],
+  ];
+  update("health", chips, () => chips.map(([tone, text]) => text && chip(tone, text)));
+  update("faults", [faults, drift], () => [
+    section("Faults", faults, ([subject, cause]) => element("div", "row", element("div", "", subject, element("p", "muted", cause)))),
     section("Costs that someone else changed", drift, (cost) => changeRow({ ...cost, previous: cost.expected, cost: cost.running })),
   ]);
 }

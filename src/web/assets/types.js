@@ -73,4 +73,18 @@
  * @property {(Arc & {expected: number, running: number})[]} drift
  */
 
+/**
+ * @typedef {object} Status
+ * @property {string} mode
+ * @property {number | null} topology_id
+ * @property {{id: number} | null} plan
+ * @property {number | null} running_precision
+ * @property {{name: string}[]} degraded
+ * @property {Rollout | null} rollout
+ * @property {Router[]} routers
+ * @property {{path: string, error: string | null}[]} files
+ * @property {string | null} discovery_error
+ * @property {boolean} store_writable
+ */
+
 export {};
