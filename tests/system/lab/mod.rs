@@ -1,1 +1,8 @@
-//! Tests of lab.
+//! The real binary against real FRR routers, judged by their kernels and their configurations.
+
+mod abilene;
+mod discovery;
+mod faults;
+mod harness;
+mod protocols;
+mod rig;
