@@ -7,7 +7,7 @@ pub mod frr;
 pub mod ietf;
 mod ospf;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
