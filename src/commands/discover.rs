@@ -1,10 +1,71 @@
 //! `pathweight discover`.
 
-use super::exit::{Exit, Failure};
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde::Serialize;
+
+use super::exit::{self, Exit, Failure};
+use crate::config::Config;
+use crate::discovery::{Atlas, DiscoveryError};
+use crate::format;
+use crate::network::{Protocol, Topology, TopologySpec};
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The daemon's configuration, of which only `ssh` and `routers` are needed
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// The protocol to read, where the routers run several
+    #[arg(long, value_parser = protocols())]
+    protocol: Option<Protocol>,
+    /// Print JSON in place of YAML
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run(_args: Args) -> Result<Exit, Failure> {
-    Err(Failure::unmet("not built yet"))
+/// Whether IS-IS metrics are narrow is read from the routers.
+fn protocols() -> impl TypedValueParser<Value = Protocol> {
+    PossibleValuesParser::new(["ospf", "ospfv3", "isis"])
+        .try_map(|name| serde_json::from_value::<Protocol>(name.into()))
+}
+
+#[derive(Serialize)]
+struct Discovered<'a> {
+    topology: &'a TopologySpec,
+}
+
+fn failure(error: DiscoveryError) -> Failure {
+    match error {
+        DiscoveryError::NoRouters => Failure::bad_input(error),
+        DiscoveryError::SeveralProtocols(_) => {
+            Failure::unmet(format_args!("{error} or --protocol"))
+        }
+        _ => Failure::unmet(error),
+    }
+}
+
+pub fn run(args: Args) -> Result<Exit, Failure> {
+    let config = Config::load(&args.config).map_err(Failure::bad_input)?;
+    exit::block_on(async {
+        let fleet = config.fleet().map_err(Failure::bad_input)?;
+        let survey =
+            Atlas::default().survey(&fleet, args.protocol.or(config.discovery.protocol)).await;
+        fleet.disconnect().await;
+        let survey = survey.map_err(failure)?;
+        survey.notes.iter().for_each(|note| exit::note(format_args!("note: {note}")));
+
+        let topology = Topology::new(survey.topology).map_err(|problems| {
+            Failure::unmet(format_args!(
+                "the routers report a topology that cannot be used:\n{problems}"
+            ))
+        })?;
+        let document = Discovered { topology: topology.spec() };
+        if args.json {
+            exit::print_json(&document)?;
+        } else {
+            exit::print(format::to_yaml(&document).map_err(Failure::unmet)?)?;
+        }
+        Ok(Exit::Success)
+    })
 }

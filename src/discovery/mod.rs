@@ -36,7 +36,7 @@ pub enum DiscoveryError {
     Unread(Vec<(String, RouterError)>),
     #[error("no router runs OSPF, OSPFv3 or IS-IS")]
     NoProtocol,
-    #[error("the routers run {}; choose one protocol", some_of(.0))]
+    #[error("the routers run {}; choose one with `discovery.protocol`", some_of(.0))]
     SeveralProtocols(Vec<Protocol>),
     #[error("{router} shows no link in {protocol}")]
     NoLinks { router: String, protocol: Protocol },
