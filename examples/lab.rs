@@ -8,7 +8,7 @@ mod frr;
 use std::io::{self, Write};
 use std::net::{SocketAddr, TcpListener};
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -85,11 +85,13 @@ fn check_machine(binary: &Path) -> io::Result<()> {
 }
 
 fn start_daemon(lab: &Lab, binary: &Path, address: SocketAddr) -> io::Result<Child> {
-    let settings =
-        format!("listen: {address}\ntopology_file: topology.yaml\nrollout: {{settle: 1s}}\n");
+    let settings = format!(
+        "listen: {address}\ntopology_file: topology.yaml\nrollout: {{settle: 1s}}\ndrift: {{interval: 3s}}\n"
+    );
     fs::write(lab.path("pathweight.yaml"), settings + &lab.access("vtysh"))?;
     fs::write(lab.path("topology.yaml"), lab.blueprint.topology())?;
     fs::write(lab.path("plan.yaml"), PLAN)?;
+    symlink(binary, lab.path("pathweight"))?;
     let mut serve = beside_routers(lab, binary);
     serve.args(["serve", "--config"]).arg(lab.path("pathweight.yaml"));
     serve.stderr(fs::File::create(lab.path("daemon.log"))?).spawn()
@@ -128,6 +130,7 @@ async fn run(args: Args) -> io::Result<()> {
     }
     let this = env::current_exe()?;
     let binary = args.binary.unwrap_or_else(|| this.with_file_name("../pathweight"));
+    let binary = std::path::absolute(binary)?;
     check_machine(&binary)?;
     let listener = TcpListener::bind(address).map_err(|error| {
         io::Error::other(format!("cannot listen on {address}: {error}; choose another --port"))

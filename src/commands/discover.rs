@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use serde::Serialize;
 
 use super::exit::{self, Exit, Failure};
 use crate::config::Config;
 use crate::discovery::{Atlas, DiscoveryError};
-use crate::format;
-use crate::network::{Protocol, Topology, TopologySpec};
+use crate::format::Written;
+use crate::network::{Protocol, Topology};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,11 +27,6 @@ pub struct Args {
 fn protocols() -> impl TypedValueParser<Value = Protocol> {
     PossibleValuesParser::new(["ospf", "ospfv3", "isis"])
         .try_map(|name| serde_json::from_value::<Protocol>(name.into()))
-}
-
-#[derive(Serialize)]
-struct Discovered<'a> {
-    topology: &'a TopologySpec,
 }
 
 fn failure(error: DiscoveryError) -> Failure {
@@ -60,11 +54,11 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
                 "the routers report a topology that cannot be used:\n{problems}"
             ))
         })?;
-        let document = Discovered { topology: topology.spec() };
+        let document = Written { topology: Some(topology.spec()), plan: None };
         if args.json {
             exit::print_json(&document)?;
         } else {
-            exit::print(format::to_yaml(&document).map_err(Failure::unmet)?)?;
+            exit::print(document.to_yaml().map_err(Failure::unmet)?)?;
         }
         Ok(Exit::Success)
     })
