@@ -1,7 +1,6 @@
 //! What the controller shows of itself.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -241,6 +240,8 @@ pub struct Assessment {
     /// One for each interface.
     pub drift: Vec<Drift>,
     pub degraded: Vec<DegradedFlow>,
+    /// How many of the degraded flows a solve would leave out. They come first.
+    pub left_out: usize,
     pub down_links: usize,
 }
 
@@ -289,8 +290,9 @@ impl Histogram {
     pub const BOUNDS: [f64; 13] =
         [0.005, 0.025, 0.1, 0.25, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 120.0, 300.0, 1800.0];
 
-    pub(super) fn observe(&mut self, took: Duration) {
-        let seconds = took.as_secs_f64();
+    pub(super) fn observe(&mut self, seconds: f64) {
+        // The clock may have been set back.
+        let seconds = seconds.max(0.0);
         for (bucket, bound) in self.buckets.iter_mut().zip(Self::BOUNDS) {
             *bucket += u64::from(seconds <= bound);
         }

@@ -78,4 +78,10 @@ impl RolloutSettings {
         };
         self.settle.unwrap_or(Duration::from_secs(seconds))
     }
+
+    /// The time that a router is asked to allow for a confirmation, which follows the step's waits.
+    pub fn confirmation_time(&self, protocol: Protocol) -> Duration {
+        let waits = self.flood_timeout.saturating_add(self.settle(protocol, false));
+        waits.saturating_add(self.confirm_within)
+    }
 }

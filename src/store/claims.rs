@@ -10,7 +10,7 @@ use crate::network::{ArcId, Cost, Protocol, Topology};
 use crate::report::ArcName;
 
 /// One protocol's cost on one interface. Unlike an arc's id, it outlives a topology.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Port {
     pub router: String,
     pub interface: String,
@@ -18,7 +18,7 @@ pub struct Port {
 }
 
 /// Wide and narrow IS-IS metrics are one setting.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Igp {
     Ospf,

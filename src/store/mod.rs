@@ -25,8 +25,8 @@ pub use revisions::{
     Timestamp, TopologyId, TopologyRecord,
 };
 pub use rollouts::{
-    ChangeState, Commands, Rollout, RolloutEntry, RolloutId, RolloutState, Standing, Step,
-    StepChange, StepState,
+    ChangeState, Commands, Progress, Rollout, RolloutEntry, RolloutId, RolloutState, Standing,
+    Step, StepChange, StepState,
 };
 use sqlx::SqlitePool;
 use tokio::sync::{Mutex, MutexGuard, watch};
