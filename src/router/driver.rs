@@ -6,7 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use super::RouterError;
-use crate::link_state::LinkState;
+use crate::link_state::{Extent, LinkState};
 use crate::network::{Cost, Protocol};
 
 /// An interface that takes part in the IGP.
@@ -17,6 +17,7 @@ pub struct InterfaceCost {
     /// The cost that the router uses, or `None` where it is unset and the router does not say.
     pub effective: Option<Cost>,
     /// Its area or level in one spelling for all platforms: `area 0.0.0.0` or `level 2`.
+    /// One that is in several has them all, as in `level 1 and level 2`, and cannot be written.
     pub scope: String,
     /// The largest cost that it takes as written, which is 63 under narrow IS-IS metrics.
     pub limit: Cost,
@@ -71,7 +72,7 @@ pub trait Unconfirmed: Send {
 /// A router whose costs can be read and set. Every call has a deadline, and connects as needed.
 #[async_trait]
 pub trait Router: Send + Sync {
-    /// Reads the interfaces that take part in this protocol.
+    /// Reads the interfaces that take part in this protocol: none, where it is not running.
     async fn read(&self, protocol: Protocol) -> Result<Interfaces, RouterError>;
 
     /// Reads, checks the edits as a write would, and changes nothing.
@@ -96,7 +97,7 @@ pub trait Router: Send + Sync {
     async fn save(&self) -> Result<(), RouterError>;
 
     /// Reads its link-state database, or gives `None` where the platform does not offer one.
-    async fn link_state(&self, protocol: Protocol) -> Result<Option<LinkState>, RouterError>;
+    async fn link_state(&self, protocol: Protocol, extent: Extent) -> Result<Option<LinkState>, RouterError>;
 
     /// Closes idle connections, so that the next call logs in anew.
     async fn disconnect(&self);

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::link_state::ParseError;
 use crate::network::{Cost, Protocol};
 
 /// Why a router did not do what was asked. No variant holds a secret.
@@ -22,6 +23,8 @@ pub enum RouterError {
     Garbled { request: String, reason: String },
     #[error("{0}")]
     Unsupported(String),
+    #[error("cannot read its link state: {0}")]
+    LinkState(#[from] ParseError),
 
     #[error(transparent)]
     HostKey(#[from] HostKeyError),

@@ -4,7 +4,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Router, RouterSettings, SettingsError, SshSettings};
+use super::attachment::Choice;
+use super::device::{Access, Device};
+use super::pool::Pool;
+use super::ssh::Endpoints;
+use super::{Platform, Router, RouterSettings, SettingsError, SshSettings, cli, netconf};
+
+const DEFAULT_MAX_CONNECTIONS: usize = 256;
+const SSH_PORT: u16 = 22;
+const NETCONF_PORT: u16 = 830;
 
 /// Routers by name. Clones share the routers and their connections.
 #[derive(Clone, Default)]
@@ -21,8 +29,23 @@ impl Fleet {
         routers: &BTreeMap<String, RouterSettings>,
         folder: &Path,
     ) -> Result<Self, SettingsError> {
-        let _ = (ssh, routers, folder);
-        Ok(Self::default())
+        let at = |place: String| move |reason| SettingsError { place, reason };
+        let size = ssh.max_connections.unwrap_or(DEFAULT_MAX_CONNECTIONS);
+        if size == 0 {
+            return Err(at("ssh".to_owned())("max_connections must be at least 1".to_owned()));
+        }
+        let mut maker = Maker {
+            shared: ssh,
+            folder,
+            pool: Pool::new(size),
+            endpoints: Endpoints::new(ssh, folder),
+            definitions: BTreeMap::new(),
+        };
+        let make = |(name, settings): (&String, &RouterSettings)| {
+            let router = maker.router(name, settings).map_err(at(format!("routers.{name}")))?;
+            Ok((name.clone(), router))
+        };
+        routers.iter().map(make).collect()
     }
 
     pub fn get(&self, name: &str) -> Option<&Arc<dyn Router>> {
@@ -47,5 +70,76 @@ impl Fleet {
 impl FromIterator<(String, Arc<dyn Router>)> for Fleet {
     fn from_iter<I: IntoIterator<Item = (String, Arc<dyn Router>)>>(routers: I) -> Self {
         Self { routers: Arc::new(routers.into_iter().collect()) }
+    }
+}
+
+/// Makes routers that share their pool, keys and platform definitions.
+struct Maker<'a> {
+    shared: &'a SshSettings,
+    folder: &'a Path,
+    pool: Arc<Pool>,
+    endpoints: Endpoints<'a>,
+    definitions: BTreeMap<String, Arc<cli::Definition>>,
+}
+
+impl Maker<'_> {
+    fn router(&mut self, name: &str, settings: &RouterSettings) -> Result<Arc<dyn Router>, String> {
+        if settings.ssh.max_connections.is_some() {
+            return Err("max_connections is for all routers, so it goes under the top `ssh`".into());
+        }
+        let platform = settings.platform_name();
+        let built_in = (!platform.contains(['/', '.'])).then(|| platform.parse()).transpose()?;
+        let model = built_in.and_then(netconf::model);
+        let foreign: &[(&str, bool)] = match model {
+            Some(_) => &[("prompt", settings.prompt.is_some()), ("launch", settings.launch.is_some())],
+            None => &[
+                ("lock", settings.lock.is_some()),
+                ("network_instance", settings.network_instance.is_some()),
+            ],
+        };
+        if let Some((key, _)) = foreign.iter().find(|(_, given)| *given) {
+            return Err(format!("{key} has no meaning on the platform {platform}"));
+        }
+
+        let host = settings.host.as_deref().unwrap_or(name);
+        let port = settings.port.unwrap_or(if model.is_some() { NETCONF_PORT } else { SSH_PORT });
+        let access = Access {
+            choice: Choice::new(settings)?,
+            endpoint: self.endpoints.make(host, port, &settings.ssh.over(self.shared))?,
+            save: settings.save.unwrap_or(true),
+            pool: self.pool.clone(),
+        };
+        Ok(match model {
+            None => {
+                let dialect = cli::Dialect::new(self.definition(platform, built_in)?, settings)?;
+                Arc::new(Device::<cli::CliSession>::new(access, dialect))
+            }
+            Some(model) => {
+                let dialect = netconf::Dialect::new(model, settings);
+                Arc::new(Device::<netconf::NetconfSession>::new(access, dialect))
+            }
+        })
+    }
+
+    fn definition(
+        &mut self,
+        name: &str,
+        built_in: Option<Platform>,
+    ) -> Result<Arc<cli::Definition>, String> {
+        if let Some(known) = self.definitions.get(name) {
+            return Ok(known.clone());
+        }
+        let definition = Arc::new(match built_in.and_then(cli::built_in) {
+            Some(text) => cli::Definition::read(name, text.as_bytes())?,
+            None => {
+                let file = super::resolve(self.folder, Path::new(name));
+                let bytes = std::fs::read(&file).map_err(|error| {
+                    format!("cannot read the platform file {}: {error}", file.display())
+                })?;
+                cli::Definition::read(name, &bytes)?
+            }
+        });
+        self.definitions.insert(name.to_owned(), definition.clone());
+        Ok(definition)
     }
 }

@@ -1,0 +1,384 @@
+//! Reads and writes costs as a platform file says.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use async_trait::async_trait;
+
+use super::definition::{Definition, Igp, Leftovers, Pattern, Step, any_matches};
+use super::dialogue::Dialogue;
+use super::prompt::{Mode, Prompter};
+use super::reading::{Context, Facts};
+use super::template::Template;
+use crate::link_state::{self, Extent, LinkState};
+use crate::network::Protocol;
+use crate::router::attachment::{Attachment, Change};
+use crate::router::deadline::{self, Deadlines};
+use crate::router::session::Session;
+use crate::router::ssh::{Connection, Endpoint, Service};
+use crate::router::{Preview, RouterError, RouterSettings, WriteError};
+
+type Values<'a> = [(&'a str, String)];
+
+/// A platform, with one router's own settings.
+pub struct Dialect {
+    definition: Arc<Definition>,
+    prompt: Pattern,
+    launch: Option<String>,
+    /// Set once the login shell has turned out to be the command line itself.
+    lands_in_cli: AtomicBool,
+}
+
+impl Dialect {
+    pub fn new(definition: Arc<Definition>, settings: &RouterSettings) -> Result<Self, String> {
+        let own = settings.prompt.clone().map(Pattern::try_from).transpose();
+        let own = own.map_err(|error| format!("prompt: {error}"))?;
+        Ok(Self {
+            prompt: own.unwrap_or_else(|| definition.prompts.operational.clone()),
+            launch: settings.launch.clone().or_else(|| definition.launch.clone()),
+            lands_in_cli: AtomicBool::new(false),
+            definition,
+        })
+    }
+
+    async fn log_in(&self, endpoint: &Endpoint) -> Result<Dialogue, RouterError> {
+        let connection = Connection::open(endpoint).await?;
+        let open = |service| {
+            let (definition, shape) = (self.definition.clone(), self.prompt.clone());
+            let prompter = Prompter { definition, shape, learned: String::new() };
+            Dialogue::open(&connection, service, prompter, endpoint)
+        };
+        if let Some(launch) = &self.launch
+            && !self.lands_in_cli.load(Ordering::Relaxed)
+        {
+            match open(Service::Program(launch)).await {
+                // Only the command line refuses in these words. A Unix shell must get no commands.
+                Err(RouterError::Refused { reply, .. })
+                    if any_matches(&self.definition.errors, &reply) => {}
+                other => return other,
+            }
+        }
+        let opened = open(Service::Shell).await;
+        self.lands_in_cli.store(opened.is_ok(), Ordering::Relaxed);
+        opened
+    }
+}
+
+/// A command with its blanks filled.
+#[derive(Clone)]
+struct Line {
+    text: String,
+    expect: Option<Pattern>,
+}
+
+pub struct Script {
+    enter: Vec<Line>,
+    edits: Vec<Line>,
+    commit: Vec<Line>,
+    discard: Vec<Line>,
+    confirm: Vec<Line>,
+    cancel: Vec<Line>,
+}
+
+pub struct CliSession {
+    dialogue: Dialogue,
+    definition: Arc<Definition>,
+    deadlines: Deadlines,
+    /// Whether the router can time a commit, once that has been asked.
+    can_time: Option<bool>,
+    /// Set where a new login might fare better: vtysh misses a daemon that started after it.
+    stale: bool,
+}
+
+fn fill(template: &Template, values: &Values<'_>) -> Result<String, RouterError> {
+    template.fill(values).map_err(RouterError::Unsupported)
+}
+
+fn lines(steps: &[Step], values: &Values<'_>) -> Result<Vec<Line>, RouterError> {
+    let line = |step: &Step| Ok(Line { text: fill(&step.send, values)?, expect: step.expect.clone() });
+    steps.iter().map(line).collect()
+}
+
+fn edit_lines(
+    igp: &Igp,
+    changes: impl Iterator<Item = Change<Context>>,
+) -> Result<Vec<Line>, RouterError> {
+    let mut lines = Vec::new();
+    for Change { interface, place, to, .. } in changes {
+        let values = [
+            ("interface", Some(interface.clone())),
+            ("cost", to.map(|cost| cost.to_string())),
+            ("process", place.process),
+            ("area", place.area),
+            ("level", place.level),
+        ];
+        let values: Vec<_> = values.into_iter().filter_map(|(name, it)| Some((name, it?))).collect();
+        for template in if to.is_some() { &igp.set } else { &igp.unset } {
+            let refuse = |reason| RouterError::Untouchable { interface: interface.clone(), reason };
+            lines.push(Line { text: template.fill(&values).map_err(refuse)?, expect: None });
+        }
+    }
+    Ok(lines)
+}
+
+fn igp(definition: &Definition, protocol: Protocol) -> Result<&Igp, RouterError> {
+    let unsupported = || RouterError::Unsupported(format!("its platform has no {protocol}"));
+    definition.igp(protocol).ok_or_else(unsupported)
+}
+
+impl CliSession {
+    async fn show(&mut self, command: &str) -> Result<Vec<String>, RouterError> {
+        let answer = self.dialogue.ask(command, "a read", self.deadlines.command).await?;
+        self.dialogue.check(command, &answer)?;
+        Ok(answer)
+    }
+
+    /// Gives `None` where the answer says that the protocol is not running.
+    async fn show_protocol(&mut self, command: &str) -> Result<Option<Vec<String>>, RouterError> {
+        let answer = self.dialogue.ask(command, "a read", self.deadlines.command).await?;
+        if answer.iter().take(4).any(|line| any_matches(&self.definition.not_running, line)) {
+            self.stale = true;
+            return Ok(None);
+        }
+        self.dialogue.check(command, &answer)?;
+        Ok(Some(answer))
+    }
+
+    /// Stops at the first line that fails.
+    async fn run(
+        &mut self,
+        lines: &[Line],
+        phase: &'static str,
+        limit: Duration,
+    ) -> Result<(), RouterError> {
+        for Line { text, expect } in lines {
+            let answer = self.dialogue.ask(text, phase, limit).await?;
+            self.dialogue.check(text, &answer)?;
+            if expect.as_ref().is_some_and(|sign| !answer.iter().any(|line| sign.matches(line))) {
+                let reply = format!("it gave no sign of success: {}", answer.join(" "));
+                return Err(RouterError::refused(text, &reply));
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs lines, each of which must leave the router in configuration mode.
+    async fn configure(&mut self, lines: &[Line]) -> Result<(), RouterError> {
+        for line in lines {
+            self.run(std::slice::from_ref(line), "an edit", self.deadlines.command).await?;
+            self.require_configuring(&line.text)?;
+        }
+        Ok(())
+    }
+
+    fn is_configuring(&self) -> bool {
+        self.dialogue.mode == Some(Mode::Configuration)
+    }
+
+    fn require_configuring(&self, after: &str) -> Result<(), RouterError> {
+        match self.is_configuring() {
+            true => Ok(()),
+            false => Err(RouterError::refused(after, "it is not in configuration mode after that")),
+        }
+    }
+
+    async fn enter(&mut self, lines: &[Line]) -> Result<(), RouterError> {
+        let mut pauses = self.deadlines.pauses();
+        loop {
+            let entered = self.run(lines, "entering configuration mode", self.deadlines.command);
+            match (entered.await, pauses.next()) {
+                (Err(RouterError::Locked { .. }), Some(pause)) => tokio::time::sleep(pause).await,
+                (entered, _) => break entered?,
+            }
+        }
+        self.require_configuring(lines.last().map_or("", |line| &line.text))
+    }
+
+    async fn remove_leftovers(&mut self, leftovers: &Leftovers) -> Result<(), RouterError> {
+        for line in self.show(&fill(&leftovers.list, &[])?).await? {
+            let found = leftovers.find.0.captures(&line);
+            let name = found.and_then(|found| Some(found.name("session")?.as_str().to_owned()));
+            if let Some(name) = name {
+                self.show(&fill(&leftovers.remove, &[("session", name)])?).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn ask_whether_timed(&mut self) -> Result<bool, RouterError> {
+        let definition = self.definition.clone();
+        let Some(timed) = &definition.write.timed else { return Ok(false) };
+        let probe = lines(timed.only_if.as_slice(), &[])?;
+        match self.run(&probe, "a read", self.deadlines.command).await {
+            Err(RouterError::Refused { .. }) => Ok(false),
+            other => other.map(|()| true),
+        }
+    }
+
+    async fn abandon(&mut self, script: &Script) {
+        let limit = self.deadlines.commit;
+        let mut clean = true;
+        if self.is_configuring() {
+            clean = self.run(&script.discard, "discarding the edits", limit).await.is_ok();
+            self.release().await;
+        }
+        // Where lines act at once, a timer has been running since configuration mode began.
+        if self.definition.write.commit.is_empty() {
+            clean &= self.run(&script.cancel, "the cancellation", limit).await.is_ok();
+        }
+        self.stale |= !clean;
+    }
+}
+
+#[async_trait]
+impl Session for CliSession {
+    type Dialect = Dialect;
+    type Place = Context;
+    type Script = Script;
+
+    async fn open(endpoint: &Endpoint, dialect: &Dialect) -> Result<Self, RouterError> {
+        let mut session = Self {
+            dialogue: dialect.log_in(endpoint).await?,
+            definition: dialect.definition.clone(),
+            deadlines: endpoint.deadlines,
+            can_time: None,
+            stale: false,
+        };
+        for command in &dialect.definition.setup {
+            match session.show(&fill(command, &[])?).await {
+                // A pager that stays on is answered.
+                Err(error @ RouterError::Refused { .. }) => tracing::debug!(%error, "went on"),
+                other => drop(other?),
+            }
+        }
+        Ok(session)
+    }
+
+    fn is_reusable(&self) -> bool {
+        self.dialogue.mode == Some(Mode::Operational) && !self.stale
+    }
+
+    async fn read(&mut self, protocol: Protocol) -> Result<Vec<Attachment<Context>>, RouterError> {
+        let definition = self.definition.clone();
+        let igp = igp(&definition, protocol)?;
+        if self.can_time.is_none() {
+            self.can_time = Some(self.ask_whether_timed().await?);
+        }
+        let mut facts = Facts::default();
+        for show in &igp.read {
+            let command = fill(&show.send, &[])?;
+            let Some(answer) = self.show_protocol(&command).await? else { return Ok(Vec::new()) };
+            facts.gather(&show.lines, &answer).map_err(|why| RouterError::garbled(&command, why))?;
+        }
+        Ok(facts.attachments(igp))
+    }
+
+    async fn lock(&mut self) -> Result<(), RouterError> {
+        match &self.definition.clone().write.leftovers {
+            Some(leftovers) => self.remove_leftovers(leftovers).await,
+            None => Ok(()),
+        }
+    }
+
+    async fn release(&mut self) {
+        if self.is_configuring()
+            && let Ok(leave) = lines(&self.definition.write.leave, &[])
+            && let Err(error) = self.run(&leave, "leaving", self.deadlines.command).await
+        {
+            tracing::debug!(%error, "could not leave configuration mode");
+        }
+    }
+
+    fn script(
+        &self,
+        protocol: Protocol,
+        changes: &[Change<Context>],
+        confirm_within: Duration,
+    ) -> Result<(Script, Preview), RouterError> {
+        let (igp, write) = (igp(&self.definition, protocol)?, &self.definition.write);
+        let timed = write.timed.as_ref().filter(|_| self.can_time == Some(true));
+        let timer = timed.map(|timed| {
+            deadline::timer(confirm_within, timed.least, timed.unit_seconds().unwrap_or(1))
+        });
+        let seconds = timer.unwrap_or_default().as_secs();
+        let (hours, minutes) = (seconds / 3600, seconds / 60);
+        let values = [
+            ("session", format!("pathweight-{:08x}", rand::random::<u32>())),
+            ("seconds", seconds.to_string()),
+            ("minutes", minutes.to_string()),
+            ("clock", format!("{hours:02}:{:02}:{:02}", minutes % 60, seconds % 60)),
+        ];
+        let mut script = Script {
+            enter: lines(&write.enter, &values)?,
+            edits: edit_lines(igp, changes.iter().cloned())?,
+            commit: lines(&write.commit, &values)?,
+            discard: lines(&write.discard, &values)?,
+            confirm: Vec::new(),
+            cancel: Vec::new(),
+        };
+        if let Some(timed) = timed {
+            if !timed.enter.is_empty() {
+                script.enter = lines(&timed.enter, &values)?;
+            }
+            script.commit = lines(&timed.commit, &values)?;
+            script.confirm = lines(&timed.confirm, &values)?;
+            script.cancel = lines(&timed.cancel, &values)?;
+            // Rolling back one commit would restore the change, if the timer had just undone it.
+            if script.cancel.is_empty() {
+                script.cancel = edit_lines(igp, changes.iter().map(Change::inverse))?;
+                script.cancel.extend(script.confirm.iter().cloned());
+            }
+        }
+        let leave = if timed.is_some() { Vec::new() } else { lines(&write.leave, &[])? };
+        let sent = [&script.enter, &script.edits, &script.commit, &leave];
+        let sent = sent.into_iter().flatten().map(|line| line.text.clone()).collect();
+        Ok((script, Preview { sent, reverts_after: timer }))
+    }
+
+    async fn apply(&mut self, script: &Script) -> Result<(), WriteError> {
+        if let Err(cause) = self.enter(&script.enter).await {
+            return Err(WriteError { cause, untouched: true });
+        }
+        let staged = !self.definition.write.commit.is_empty();
+        let (cause, untouched) = match self.configure(&script.edits).await {
+            Err(cause) => (cause, staged),
+            Ok(()) => match self.run(&script.commit, "the commit", self.deadlines.commit).await {
+                Err(cause) => (cause, false),
+                Ok(()) => return Ok(()),
+            },
+        };
+        self.abandon(script).await;
+        Err(WriteError { cause, untouched })
+    }
+
+    async fn confirm(&mut self, script: &Script) -> Result<(), RouterError> {
+        self.run(&script.confirm, "the confirmation", self.deadlines.commit).await
+    }
+
+    async fn cancel(&mut self, script: &Script) -> Result<(), RouterError> {
+        self.run(&script.cancel, "the cancellation", self.deadlines.commit).await
+    }
+
+    async fn save(&mut self) -> Result<(), RouterError> {
+        let save = lines(&self.definition.save, &[])?;
+        self.run(&save, "saving", self.deadlines.commit).await
+    }
+
+    fn has_link_state(dialect: &Dialect) -> bool {
+        dialect.definition.link_state.is_some()
+    }
+
+    async fn link_state(
+        &mut self,
+        protocol: Protocol,
+        extent: Extent,
+        _process: Option<String>,
+    ) -> Result<Option<LinkState>, RouterError> {
+        let mut replies = Vec::new();
+        for command in link_state::frr::commands(protocol, extent) {
+            replies.push(self.show_protocol(command).await?.unwrap_or_default().join("\n"));
+        }
+        Ok(Some(link_state::frr::parse(protocol, &replies)?))
+    }
+}

@@ -1,0 +1,19 @@
+//! NETCONF (RFC 6241) over SSH (RFC 6242). What differs between vendors is in `models/`.
+
+mod client;
+mod cursor;
+mod framing;
+mod hello;
+mod models;
+mod reply;
+mod session;
+#[cfg(test)]
+mod tests;
+mod xml;
+
+pub use framing::{Decoder, Framing};
+pub(super) use models::model;
+pub(super) use session::{Dialect, NetconfSession};
+pub use xml::Element;
+
+const BASE: &str = "urn:ietf:params:xml:ns:netconf:base:1.0";

@@ -1,0 +1,119 @@
+//! `ietf-ospf` (RFC 9129) and `ietf-isis` (RFC 9130).
+
+use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick};
+use crate::network::Protocol;
+use crate::router::attachment::{Attachment, Scope};
+
+const ROUTING: &str = "urn:ietf:params:xml:ns:yang:ietf-routing";
+const OSPF: &str = "urn:ietf:params:xml:ns:yang:ietf-ospf";
+const ISIS: &str = "urn:ietf:params:xml:ns:yang:ietf-isis";
+const PROCESSES: &str = "routing/control-plane-protocols/control-plane-protocol";
+/// Earlier drafts have the same namespaces and another tree.
+const PRESENT_TREE: &str = "2018-01-01";
+
+pub struct Ietf;
+
+impl Model for Ietf {
+    fn supports(&self, query: &Query<'_>) -> Result<(), String> {
+        let module = if query.protocol.is_isis() { ISIS } else { OSPF };
+        query.hello.older_than(module, PRESENT_TREE).map_or(Ok(()), |revision| {
+            Err(format!("it has the draft of {revision} of {module}; try its vendor's platform"))
+        })
+    }
+
+    fn filter(&self, query: &Query<'_>) -> Element {
+        let interfaces = |wanted| pick("interfaces/interface", wanted);
+        let protocol = if query.protocol.is_isis() {
+            let isis = pick("isis", "level-type metric-type default-metric");
+            isis.with([interfaces("name enabled level-type metric")]).within(ISIS)
+        } else {
+            let area = pick("areas/area", "area-id").with([interfaces("name enabled cost")]);
+            Element::nest("ospf", [area]).within(OSPF)
+        };
+        Element::nest(PROCESSES, [Element::new("type"), Element::new("name"), protocol]).within(ROUTING)
+    }
+
+    fn state(&self, query: &Query<'_>) -> Option<Element> {
+        (!query.protocol.is_isis()).then(|| get(self.filter(query)))
+    }
+
+    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Element) -> Found {
+        if query.protocol.is_isis() {
+            return isis(config);
+        }
+        let kind = if query.protocol == Protocol::Ospfv3 { "ospfv3" } else { "ospfv2" };
+        let mut found = ospf(kind, config)?;
+        let in_use = ospf(kind, &Cursor::new(state).at("data"))?;
+        for attachment in &mut found {
+            let same = |it: &&Attachment<_>| {
+                (&it.interface, &it.process) == (&attachment.interface, &attachment.process)
+            };
+            let effective = in_use.iter().find(same).and_then(|it| it.configured);
+            attachment.effective = effective.or(attachment.effective);
+        }
+        Ok(found)
+    }
+
+    fn has_link_state(&self) -> bool {
+        true
+    }
+}
+
+fn processes<'a>(kind: &str, config: &Cursor<'a>) -> Vec<Cursor<'a>> {
+    let mut found = config.entries(PROCESSES, &["type", "name"]);
+    found.retain(|process| process.identity("type") == Some(kind));
+    found
+}
+
+fn interfaces<'a>(parent: &Cursor<'a>) -> Vec<Cursor<'a>> {
+    let mut found = parent.entries("interfaces/interface", &["name"]);
+    found.retain(|interface| interface.text("enabled") != Some("false"));
+    found
+}
+
+fn ospf(kind: &str, config: &Cursor<'_>) -> Found {
+    let mut found = Vec::new();
+    for process in processes(kind, config) {
+        for area in process.entries("ospf/areas/area", &["area-id"]) {
+            for interface in interfaces(&area) {
+                let configured = interface.cost("cost")?;
+                found.push(Attachment {
+                    interface: interface.key("name"),
+                    process: Some(process.key("name")),
+                    scope: Scope::Area(area.key("area-id")),
+                    configured,
+                    effective: configured,
+                    place: Some(interface.leaf("cost")),
+                });
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn isis(config: &Cursor<'_>) -> Found {
+    let mut found = Vec::new();
+    for process in processes("isis", config) {
+        let isis = process.at("isis");
+        for interface in interfaces(&isis) {
+            for number in levels(isis.text("level-type"), interface.text("level-type")) {
+                let of_level = |path: &str| format!("{path}/level-{number}/value");
+                let style = isis.text(&of_level("metric-type")).or(isis.text("metric-type/value"));
+                let wide = style.is_none_or(|style| style == "wide-only");
+                let configured = interface.cost(&of_level("metric"))?;
+                let inherited = (interface.cost("metric/value")?)
+                    .or(isis.cost(&of_level("default-metric"))?)
+                    .or(isis.cost("default-metric/value")?);
+                found.push(Attachment {
+                    interface: interface.key("name"),
+                    process: Some(process.key("name")),
+                    scope: Scope::Level { number, wide },
+                    configured,
+                    effective: configured.or(inherited).or(Some(DEFAULT_METRIC)),
+                    place: Some(interface.at(&format!("metric/level-{number}")).leaf("value")),
+                });
+            }
+        }
+    }
+    Ok(found)
+}
