@@ -17,7 +17,10 @@ pub(super) const SCOPE_JOINT: &str = " and ";
 pub(super) enum Scope {
     /// As the router spells it.
     Area(String),
-    Level { number: u8, wide: bool },
+    Level {
+        number: u8,
+        wide: bool,
+    },
 }
 
 impl Scope {

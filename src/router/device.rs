@@ -108,7 +108,10 @@ impl<S: Session> Line<S> {
         Ok(())
     }
 
-    async fn lock_and_read(&self, protocol: Protocol) -> Result<(S, Survey<S::Place>), RouterError> {
+    async fn lock_and_read(
+        &self,
+        protocol: Protocol,
+    ) -> Result<(S, Survey<S::Place>), RouterError> {
         let (session, found) = self
             .start(move |session| {
                 Box::pin(async move {
@@ -131,8 +134,9 @@ impl<S: Session> Line<S> {
         if refused && !failed.untouched && session.is_reusable() {
             let found = session.read(write.protocol).await;
             let before = write.inverse();
-            failed.untouched = found
-                .is_ok_and(|found| self.survey(write.protocol, found).verify(&before.changes).is_ok());
+            failed.untouched = found.is_ok_and(|found| {
+                self.survey(write.protocol, found).verify(&before.changes).is_ok()
+            });
         }
         self.keep(session);
         failed
@@ -147,7 +151,10 @@ struct Write<S: Session> {
 
 impl<S: Session> Write<S> {
     fn inverse(&self) -> Self {
-        Self { protocol: self.protocol, changes: self.changes.iter().map(Change::inverse).collect() }
+        Self {
+            protocol: self.protocol,
+            changes: self.changes.iter().map(Change::inverse).collect(),
+        }
     }
 }
 
@@ -230,7 +237,7 @@ impl<S: Session> Router for Device<S> {
         Ok(())
     }
 
-    async fn link_state(
+    async fn read_link_state(
         &self,
         protocol: Protocol,
         extent: Extent,

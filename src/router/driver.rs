@@ -97,7 +97,16 @@ pub trait Router: Send + Sync {
     async fn save(&self) -> Result<(), RouterError>;
 
     /// Reads its link-state database, or gives `None` where the platform does not offer one.
-    async fn link_state(&self, protocol: Protocol, extent: Extent) -> Result<Option<LinkState>, RouterError>;
+    async fn read_link_state(
+        &self,
+        protocol: Protocol,
+        extent: Extent,
+    ) -> Result<Option<LinkState>, RouterError>;
+
+    /// Reads the whole of its link-state database.
+    async fn link_state(&self, protocol: Protocol) -> Result<Option<LinkState>, RouterError> {
+        self.read_link_state(protocol, Extent::Whole).await
+    }
 
     /// Closes idle connections, so that the next call logs in anew.
     async fn disconnect(&self);

@@ -38,7 +38,7 @@ pub enum Point {
     Confirm,
     /// Saving the configuration, on platforms that need it.
     Save,
-    /// Reading the link-state database.
+    /// Reading the link-state database, which only simulated FRR has.
     LinkState,
 }
 

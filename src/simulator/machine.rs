@@ -179,6 +179,14 @@ impl Machine {
         state
     }
 
+    /// Its name, in the letters that a prompt can hold.
+    pub(super) fn hostname(&self) -> String {
+        let plain = |c: char| c.is_alphanumeric() || "-._".contains(c);
+        let name: String =
+            self.name.chars().take(63).map(|c| if plain(c) { c } else { '-' }).collect();
+        if name.starts_with(char::is_alphanumeric) { name } else { format!("r{name}") }
+    }
+
     pub(super) fn needs_saving(&self) -> bool {
         use Platform::{CiscoIosxr, Junos, NetconfIosxr, NetconfJunos};
         !matches!(self.platform, CiscoIosxr | Junos | NetconfIosxr | NetconfJunos)
@@ -247,6 +255,10 @@ impl Machine {
                 Ok(())
             }
         }
+    }
+
+    pub(super) fn holder(&self) -> Option<SessionId> {
+        self.state().lock
     }
 
     pub(super) fn unlock(&self, session: SessionId) {

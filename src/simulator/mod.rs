@@ -4,8 +4,14 @@
 //! vendor's device.
 
 mod fault;
+mod link_state;
 mod machine;
+mod netconf;
+mod server;
+mod shell;
+mod shows;
 mod world;
+mod yang;
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
@@ -17,6 +23,7 @@ pub use fault::{Fault, Injection, Point};
 pub use machine::Machine;
 use russh::keys::PrivateKey;
 use russh::keys::ssh_key::{LineEnding, private::Ed25519Keypair};
+use server::Server;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use world::World;
@@ -48,7 +55,10 @@ impl Network {
         user_key.write_openssh_file(&key_file, LineEnding::LF).map_err(io::Error::other)?;
         let public = host_key.public_key().to_openssh().map_err(io::Error::other)?;
         fs::write(&known_hosts, format!("[127.0.0.1]:* {public}\n"))?;
+        let enable_password_file = keys.path().join("enable");
+        fs::write(&enable_password_file, shell::ENABLE_PASSWORD)?;
 
+        let server = Server::new(world.clone(), host_key, user_key.public_key().clone());
         let mut listeners = JoinSet::new();
         let mut routers = BTreeMap::new();
         for machine in world.machines() {
@@ -60,12 +70,13 @@ impl Network {
                 ..RouterSettings::default()
             };
             routers.insert(machine.name.clone(), settings);
-            listeners.spawn(async move { drop(listener) });
+            listeners.spawn(server.clone().listen(machine.id, listener));
         }
         let ssh = SshSettings {
             username: Some("admin".to_owned()),
             key_file: Some(key_file),
             known_hosts: Some(known_hosts),
+            enable_password_file: Some(enable_password_file),
             ..SshSettings::default()
         };
         Ok(Self { world, ssh, routers, _listeners: listeners, _keys: keys })

@@ -176,7 +176,10 @@ impl Dialogue {
                     self.screen.clear_line();
                     self.send_line(&answer, phase).await?;
                 }
-                None if quiet && nudged_at != lines && self.prompter.is_buried(command, &self.screen) => {
+                None if quiet
+                    && nudged_at != lines
+                    && self.prompter.is_buried(command, &self.screen) =>
+                {
                     nudged_at = lines;
                     self.send_line("", phase).await?;
                 }
@@ -188,7 +191,8 @@ impl Dialogue {
     /// Fails if the answer has one of the platform's error markers.
     pub fn check(&self, command: &str, answer: &[String]) -> Result<(), RouterError> {
         let definition = &self.prompter.definition;
-        let Some(first) = answer.iter().position(|line| any_matches(&definition.errors, line)) else {
+        let Some(first) = answer.iter().position(|line| any_matches(&definition.errors, line))
+        else {
             return Ok(());
         };
         // The lines before it may be configuration, with secrets in it.

@@ -100,7 +100,8 @@ impl Prompter {
     /// The lines that answer the command.
     pub fn answer(&self, command: &str, mut lines: Vec<String>) -> Vec<String> {
         lines.drain(..self.echo(command, &lines).map_or(0, |echo| echo + 1));
-        lines.retain(|line| line.is_empty() || !(self.is_noise(line) || self.is_stray_prompt(line)));
+        lines
+            .retain(|line| line.is_empty() || !(self.is_noise(line) || self.is_stray_prompt(line)));
         lines
     }
 }

@@ -96,7 +96,8 @@ fn fill(template: &Template, values: &Values<'_>) -> Result<String, RouterError>
 }
 
 fn lines(steps: &[Step], values: &Values<'_>) -> Result<Vec<Line>, RouterError> {
-    let line = |step: &Step| Ok(Line { text: fill(&step.send, values)?, expect: step.expect.clone() });
+    let line =
+        |step: &Step| Ok(Line { text: fill(&step.send, values)?, expect: step.expect.clone() });
     steps.iter().map(line).collect()
 }
 
@@ -113,7 +114,8 @@ fn edit_lines(
             ("area", place.area),
             ("level", place.level),
         ];
-        let values: Vec<_> = values.into_iter().filter_map(|(name, it)| Some((name, it?))).collect();
+        let values: Vec<_> =
+            values.into_iter().filter_map(|(name, it)| Some((name, it?))).collect();
         for template in if to.is_some() { &igp.set } else { &igp.unset } {
             let refuse = |reason| RouterError::Untouchable { interface: interface.clone(), reason };
             lines.push(Line { text: template.fill(&values).map_err(refuse)?, expect: None });
@@ -269,7 +271,9 @@ impl Session for CliSession {
         for show in &igp.read {
             let command = fill(&show.send, &[])?;
             let Some(answer) = self.show_protocol(&command).await? else { return Ok(Vec::new()) };
-            facts.gather(&show.lines, &answer).map_err(|why| RouterError::garbled(&command, why))?;
+            facts
+                .gather(&show.lines, &answer)
+                .map_err(|why| RouterError::garbled(&command, why))?;
         }
         Ok(facts.attachments(igp))
     }

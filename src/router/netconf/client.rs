@@ -105,7 +105,11 @@ impl Client {
         Ok((reply, !warnings.is_empty()))
     }
 
-    pub async fn fetch(&mut self, operation: &Element, limit: Duration) -> Result<Reply, RouterError> {
+    pub async fn fetch(
+        &mut self,
+        operation: &Element,
+        limit: Duration,
+    ) -> Result<Reply, RouterError> {
         Ok(self.call(operation, "a read", limit).await?.0)
     }
 

@@ -91,9 +91,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn find(&self, path: &str) -> Option<&'a Element> {
-        let below = |element: &'a Element, name| {
-            Self::new(element).children(name).next()
-        };
+        let below = |element: &'a Element, name| Self::new(element).children(name).next();
         path.split('/').try_fold(self.element?, below)
     }
 
@@ -126,7 +124,10 @@ impl<'a> Cursor<'a> {
     pub fn leaf_of_entry(&self, name: &'static str) -> Leaf {
         let keys = self.trail.last().map_or(0, |entry| entry.children.len());
         let others = |entry: &Element| entry.children.iter().filter(|it| it.name != name).count();
-        Leaf { owns_entry: self.element.is_none_or(|entry| others(entry) <= keys), ..self.leaf(name) }
+        Leaf {
+            owns_entry: self.element.is_none_or(|entry| others(entry) <= keys),
+            ..self.leaf(name)
+        }
     }
 }
 
@@ -157,7 +158,8 @@ pub fn config(changes: impl Iterator<Item = Change<Leaf>>) -> Element {
 
 fn graft(parent: &mut Element, trail: &[Element], last: Element) {
     let Some((step, rest)) = trail.split_first() else { return parent.children.push(last) };
-    let is_step = |child: &Element| child.name == step.name && child.children.starts_with(&step.children);
+    let is_step =
+        |child: &Element| child.name == step.name && child.children.starts_with(&step.children);
     let position = parent.children.iter().position(is_step).unwrap_or_else(|| {
         parent.children.push(step.clone());
         parent.children.len() - 1

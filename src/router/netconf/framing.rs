@@ -72,7 +72,9 @@ impl Decoder {
     fn read_to_marker(&mut self) -> Result<bool, FramingError> {
         while self.used < self.input.len() {
             let rest = &self.input[self.used..];
-            self.consume(rest.iter().position(|&byte| byte == b'>').map_or(rest.len(), |at| at + 1));
+            self.consume(
+                rest.iter().position(|&byte| byte == b'>').map_or(rest.len(), |at| at + 1),
+            );
             if self.message.ends_with(END_MARKER) {
                 self.message.truncate(self.message.len() - END_MARKER.len());
                 return Ok(true);

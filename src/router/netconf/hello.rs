@@ -9,8 +9,9 @@ pub struct Hello {
 
 impl Hello {
     pub fn ours() -> String {
-        let capability =
-            |version| Element::leaf("capability", format!("urn:ietf:params:netconf:base:{version}"));
+        let capability = |version| {
+            Element::leaf("capability", format!("urn:ietf:params:netconf:base:{version}"))
+        };
         Element::nest("hello/capabilities", ["1.0", "1.1"].map(capability)).within(BASE).to_string()
     }
 

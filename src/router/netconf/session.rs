@@ -87,7 +87,8 @@ impl NetconfSession {
 
     async fn tidy(&mut self, request: Element) -> bool {
         let done = self.client.perform(&request, "tidying up", self.deadlines.command).await;
-        done.inspect_err(|error| tracing::debug!(%error, "could not tidy up, and will hang up")).is_ok()
+        done.inspect_err(|error| tracing::debug!(%error, "could not tidy up, and will hang up"))
+            .is_ok()
     }
 }
 
@@ -115,7 +116,8 @@ impl Session for NetconfSession {
         model.supports(&self.query(protocol)).map_err(RouterError::Unsupported)?;
         let garbled = |reason| RouterError::garbled("get-config", reason);
         let config = self.client.fetch(&self.get_config(protocol), limit).await?;
-        let data = config.root.find("data").ok_or_else(|| garbled("it has no <data>".to_owned()))?;
+        let data =
+            config.root.find("data").ok_or_else(|| garbled("it has no <data>".to_owned()))?;
         let state = match model.state(&self.query(protocol)) {
             None => Element::default(),
             Some(request) => match self.client.fetch(&request, limit).await {
@@ -182,7 +184,8 @@ impl Session for NetconfSession {
                 }
             },
         };
-        let sent = [&script.edit].into_iter().chain(&script.commit).map(Element::to_string).collect();
+        let sent =
+            [&script.edit].into_iter().chain(&script.commit).map(Element::to_string).collect();
         Ok((script, Preview { sent, reverts_after: timer }))
     }
 

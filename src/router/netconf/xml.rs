@@ -62,7 +62,8 @@ impl Element {
 
     fn convert(node: roxmltree::Node<'_, '_>, outer: Option<&Arc<str>>) -> Self {
         let own = node.tag_name().namespace().unwrap_or_default();
-        let namespace = outer.filter(|outer| ***outer == *own).cloned().unwrap_or_else(|| own.into());
+        let namespace =
+            outer.filter(|outer| ***outer == *own).cloned().unwrap_or_else(|| own.into());
         let pieces = node.children().filter(roxmltree::Node::is_text).filter_map(|it| it.text());
         let text = pieces.collect::<String>().trim().to_owned();
         let mut attributes: Vec<_> =

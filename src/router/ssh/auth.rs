@@ -149,7 +149,10 @@ impl Login<'_> {
         let password = source.read().map_err(|reason| endpoint.login_error(reason))?;
         let password = password.expose_secret();
         let result = if self.offered.contains(&MethodKind::Password) {
-            self.handle.authenticate_password(&endpoint.username, password).await.map_err(|_| LOST)?
+            self.handle
+                .authenticate_password(&endpoint.username, password)
+                .await
+                .map_err(|_| LOST)?
         } else {
             self.answer_challenges(password).await?
         };

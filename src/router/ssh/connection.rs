@@ -78,7 +78,9 @@ async fn reach<T, E: ToString>(
     let limit = endpoint.deadlines.connect;
     let silent = format!("no answer within {}", humantime::format_duration(limit));
     let dialled = tokio::time::timeout(limit, dial).await;
-    dialled.map_err(|_| unreachable(endpoint, silent))?.map_err(|error| unreachable(endpoint, error))
+    dialled
+        .map_err(|_| unreachable(endpoint, silent))?
+        .map_err(|error| unreachable(endpoint, error))
 }
 
 async fn tunnel(
@@ -87,7 +89,8 @@ async fn tunnel(
 ) -> Result<(russh::ChannelStream<client::Msg>, Arc<Connection>), RouterError> {
     // The wait is bounded, or routers would queue for one failed login each.
     let turn = jump.endpoint.deadlines.connect * 3;
-    let mut shared = within("the jump host", turn, async { Ok(jump.connection.lock().await) }).await?;
+    let mut shared =
+        within("the jump host", turn, async { Ok(jump.connection.lock().await) }).await?;
     let through = match shared.upgrade().filter(|open| !open.handle.is_closed()) {
         Some(open) => open,
         None => Connection::open(&jump.endpoint).await?,
@@ -149,7 +152,10 @@ impl HandshakeError {
 impl client::Handler for Verifier {
     type Error = HandshakeError;
 
-    async fn check_server_key(&mut self, key: &PublicKeyOrCertificate) -> Result<bool, Self::Error> {
+    async fn check_server_key(
+        &mut self,
+        key: &PublicKeyOrCertificate,
+    ) -> Result<bool, Self::Error> {
         let key = key.public_key();
         if self.learn { self.known.check_or_learn(&key) } else { self.known.check(&key) }?;
         Ok(true)

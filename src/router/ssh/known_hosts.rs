@@ -53,8 +53,9 @@ impl KnownHost {
 
     pub fn check(&self, key: &PublicKey) -> Result<(), HostKeyError> {
         let (host, file) = (self.name.clone(), self.file.clone());
-        let is_it =
-            |record: &&Record| record.key.as_ref().is_some_and(|it| it.key_data() == key.key_data());
+        let is_it = |record: &&Record| {
+            record.key.as_ref().is_some_and(|it| it.key_data() == key.key_data())
+        };
         if let Some(record) = self.records.iter().filter(is_it).find(|record| record.revoked) {
             return Err(HostKeyError::Revoked { host, file, line: record.line });
         }

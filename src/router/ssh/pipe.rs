@@ -39,12 +39,13 @@ impl Pipe {
         service: Service<'_>,
     ) -> Result<Self, RouterError> {
         const LOST: RouterError = RouterError::ConnectionLost { phase: "the start of the session" };
-        let channel = connection.handle.channel_open_session().await.map_err(|error| match error {
-            russh::Error::ChannelOpenFailure(reason) => {
-                RouterError::refused("a session", &format!("{reason:?}"))
-            }
-            _ => LOST,
-        })?;
+        let channel =
+            connection.handle.channel_open_session().await.map_err(|error| match error {
+                russh::Error::ChannelOpenFailure(reason) => {
+                    RouterError::refused("a session", &format!("{reason:?}"))
+                }
+                _ => LOST,
+            })?;
         if !matches!(service, Service::Subsystem(_)) {
             channel.request_pty(false, "vt100", COLUMNS, 0, 0, 0, &[]).await.map_err(|_| LOST)?;
         }
@@ -78,7 +79,11 @@ impl Pipe {
         self.exited
     }
 
-    pub async fn send(&mut self, mut bytes: Vec<u8>, phase: &'static str) -> Result<(), RouterError> {
+    pub async fn send(
+        &mut self,
+        mut bytes: Vec<u8>,
+        phase: &'static str,
+    ) -> Result<(), RouterError> {
         // Some routers hang up when an end marker straddles two packets.
         let long = bytes.len() > self.channel.writable_packet_size().await;
         let ending = long.then(|| bytes.split_off(bytes.len().saturating_sub(ENDING)));
@@ -99,7 +104,9 @@ impl Pipe {
                 Some(ChannelMsg::Data { data }) => return Ok(data.to_vec()),
                 // Data can follow it.
                 Some(ChannelMsg::ExitStatus { .. }) => self.exited = true,
-                Some(ChannelMsg::Close) | None => return Err(RouterError::ConnectionLost { phase }),
+                Some(ChannelMsg::Close) | None => {
+                    return Err(RouterError::ConnectionLost { phase });
+                }
                 Some(_) => {}
             }
         }

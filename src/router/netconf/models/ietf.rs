@@ -30,7 +30,8 @@ impl Model for Ietf {
             let area = pick("areas/area", "area-id").with([interfaces("name enabled cost")]);
             Element::nest("ospf", [area]).within(OSPF)
         };
-        Element::nest(PROCESSES, [Element::new("type"), Element::new("name"), protocol]).within(ROUTING)
+        Element::nest(PROCESSES, [Element::new("type"), Element::new("name"), protocol])
+            .within(ROUTING)
     }
 
     fn state(&self, query: &Query<'_>) -> Option<Element> {

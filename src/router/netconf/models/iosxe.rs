@@ -96,7 +96,9 @@ fn ospf(query: &Query<'_>, config: &Cursor<'_>, state: &Element) -> Found {
         for area in Cursor::new(process).entries("ospf-area", &["area-id"]) {
             for running in area.entries("ospf-interface", &["name"]) {
                 let name = running.key("name");
-                let Some((_, entry)) = interfaces.iter().find(|(it, _)| *it == name) else { continue };
+                let Some((_, entry)) = interfaces.iter().find(|(it, _)| *it == name) else {
+                    continue;
+                };
                 let effective = running.cost("cost")?;
                 let mut ospf = entry.at("ip");
                 for name in ospf_path(query) {
@@ -128,7 +130,9 @@ fn isis(config: &Cursor<'_>) -> Found {
         }
         let tag = interface.text("ip/router/isis/tag");
         let process = match tag {
-            Some(tag) => router.at("isis-container").entry("isis", vec![Element::leaf("area-tag", tag)]),
+            Some(tag) => {
+                router.at("isis-container").entry("isis", vec![Element::leaf("area-tag", tag)])
+            }
             None => router.at("isis"),
         };
         for number in levels(process.text("is-type"), interface.text("isis/circuit-type")) {

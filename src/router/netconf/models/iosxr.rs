@@ -156,7 +156,8 @@ fn isis(config: &Cursor<'_>, old: bool) -> Found {
                 let inherited = (metric(&family.at("metric"))?)
                     .or(metric(&of_level(&shared, "metric", number, old))?)
                     .or(metric(&shared.at("metric"))?);
-                let style = Some(of_level(&shared, "metric-style", number, old)).filter(Cursor::exists);
+                let style =
+                    Some(of_level(&shared, "metric-style", number, old)).filter(Cursor::exists);
                 let wide = style.unwrap_or_else(|| shared.at("metric-style")).has("wide");
                 found.push(Attachment {
                     interface: interface.key("interface-name"),
@@ -188,8 +189,9 @@ fn native_isis(config: &Cursor<'_>) -> Found {
                 let inherited = (metrics.entry("metric", key(&both)).cost("metric")?)
                     .or(shared.at("metrics").entry("metric", key(&own)).cost("metric")?)
                     .or(shared.at("metrics").entry("metric", key(&both)).cost("metric")?);
-                let style =
-                    |level| shared.at("metric-styles").entry("metric-style", key(level)).text("style");
+                let style = |level| {
+                    shared.at("metric-styles").entry("metric-style", key(level)).text("style")
+                };
                 let wide = style(&own).or(style(&both)).is_some_and(|it| it.starts_with("new-"));
                 found.push(Attachment {
                     interface: interface.key("interface-name"),

@@ -20,7 +20,8 @@ impl Model for Junos {
             Element::nest("ospf/area", [Element::new("name"), interface])
         };
         let protocols = Element::nest("protocols", [protocol]);
-        let is_root = |it: &str| it.starts_with("http://yang.juniper.net/") && it.ends_with("/conf/root");
+        let is_root =
+            |it: &str| it.starts_with("http://yang.juniper.net/") && it.ends_with("/conf/root");
         match query.hello.module(is_root) {
             Some((root, _)) => {
                 let protocols = protocols.within(&root.replace("/conf/root", "/conf/protocols"));
@@ -58,8 +59,14 @@ fn interfaces<'a>(parent: &Cursor<'a>) -> Vec<Cursor<'a>> {
 }
 
 /// Adds what the router uses. An interface that has no entry of its own is listed, and not written.
-fn add_state(found: &mut Vec<Attachment<super::Leaf>>, name: &str, scope: Scope, cost: Option<Cost>) {
-    let same = |it: &&mut Attachment<_>| it.interface == name && it.scope.to_string() == scope.to_string();
+fn add_state(
+    found: &mut Vec<Attachment<super::Leaf>>,
+    name: &str,
+    scope: Scope,
+    cost: Option<Cost>,
+) {
+    let same =
+        |it: &&mut Attachment<_>| it.interface == name && it.scope.to_string() == scope.to_string();
     match found.iter_mut().find(same) {
         Some(known) => known.effective = cost.or(known.effective),
         None => found.push(Attachment {
@@ -90,7 +97,12 @@ fn ospf(ospf: &Cursor<'_>, state: &Element) -> Found {
     }
     for running in state.descendants("ospf-interface").into_iter().map(Cursor::new) {
         if let Some((name, area)) = running.text("interface-name").zip(running.text("ospf-area")) {
-            add_state(&mut found, name, Scope::Area(area.to_owned()), running.cost("interface-cost")?);
+            add_state(
+                &mut found,
+                name,
+                Scope::Area(area.to_owned()),
+                running.cost("interface-cost")?,
+            );
         }
     }
     Ok(found)
@@ -130,7 +142,8 @@ fn isis(isis: &Cursor<'_>, state: &Element) -> Found {
         }
     }
     // A larger metric is accepted, shown, and sent as 63.
-    for narrow in found.iter_mut().filter(|it| matches!(it.scope, Scope::Level { wide: false, .. })) {
+    for narrow in found.iter_mut().filter(|it| matches!(it.scope, Scope::Level { wide: false, .. }))
+    {
         narrow.effective = narrow.effective.map(|cost| cost.min(NARROW_LIMIT));
     }
     Ok(found)

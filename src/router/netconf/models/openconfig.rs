@@ -115,7 +115,8 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
     let always_wide = query.hello.module(|it| it.starts_with("http://arista.com/")).is_some();
     let mut found = Vec::new();
     for interface in isis.entries("interfaces/interface", &["interface-id"]) {
-        let running = twin(&running.at("isis/interfaces"), "interface", &interface, &["interface-id"]);
+        let running =
+            twin(&running.at("isis/interfaces"), "interface", &interface, &["interface-id"]);
         let mut numbers = levels(isis.text("global/config/level-capability"), None);
         numbers.retain(|&number| {
             ![&interface, &level(&isis, number), &level(&interface, number)].into_iter().any(is_off)
@@ -125,12 +126,14 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
             numbers.retain(|&number| level(&interface, number).exists());
         }
         for number in numbers {
-            let family = |of: Cursor<'_>, path| metric(&of.at("afi-safi").entry("af", family_keys()), path);
+            let family =
+                |of: Cursor<'_>, path| metric(&of.at("afi-safi").entry("af", family_keys()), path);
             let mut entry = level(&interface, number);
             let configured = family(entry.clone(), "config/metric")?;
             let in_use = family(level(&running, number), "state/metric")?;
             if !entry.exists() {
-                entry = entry.carrying([Element::nest("config", [Element::leaf("level-number", number)])]);
+                entry = entry
+                    .carrying([Element::nest("config", [Element::leaf("level-number", number)])]);
             }
             let config = entry.at("afi-safi").entry("af", family_keys()).at("config");
             let style = level(&isis, number).identity("config/metric-style");

@@ -64,7 +64,8 @@ fn isis(router: &Cursor<'_>) -> Found {
             let capability = "level-capability";
             for number in levels(process.text(capability), interface.text(capability)) {
                 let key = || vec![Element::leaf("level-number", number)];
-                let (shared, level) = (process.entry("level", key()), interface.entry("level", key()));
+                let (shared, level) =
+                    (process.entry("level", key()), interface.entry("level", key()));
                 let configured = level.cost("metric")?;
                 // With a reference bandwidth, the default depends on the speed of the port.
                 let default = (shared.cost("default-metric")?.or(Some(DEFAULT_METRIC)))

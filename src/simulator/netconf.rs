@@ -1,0 +1,175 @@
+//! The NETCONF agents of simulated routers.
+
+use super::machine::Changes;
+use super::server::{Mood, Speaker, Visit};
+use super::{Point, yang};
+use crate::router::Platform::{NetconfIosxe, NetconfIosxr, NetconfJunos};
+use crate::router::{Decoder, Element, Framing};
+
+const BASE: &str = "urn:ietf:params:xml:ns:netconf:base:1.0";
+const DEFAULT_TIMER: u32 = 600;
+
+/// An `error-tag`, and the session that holds the lock where that is the trouble.
+type Refusal = (&'static str, Option<u64>);
+
+pub(super) struct Agent {
+    visit: Visit,
+    decoder: Decoder,
+    greeted: bool,
+    candidate: Changes,
+}
+
+impl Agent {
+    pub fn new(visit: Visit) -> Self {
+        Self { visit, decoder: Decoder::default(), greeted: false, candidate: Vec::new() }
+    }
+
+    fn capabilities(&self) -> &'static [&'static str] {
+        match self.visit.machine().platform {
+            NetconfJunos => {
+                &["base:1.0", "capability:candidate:1.0", "capability:confirmed-commit:1.0"]
+            }
+            NetconfIosxr => {
+                &["base:1.1", "capability:candidate:1.0", "capability:confirmed-commit:1.1"]
+            }
+            NetconfIosxe => &[
+                "base:1.0",
+                "base:1.1",
+                "capability:writable-running:1.0",
+                "capability:rollback-on-error:1.0",
+            ],
+            _ => &[
+                "base:1.0",
+                "base:1.1",
+                "capability:candidate:1.0",
+                "capability:confirmed-commit:1.1",
+                "capability:startup:1.0",
+            ],
+        }
+    }
+
+    fn has(&self, capability: &str) -> bool {
+        self.capabilities().iter().any(|own| own.contains(capability))
+    }
+
+    fn perform(&mut self, operation: &Element, mood: Mood) -> Result<Element, Refusal> {
+        let (machine, session) = (self.visit.machine(), self.visit.id);
+        let (staged, obeys) = (self.has("candidate"), mood == Mood::Obey);
+        let on_target = operation.find(if staged { "target/candidate" } else { "target/running" });
+        match operation.name.as_str() {
+            _ if mood == Mood::Refuse => return Err(("operation-failed", None)),
+            "get-config" => return Ok(Element::nest("data", [yang::configuration(machine)])),
+            name if name.starts_with("get") => return Ok(yang::state(machine)),
+            "lock" if on_target.is_some() => {
+                machine.lock(session).map_err(|holder| ("lock-denied", Some(holder)))?;
+            }
+            "unlock" => machine.unlock(session),
+            "edit-config" if on_target.is_some() => {
+                if let Some(holder) = machine.holder().filter(|&holder| holder != session) {
+                    return Err(("in-use", Some(holder)));
+                }
+                let config = operation.find("config").ok_or(("missing-element", None))?;
+                machine.record(config.children.iter().map(Element::to_string).collect());
+                let changes = yang::changes(machine, config).map_err(|tag| (tag, None))?;
+                match (obeys, staged) {
+                    (false, _) => {}
+                    (true, true) => self.candidate.extend(changes),
+                    (true, false) => machine.commit(&changes),
+                }
+            }
+            "commit" if staged => {
+                let changes = std::mem::take(&mut self.candidate);
+                if obeys && operation.find("confirmed").is_some() {
+                    let seconds =
+                        operation.text_at("confirm-timeout").and_then(|it| it.parse().ok());
+                    let bound = (machine.platform != NetconfJunos).then_some(session);
+                    machine.start_timer(seconds.unwrap_or(DEFAULT_TIMER), bound);
+                    machine.change(&changes);
+                } else if obeys {
+                    machine.commit(&changes);
+                }
+            }
+            "cancel-commit" if self.has("confirmed-commit:1.1") => {
+                machine.revert().then_some(()).ok_or(("operation-failed", None))?;
+            }
+            "discard-changes" if staged => self.candidate.clear(),
+            "copy-config" | "save-config" if machine.needs_saving() => {
+                if obeys {
+                    machine.save();
+                }
+            }
+            _ => return Err(("operation-not-supported", None)),
+        }
+        Ok(Element::new("ok"))
+    }
+
+    fn frame(&self, message: &str) -> Vec<u8> {
+        if !self.visit.quirky || self.decoder.framing == Framing::EndMarker {
+            return self.decoder.framing.encode(message);
+        }
+        let chunk = |bytes: &[u8]| [format!("\n#{}\n", bytes.len()).as_bytes(), bytes].concat();
+        message.as_bytes().chunks(41).flat_map(chunk).chain(*b"\n##\n\n").collect()
+    }
+}
+
+fn rpc_error(severity: &str, (tag, holder): Refusal) -> Element {
+    let parts = [Element::leaf("error-tag", tag), Element::leaf("error-severity", severity)];
+    let info = holder.map(|id| Element::nest("error-info", [Element::leaf("session-id", id)]));
+    Element::nest("rpc-error", parts).with(info)
+}
+
+impl Speaker for Agent {
+    fn greeting(&mut self) -> Vec<u8> {
+        let standard =
+            self.capabilities().iter().map(|name| format!("urn:ietf:params:netconf:{name}"));
+        let all = standard.chain(yang::module(self.visit.machine().platform));
+        let listed = Element::nest("capabilities", all.map(|uri| Element::leaf("capability", uri)));
+        let hello = Element::nest("hello", [listed, Element::leaf("session-id", self.visit.id)]);
+        let banner =
+            if self.visit.quirky { "Ask <noc@example.net>\n<!-- <hello> -->\n" } else { "" };
+        Framing::EndMarker.encode(&format!("{banner}{}", hello.within(BASE)))
+    }
+
+    fn push(&mut self, bytes: &[u8]) {
+        self.decoder.push(bytes);
+    }
+
+    fn next_request(&mut self) -> Option<String> {
+        let message = String::from_utf8_lossy(&self.decoder.next_message().ok()??).into_owned();
+        if std::mem::replace(&mut self.greeted, true) {
+            return Some(message);
+        }
+        if self.has("base:1.1") && message.contains("base:1.1") {
+            self.decoder.framing = Framing::Chunked;
+        }
+        self.next_request()
+    }
+
+    fn point(&self, request: &str) -> Option<Point> {
+        let rpc = Element::parse(request).ok()?;
+        let operation = rpc.children.first()?;
+        Some(match operation.name.as_str() {
+            // A client's first request only checks that it is heard, and takes any answer.
+            _ if rpc.attribute("message-id") == Some("1") => return None,
+            name if name.starts_with("get") => Point::Read,
+            "lock" => Point::Lock,
+            "edit-config" => Point::Edit,
+            "commit" if self.candidate.is_empty() && self.visit.machine().has_timer() => {
+                Point::Confirm
+            }
+            "commit" => Point::Commit,
+            "copy-config" | "save-config" => Point::Save,
+            _ => return None,
+        })
+    }
+
+    fn answer(&mut self, request: &str, mood: Mood) -> Vec<u8> {
+        let rpc = Element::parse(request).unwrap_or_default();
+        let operation = rpc.children.first().ok_or(("malformed-message", None));
+        let outcome = operation.and_then(|operation| self.perform(operation, mood));
+        let warning = self.visit.quirky.then(|| rpc_error("warning", ("resource-denied", None)));
+        let body = outcome.unwrap_or_else(|refusal| rpc_error("error", refusal));
+        let reply = Element::nest("rpc-reply", warning).with([body]).within(BASE);
+        self.frame(&Element { attributes: rpc.attributes, ..reply }.to_string())
+    }
+}
