@@ -1,0 +1,194 @@
+# promtool test rules alerts.test.yml
+# Each alert is seen to keep quiet, and to fire.
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_rollout_state{state="failed"}', values: 0x4 1x9}
+      - {series: 'pathweight_rollout_state{state="running"}', values: 1x4 0x9}
+    alert_rule_test:
+      - {alertname: PathweightRolloutFailed, eval_time: 3m}
+      - alertname: PathweightRolloutFailed
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, state: failed}
+            exp_annotations: {summary: "A rollout could not be undone. `pathweight status` says which cost stands where."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_rollouts_total{state="rolled-back"}', values: 0x4 1x40}
+      - {series: 'pathweight_rollouts_total{state="succeeded"}', values: 0+1x45}
+    alert_rule_test:
+      - {alertname: PathweightRolloutUndone, eval_time: 30m}
+      - alertname: PathweightRolloutUndone
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, state: rolled-back}
+            exp_annotations: {summary: "A rollout was undone, and its plan is not retried until it is posted again."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_rollout_blocked', values: 1x9 0 1x30}
+    alert_rule_test:
+      - {alertname: PathweightRolloutBlocked, eval_time: 20m}
+      - alertname: PathweightRolloutBlocked
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A rollout cannot go on. `pathweight status` says what it waits for."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_rollout_state{state="awaiting-approval"}', values: 1x70}
+    alert_rule_test:
+      - {alertname: PathweightApprovalWaiting, eval_time: 50m}
+      - alertname: PathweightApprovalWaiting
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {severity: info, state: awaiting-approval}
+            exp_annotations: {summary: "A rollout has waited an hour for approval."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_plan_status{status="minimal"}', values: 1x9 0x20}
+      - {series: 'pathweight_plan_status{status="conflict"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: PathweightPlanHasNoWeights, eval_time: 9m}
+      - alertname: PathweightPlanHasNoWeights
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, status: conflict}
+            exp_annotations: {summary: "The current plan has no weights on this topology (conflict)."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_representation_precision_ratio', values: 0.75x60}
+      - {series: 'pathweight_running_precision_ratio', values: 0.25x19 0.75x19 0.5x20}
+      - {series: 'pathweight_rollout_state{state="running"}', values: 1x19 0x40}
+    alert_rule_test:
+      - {alertname: PathweightPlanNotInForce, eval_time: 15m}
+      - {alertname: PathweightPlanNotInForce, eval_time: 35m}
+      - alertname: PathweightPlanNotInForce
+        eval_time: 55m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Traffic is off its planned paths. The running precision is 50%."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_degraded_flows', values: 0x14 2x20}
+    alert_rule_test:
+      - {alertname: PathweightFlowsDegraded, eval_time: 14m}
+      - alertname: PathweightFlowsDegraded
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Flows that have lost a link or a router: 2."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_drifted_costs', values: 2x19 3x20}
+      - {series: 'pathweight_drifted_drains', values: 2x40}
+    alert_rule_test:
+      - {alertname: PathweightDrift, eval_time: 19m}
+      - alertname: PathweightDrift
+        eval_time: 38m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Costs that someone else changed, drains aside: 1."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_overloaded_links', values: 0x9 1x10}
+    alert_rule_test:
+      - {alertname: PathweightLinksOverloaded, eval_time: 9m}
+      - alertname: PathweightLinksOverloaded
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Link directions that the plan loads above their capacity: 1."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_max_cost', values: 100x19 65535x19 900x20}
+      - {series: 'pathweight_cost_limit', values: 1000x60}
+    alert_rule_test:
+      - {alertname: PathweightCostNearLimit, eval_time: 19m}
+      - {alertname: PathweightCostNearLimit, eval_time: 39m}
+      - alertname: PathweightCostNearLimit
+        eval_time: 58m
+        exp_alerts:
+          - exp_labels: {severity: info}
+            exp_annotations: {summary: "The largest cost is 90% of the limit, so further flows may not fit."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_router_up{router="ams"}', values: 1x20}
+      - {series: 'pathweight_router_up{router="fra"}', values: 0 0 1 0x17}
+    alert_rule_test:
+      - {alertname: PathweightRouterDown, eval_time: 6m}
+      - alertname: PathweightRouterDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, router: fra}
+            exp_annotations: {summary: "The router fra cannot be read."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_unsaved_routers', values: 1x80}
+      - {series: 'pathweight_rollout_state{state="running"}', values: 1x39 0x40}
+    alert_rule_test:
+      - {alertname: PathweightRoutersUnsaved, eval_time: 39m}
+      - alertname: PathweightRoutersUnsaved
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Routers that would lose their new costs in a reboot: 1."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="pathweight"}', values: 1x9 0x10}
+      - {series: 'up{job="other"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: PathweightDown, eval_time: 9m}
+      - alertname: PathweightDown
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: pathweight}
+            exp_annotations: {summary: "The daemon cannot be scraped. The routers keep their costs."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_store_writable', values: 1x4 0x5}
+    alert_rule_test:
+      - {alertname: PathweightStoreFailing, eval_time: 4m}
+      - alertname: PathweightStoreFailing
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The database cannot be written, so no rollout can go on or be undone."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_file_ok{file="plan"}', values: 0 1x4 0x10}
+      - {series: 'pathweight_file_ok{file="topology"}', values: 1x16}
+    alert_rule_test:
+      - {alertname: PathweightFileRefused, eval_time: 5m}
+      - alertname: PathweightFileRefused
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: {severity: warning, file: plan}
+            exp_annotations: {summary: "The plan file has a fault. The log names it."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_discovery_failing', values: 0x11 1x15}
+    alert_rule_test:
+      - {alertname: PathweightDiscoveryFailing, eval_time: 11m}
+      - alertname: PathweightDiscoveryFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The topology cannot be read from the routers."}

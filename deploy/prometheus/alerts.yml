@@ -1,0 +1,119 @@
+groups:
+  - name: pathweight-network
+    rules:
+      - alert: PathweightRolloutFailed
+        expr: pathweight_rollout_state{state="failed"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: A rollout could not be undone. `pathweight status` says which cost stands where.
+
+      - alert: PathweightRolloutUndone
+        expr: increase(pathweight_rollouts_total{state="rolled-back"}[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A rollout was undone, and its plan is not retried until it is posted again.
+
+      - alert: PathweightRolloutBlocked
+        expr: pathweight_rollout_blocked == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A rollout cannot go on. `pathweight status` says what it waits for.
+
+      - alert: PathweightApprovalWaiting
+        expr: pathweight_rollout_state{state="awaiting-approval"} == 1
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: A rollout has waited an hour for approval.
+
+      - alert: PathweightPlanHasNoWeights
+        expr: pathweight_plan_status{status=~"conflict|does-not-fit|timeout"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The current plan has no weights on this topology ({{ $labels.status }}).
+
+      # A gap is expected while a rollout is on its way, and for ever where the mode is off.
+      - alert: PathweightPlanNotInForce
+        expr: >-
+          pathweight_running_precision_ratio < pathweight_representation_precision_ratio - 1e-9
+          unless ignoring (state)
+          pathweight_rollout_state{state=~"pending|awaiting-approval|running|skipped"} == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Traffic is off its planned paths. The running precision is {{ $value | humanizePercentage }}.
+
+      - alert: PathweightFlowsDegraded
+        expr: pathweight_degraded_flows > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Flows that have lost a link or a router: {{ $value }}."
+
+      - alert: PathweightDrift
+        expr: pathweight_drifted_costs - pathweight_drifted_drains > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Costs that someone else changed, drains aside: {{ $value }}."
+
+      - alert: PathweightLinksOverloaded
+        expr: pathweight_overloaded_links > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link directions that the plan loads above their capacity: {{ $value }}."
+
+      # A cost above the limit was declared, as a drain is, and not computed.
+      - alert: PathweightCostNearLimit
+        expr: pathweight_max_cost / pathweight_cost_limit > 0.8 <= 1
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: The largest cost is {{ $value | humanizePercentage }} of the limit, so further flows may not fit.
+
+      - alert: PathweightRouterDown
+        expr: pathweight_router_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The router {{ $labels.router }} cannot be read.
+
+      - alert: PathweightRoutersUnsaved
+        expr: pathweight_unsaved_routers > 0 unless ignoring (state) pathweight_rollout_state{state="running"} == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Routers that would lose their new costs in a reboot: {{ $value }}."
+
+  - name: pathweight-daemon
+    rules:
+      - alert: PathweightDown
+        expr: up{job="pathweight"} == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon cannot be scraped. The routers keep their costs.
+
+      - alert: PathweightStoreFailing
+        expr: pathweight_store_writable == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The database cannot be written, so no rollout can go on or be undone.
+
+      - alert: PathweightFileRefused
+        expr: pathweight_file_ok == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The {{ $labels.file }} file has a fault. The log names it.
+
+      - alert: PathweightDiscoveryFailing
+        expr: pathweight_discovery_failing == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The topology cannot be read from the routers.
