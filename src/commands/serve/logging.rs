@@ -23,7 +23,7 @@ pub fn start_logging(settings: &LogSettings) {
     let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let layer = match settings.format {
         LogFormat::Text => layer.with_ansi(colour).boxed(),
-        LogFormat::Json => layer.json().flatten_event(true).with_current_span(false).boxed(),
+        LogFormat::Json => layer.json().flatten_event(true).with_span_list(false).boxed(),
     };
     // This fails only where the process has a log already, which then serves.
     let _ = tracing_subscriber::registry().with(chosen).with(ceiling).with(layer).try_init();

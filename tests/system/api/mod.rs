@@ -8,6 +8,7 @@ mod routes;
 mod serve;
 
 use crate::support::daemon::Daemon;
+use crate::support::eventually;
 
 const TOPOLOGY: &str = include_str!("topology.yaml");
 const PLAN: &str = include_str!("plan.yaml");
@@ -27,4 +28,16 @@ fn refused_start(daemon: &Daemon) -> String {
     assert_eq!(ran.code, Some(2), "{ran:?}");
     assert!(!daemon.path("pathweight.db").exists());
     ran.stderr
+}
+
+fn plan_along(path: &str) -> String {
+    format!("plan: {{flows: [{{name: video, path: [{path}]}}]}}")
+}
+
+/// The demo, once its own plan is in force.
+fn demo(flags: &[&str]) -> Daemon {
+    let demo = Daemon::configured("").start_as(&[&["demo", "--listen", "127.0.0.1:0"], flags].concat());
+    let succeeded = || demo.metric("pathweight_rollouts_total{state=\"succeeded\"}") == Some(1.0);
+    eventually("the demo's rollout", || succeeded().then_some(()));
+    demo
 }

@@ -194,6 +194,11 @@ impl Daemon {
     /// Sends SIGTERM, and gives the exit status.
     pub fn stop(&mut self) -> Option<i32> {
         self.signal("TERM");
+        self.ended()
+    }
+
+    /// Waits for the process to end, and gives its exit status.
+    pub fn ended(&mut self) -> Option<i32> {
         let process = self.process.as_mut().unwrap();
         let status = eventually("the daemon to stop", || process.try_wait().unwrap());
         self.process = None;
