@@ -153,7 +153,7 @@ pub async fn post_plan(
     let notes = std::mem::take(&mut document.notes);
     // Solving on another topology than the one in the file would surprise its writer.
     if let Some(given) = &document.topology
-        && app.controller.snapshot().topology.is_none_or(|ours| ours.topology.spec() != given)
+        && !app.controller.topology().is_ok_and(|ours| ours.topology == *given)
     {
         return Err(ApiError::OtherTopology);
     }

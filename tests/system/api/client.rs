@@ -39,7 +39,10 @@ fn apply_shows_the_changes_and_makes_them_only_after_a_yes() {
     run(&daemon, "restore 9", "", 2);
     let history = run(&daemon, "history --limit 2", "", 0).stdout;
     assert!(history.contains("3 (current)") && history.contains("--before 2"), "{history}");
-    assert_eq!(run(&daemon, "history --rollouts --before 2 --json", "", 0).json()["rollouts"][0]["id"], 1);
+    assert_eq!(
+        run(&daemon, "history --rollouts --before 2 --json", "", 0).json()["rollouts"][0]["id"],
+        1
+    );
 }
 
 #[test]
@@ -51,9 +54,12 @@ fn apply_takes_a_topology_too() {
     assert_eq!(daemon.get("/v1/topology").status, 404);
     assert_eq!(run(&daemon, "apply - --yes --json", &both, 0).json()["status"], "perfect");
 
-    let edited = TOPOLOGY.replace("cost: 50", "cost: 60").replace("a: par, b: vie", "a: par, b: rom");
+    let edited =
+        TOPOLOGY.replace("cost: 50", "cost: 60").replace("a: par, b: vie", "a: par, b: rom");
     let shown = run(&daemon, "apply - --yes", &edited, 0).stdout;
-    for line in ["~ link ams--vie: cost 50 → 60", "- link par--vie", "+ link par--rom", "Degraded flows"] {
+    for line in
+        ["~ link ams--vie: cost 50 → 60", "- link par--vie", "+ link par--rom", "Degraded flows"]
+    {
         assert!(shown.contains(line), "{shown}");
     }
     assert!(run(&daemon, "apply -", &edited, 0).stdout.contains("already"));
@@ -65,18 +71,29 @@ fn a_rollout_is_held_aborted_approved_and_followed() {
     let running = || run(&demo, "status --json", "", 0).json()["running_precision"].clone();
     let plan = plan_along("mad, par, fra, ber");
     assert!(run(&demo, "apply - --dry-run", &plan, 0).stdout.contains("Step 1 sends"));
-    assert!(run(&demo, "apply - --yes", &plan, 0).stdout.contains("pathweight approve 2 --revision"));
+    assert!(
+        run(&demo, "apply - --yes", &plan, 0).stdout.contains("pathweight approve 2 --revision")
+    );
     assert_eq!(running(), 0.0);
     let aborted = run(&demo, "abort --json", "", 0).json();
-    assert_eq!((&aborted["state"], &aborted["aborted_by"]), (&json!("rolled-back"), &json!("anonymous")));
+    assert_eq!(
+        (&aborted["state"], &aborted["aborted_by"]),
+        (&json!("rolled-back"), &json!("anonymous"))
+    );
     run(&demo, "abort", "", 1);
     run(&demo, "approve 2", "", 1);
 
-    assert_eq!(run(&demo, "apply - --yes --json", &plan, 0).json()["rollout"], json!({"id": 3, "state": "awaiting-approval"}));
+    assert_eq!(
+        run(&demo, "apply - --yes --json", &plan, 0).json()["rollout"],
+        json!({"id": 3, "state": "awaiting-approval"})
+    );
     let revision = run(&demo, "status 3 --json", "", 0).json()["revision"].as_i64().unwrap();
     run(&demo, &format!("approve 3 --revision {}", revision + 1), "", 1);
     let approved = run(&demo, &format!("approve 3 --revision {revision}"), "", 0);
-    assert!(approved.stderr.contains("step 1/") && approved.stdout.contains("succeeded"), "{approved:?}");
+    assert!(
+        approved.stderr.contains("step 1/") && approved.stdout.contains("succeeded"),
+        "{approved:?}"
+    );
     assert_eq!(running(), 1.0);
 }
 
@@ -87,9 +104,15 @@ fn the_client_says_what_keeps_it_out() {
         .with_file("secret", "0123456789abcdef\n")
         .start();
     assert!(run(&daemon, "status", "", 2).stderr.contains("PATHWEIGHT_TOKEN"));
-    assert!(run(&daemon, "status --token-file tokens", "", 2).stderr.contains("only the token's secret"));
+    assert!(
+        run(&daemon, "status --token-file tokens", "", 2)
+            .stderr
+            .contains("only the token's secret")
+    );
     run(&daemon, "status --token-file secret", "", 0);
-    assert!(run(&daemon, "apply - --yes --token-file secret", PLAN, 2).stderr.contains("may only read"));
+    assert!(
+        run(&daemon, "apply - --yes --token-file secret", PLAN, 2).stderr.contains("may only read")
+    );
     assert!(run(&daemon, "status --url localhost:9471", "", 2).stderr.contains("not a URL"));
     daemon.stop();
     assert!(run(&daemon, "status", "", 1).stderr.contains("cannot reach the daemon"));

@@ -36,7 +36,8 @@ fn plan_along(path: &str) -> String {
 
 /// The demo, once its own plan is in force.
 fn demo(flags: &[&str]) -> Daemon {
-    let demo = Daemon::configured("").start_as(&[&["demo", "--listen", "127.0.0.1:0"], flags].concat());
+    let demo =
+        Daemon::configured("").start_as(&[&["demo", "--listen", "127.0.0.1:0"], flags].concat());
     let succeeded = || demo.metric("pathweight_rollouts_total{state=\"succeeded\"}") == Some(1.0);
     eventually("the demo's rollout", || succeeded().then_some(()));
     demo

@@ -36,7 +36,8 @@ struct Prometheus {
 
 impl Prometheus {
     fn scraping(daemon: &Daemon) -> Self {
-        let job = json!({"job_name": "pathweight", "static_configs": [{"targets": [daemon.address()]}]});
+        let job =
+            json!({"job_name": "pathweight", "static_configs": [{"targets": [daemon.address()]}]});
         let config = json!({"global": {"scrape_interval": "2s"}, "scrape_configs": [job]});
         daemon.write("prometheus.yml", config.to_string());
         // It does not say which port it took, so a free one is found first.
@@ -84,15 +85,19 @@ fn every_query_of_both_dashboards_has_data_from_the_demo() {
 
     for name in ["precision", "rollouts"] {
         let dashboard: Value =
-            serde_json::from_str(&text_of(&format!("deploy/grafana/dashboards/{name}.json"))).unwrap();
+            serde_json::from_str(&text_of(&format!("deploy/grafana/dashboards/{name}.json")))
+                .unwrap();
         assert_eq!(dashboard["templating"]["list"][0]["type"], "datasource");
         let panels = dashboard["panels"].as_array().unwrap();
-        let targets: Vec<&Value> = panels.iter().flat_map(|panel| panel["targets"].as_array().unwrap()).collect();
+        let targets: Vec<&Value> =
+            panels.iter().flat_map(|panel| panel["targets"].as_array().unwrap()).collect();
         assert!(targets.len() > 10);
         for target in targets {
             assert_eq!(target["datasource"]["uid"], "${datasource}");
             let query = target["expr"].as_str().unwrap();
-            prometheus.answers(&query.replace("$instance", demo.address()).replace("$__rate_interval", "10m"));
+            prometheus.answers(
+                &query.replace("$instance", demo.address()).replace("$__rate_interval", "10m"),
+            );
         }
     }
 
@@ -101,7 +106,9 @@ fn every_query_of_both_dashboards_has_data_from_the_demo() {
     promtool(&["check", "metrics"], &metrics);
     let files = computing("").start().get("/metrics").body;
     let exported = matches(r"# TYPE pathweight_(\w+)", &(metrics + &files));
-    assert!(matches(r"pathweight_(\w+)", &text_of("deploy/prometheus/alerts.yml")).is_subset(&exported));
+    assert!(
+        matches(r"pathweight_(\w+)", &text_of("deploy/prometheus/alerts.yml")).is_subset(&exported)
+    );
     assert_eq!(matches(r"`pathweight_(\w+)", &text_of("docs/monitoring.md")), exported);
 }
 
@@ -156,14 +163,17 @@ fn the_metrics_state_the_plan() {
 fn labels_are_bounded_and_stay_text() {
     let daemon = computing("").start();
     let names = (0..150).map(|number| format!("\"}} 1 \\ {number}"));
-    let flows: Vec<Value> = names.map(|name| json!({"name": name, "path": ["ams", "fra"]})).collect();
+    let flows: Vec<Value> =
+        names.map(|name| json!({"name": name, "path": ["ams", "fra"]})).collect();
     daemon.post("/v1/plans", json!({"plan": {"flows": flows}})).expect(201);
     for (method, path) in [("GET", "/stray"), ("GET", "/v1/plans/stray"), ("STRAY", "/healthz")] {
         daemon.request(method, path, &[], "");
     }
     let metrics = daemon.get("/metrics").body;
     assert_eq!(metrics.matches("\npathweight_flow_precision_ratio{").count(), 100);
-    assert!(metrics.contains(r#"{flow="\"} 1 \\ 0"} 1"#) && !metrics.to_lowercase().contains("stray"));
+    assert!(
+        metrics.contains(r#"{flow="\"} 1 \\ 0"} 1"#) && !metrics.to_lowercase().contains("stray")
+    );
     if can_run(false, &["promtool"]) {
         promtool(&["check", "metrics"], &metrics);
     }

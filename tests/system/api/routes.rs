@@ -29,7 +29,9 @@ fn flow_names(daemon: &Daemon) -> BTreeSet<String> {
 #[test]
 fn a_plan_goes_from_an_empty_daemon_to_its_weights() {
     let daemon = Daemon::configured("rollout: {mode: off}").start();
-    for path in ["/v1/topology", "/v1/plans/current", "/v1/plans/1", "/v1/rollouts/1", "/v1/map", "/v2"] {
+    for path in
+        ["/v1/topology", "/v1/plans/current", "/v1/plans/1", "/v1/rollouts/1", "/v1/map", "/v2"]
+    {
         problem(&daemon.get(path), 404);
     }
     problem(&daemon.post("/v1/plans", PLAN), 409);
@@ -47,7 +49,10 @@ fn a_plan_goes_from_an_empty_daemon_to_its_weights() {
 
     let reply = daemon.post("/v1/plans?wait=true", &both);
     let plan = reply.expect(201);
-    assert_eq!((&plan["status"], &plan["rollout"]["state"]), (&json!("perfect"), &json!("skipped")));
+    assert_eq!(
+        (&plan["status"], &plan["rollout"]["state"]),
+        (&json!("perfect"), &json!("skipped"))
+    );
     assert_eq!(plan["weights"], preview["weights"]);
     assert_eq!(daemon.get(reply.header("location").unwrap()).expect(200)["id"], plan["id"]);
     let weights = daemon.get("/v1/weights").expect(200);
@@ -67,11 +72,15 @@ fn a_refusal_says_why_and_changes_nothing() {
     let id = daemon.post("/v1/plans", PLAN).expect(201)["id"].clone();
 
     let conflict = problem(&daemon.post("/v1/plans?map=true", CONFLICT), 422);
-    assert_eq!((&conflict["status"], &conflict["conflict"]["flows"]), (&json!("conflict"), &json!(["x", "y"])));
+    assert_eq!(
+        (&conflict["status"], &conflict["conflict"]["flows"]),
+        (&json!("conflict"), &json!(["x", "y"]))
+    );
     assert!(conflict["map"].as_str().unwrap().contains("<svg"));
     problem(&daemon.put("/v1/flows/y", "path: [ams, vie, par]"), 422);
 
-    let slips = "plan:\n  flows:\n    - {name: a, path: [ams, fraa]}\n    - {name: b, path: [fra, par]}\n";
+    let slips =
+        "plan:\n  flows:\n    - {name: a, path: [ams, fraa]}\n    - {name: b, path: [fra, par]}\n";
     let errors = &problem(&daemon.post("/v1/plans", slips), 400)["errors"];
     assert_eq!((column(errors, "line"), &errors[0]["column"]), (json!([3, 4]), &json!(29)));
     assert!(errors[0]["message"].as_str().unwrap().contains("did you mean \"fra\""));
@@ -109,7 +118,9 @@ fn a_refusal_says_why_and_changes_nothing() {
 fn bodies_are_read_as_leniently_as_files() {
     let daemon = computing("").start();
     let weights = |kind: &str, body: &[u8]| {
-        let reply = daemon.exchange("POST", "/v1/plans?dry_run=true", &[("Content-Type", kind)], body).expect(200);
+        let reply = daemon
+            .exchange("POST", "/v1/plans?dry_run=true", &[("Content-Type", kind)], body)
+            .expect(200);
         (reply["weights"].clone(), reply["loads"].clone())
     };
     let clean = weights("application/yaml", PLAN.as_bytes());
@@ -120,7 +131,10 @@ fn bodies_are_read_as_leniently_as_files() {
     assert_eq!(weights("application/json", sloppy.as_bytes()), clean);
     assert_eq!(weights("text/csv", b"Name;Path;Demand\r\nvideo;ams par vie;2e10\r\n"), clean);
     // More than the web framework would take by itself.
-    assert_eq!(weights("application/yaml", format!("{PLAN}{}", "# padding\n".repeat(300_000)).as_bytes()), clean);
+    assert_eq!(
+        weights("application/yaml", format!("{PLAN}{}", "# padding\n".repeat(300_000)).as_bytes()),
+        clean
+    );
 
     // In the path as in a body, an accent may be one character or two.
     daemon.put("/v1/flows/cafe%CC%81%2F1", "{name: café/1, path: [ams, fra]}").expect(200);
@@ -161,7 +175,15 @@ fn two_operators_cannot_overwrite_each_other() {
     let put = |from: &str, to: &str| {
         let edited = serde_json::to_string_pretty(&read.json()).unwrap().replace(from, to);
         let line = edited.lines().position(|line| line.contains(to)).unwrap() + 1;
-        (daemon.request("PUT", "/v1/topology", &[("If-Match", read.header("etag").unwrap())], &edited), line)
+        (
+            daemon.request(
+                "PUT",
+                "/v1/topology",
+                &[("If-Match", read.header("etag").unwrap())],
+                &edited,
+            ),
+            line,
+        )
     };
     let (refused, line) = put("\"cost\": 50", "\"cost\": 0");
     assert_eq!(problem(&refused, 400)["errors"][0]["line"], line);
@@ -203,7 +225,9 @@ fn fifty_concurrent_writers_lose_no_edit() {
 
     let read = daemon.get("/v1/plans/current");
     let condition = [("If-Match", read.header("etag").unwrap())];
-    let mut statuses = fifty(|index| daemon.request("DELETE", &format!("/v1/flows/new{}", 25 + index / 2), &condition, ""));
+    let mut statuses = fifty(|index| {
+        daemon.request("DELETE", &format!("/v1/flows/new{}", 25 + index / 2), &condition, "")
+    });
     statuses.sort_unstable();
     assert_eq!((statuses[0], &statuses[1..]), (200, &[412; 49][..]));
 }
@@ -212,7 +236,9 @@ fn fifty_concurrent_writers_lose_no_edit() {
 fn the_history_is_paged_and_bounded_and_a_plan_of_it_can_return() {
     let daemon = computing("history: {keep: 5}").start();
     for number in 1..=7 {
-        daemon.post("/v1/plans?wait=true", PLAN.replace("video", &format!("v{number}"))).expect(201);
+        daemon
+            .post("/v1/plans?wait=true", PLAN.replace("video", &format!("v{number}")))
+            .expect(201);
     }
     for kind in ["plans", "rollouts"] {
         let page = daemon.get(&format!("/v1/{kind}?limit=3")).expect(200);
@@ -233,7 +259,8 @@ fn the_documentation_page_needs_nothing_from_outside() {
     let page = daemon.get("/docs/");
     assert!(page.header("content-security-policy").unwrap().starts_with("default-src 'self'"));
     let links = regex::Regex::new(r#"(?:src|href)="(?:\./)?([^"]+)""#).unwrap();
-    let assets: Vec<&str> = links.captures_iter(&page.body).map(|link| link.get(1).unwrap().as_str()).collect();
+    let assets: Vec<&str> =
+        links.captures_iter(&page.body).map(|link| link.get(1).unwrap().as_str()).collect();
     assert!(assets.contains(&"swagger-ui-bundle.js"), "{assets:?}");
     for asset in assets {
         assert_eq!(daemon.get(&format!("/docs/{asset}")).status, 200, "{asset}");

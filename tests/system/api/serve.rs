@@ -21,10 +21,10 @@ fn check(daemon: &Daemon) -> Ran {
 
 #[test]
 fn the_example_configuration_checks_starts_and_stops() {
-    let daemon = Daemon::configured(fs::read_to_string(project_file("config/pathweight.yaml")).unwrap());
+    let daemon =
+        Daemon::configured(fs::read_to_string(project_file("config/pathweight.yaml")).unwrap());
     assert_eq!(check(&daemon).code, Some(0));
     let mut daemon = daemon.start();
-    eventually("readiness", || (daemon.get("/readyz").status == 200).then_some(()));
     daemon.signal("HUP");
     eventually("the reload", || daemon.log().contains("SIGHUP").then_some(()));
     assert_eq!(daemon.get("/healthz").status, 200);
@@ -34,7 +34,10 @@ fn the_example_configuration_checks_starts_and_stops() {
 
 #[test]
 fn a_start_that_cannot_succeed_says_why() {
-    assert!(refused_start(&Daemon::configured("databse: x")).contains("pathweight.yaml:1:1: unknown key"));
+    assert!(
+        refused_start(&Daemon::configured("databse: x"))
+            .contains("pathweight.yaml:1:1: unknown key")
+    );
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     let daemon = Daemon::configured(format!("listen: {}", taken.local_addr().unwrap()));
     let ran = daemon.pathweight(&["serve", "--config", "pathweight.yaml"], "");
@@ -44,9 +47,12 @@ fn a_start_that_cannot_succeed_says_why() {
 
 #[test]
 fn the_check_finds_faults_in_the_files() {
-    let slip = check(&computing("plan_file: plan.yaml").with_file("plan.yaml", plan_along("ams, rom")));
+    let slip =
+        check(&computing("plan_file: plan.yaml").with_file("plan.yaml", plan_along("ams, rom")));
     assert!(slip.code == Some(2) && slip.stderr.contains("plan.yaml:1:"), "{slip:?}");
-    for (config, cause) in [("plan_file: topology.yaml", "no plan"), ("database: absent/x.db", "absent")] {
+    for (config, cause) in
+        [("plan_file: topology.yaml", "no plan"), ("database: absent/x.db", "absent")]
+    {
         let ran = check(&computing(config));
         assert!(ran.code == Some(2) && ran.stderr.contains(cause), "{ran:?}");
     }
@@ -57,10 +63,14 @@ fn a_json_log_names_the_plan_the_rollout_and_the_caller() {
     let mut daemon = computing("log: {format: json}").start();
     daemon.post("/v1/plans?wait=true", PLAN).expect(201);
     assert_eq!(daemon.stop(), Some(0));
-    let lines: Vec<Value> = daemon.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let lines: Vec<Value> =
+        daemon.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let answered = lines.iter().find(|line| line["status"] == 201).unwrap();
     let request = &answered["span"];
-    assert_eq!([&request["plan"], &request["rollout"], &request["caller"]], [&json!(1), &json!(1), &json!("anonymous")]);
+    assert_eq!(
+        [&request["plan"], &request["rollout"], &request["caller"]],
+        [&json!(1), &json!(1), &json!("anonymous")]
+    );
     assert_eq!(lines.last().unwrap()["message"], "stopped");
 }
 
@@ -70,10 +80,12 @@ fn slow_case() -> Value {
     let name = |router: usize| format!("r{router}");
     let pairs: std::collections::BTreeSet<(usize, usize)> =
         (1..1000).flat_map(|b| [b; 5]).map(|b| (random.random_range(0..b), b)).collect();
-    let links: Vec<Value> = pairs.iter().map(|&(a, b)| json!({"a": name(a), "b": name(b)})).collect();
+    let links: Vec<Value> =
+        pairs.iter().map(|&(a, b)| json!({"a": name(a), "b": name(b)})).collect();
     let flows: Vec<Value> = (0..10_000)
         .map(|number| {
-            let (from, to) = (name(random.random_range(0..500)), name(random.random_range(500..1000)));
+            let (from, to) =
+                (name(random.random_range(0..500)), name(random.random_range(500..1000)));
             json!({"name": number.to_string(), "from": from, "to": to, "strategy": "fewest-hops"})
         })
         .collect();
@@ -82,7 +94,9 @@ fn slow_case() -> Value {
 
 #[test]
 fn a_long_solve_holds_up_neither_reads_nor_a_stop_and_its_queue_is_bounded() {
-    let mut daemon = Daemon::configured("rollout: {mode: off}\nsolver: {max_waiting: 2, time_limit: 1h}").start();
+    let mut daemon =
+        Daemon::configured("rollout: {mode: off}\nsolver: {max_waiting: 2, time_limit: 1h}")
+            .start();
     let case = slow_case().to_string();
     daemon.put("/v1/topology", &case).expect(200);
     let waiting = || daemon.metric("pathweight_waiting_solves");
@@ -95,7 +109,15 @@ fn a_long_solve_holds_up_neither_reads_nor_a_stop_and_its_queue_is_bounded() {
         let refused = daemon.put("/v1/flows/one-too-many", "path: [r0, r1]");
         assert_eq!(refused.status, 429);
         assert!(refused.header("retry-after").unwrap().parse::<u32>().unwrap() >= 1);
-        for path in ["/v1/topology", "/v1/weights", "/v1/plans", "/v1/rollouts", "/v1/routers", "/v1/status", "/readyz"] {
+        for path in [
+            "/v1/topology",
+            "/v1/weights",
+            "/v1/plans",
+            "/v1/rollouts",
+            "/v1/routers",
+            "/v1/status",
+            "/readyz",
+        ] {
             assert_eq!(daemon.get(path).status, 200, "{path}");
         }
         assert_eq!(waiting(), Some(3.0), "the reads were answered only after a solve");
@@ -113,7 +135,9 @@ fn a_backup_of_the_live_database_can_be_restored() {
     let mut daemon = computing("").start();
     let kept = daemon.post("/v1/plans?wait=true", PLAN).expect(201);
     let mut backup = Command::new("sqlite3");
-    backup.args(["-readonly", "pathweight.db", "VACUUM INTO 'backup.db'"]).current_dir(daemon.path(""));
+    backup
+        .args(["-readonly", "pathweight.db", "VACUUM INTO 'backup.db'"])
+        .current_dir(daemon.path(""));
     assert_eq!(support::run(&mut backup, "").code, Some(0));
     daemon.post("/v1/plans", plan_along("ams, vie")).expect(201);
 

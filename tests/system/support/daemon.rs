@@ -94,7 +94,7 @@ impl Daemon {
         self
     }
 
-    /// Starts `pathweight serve` on a free loopback port, and waits until it listens.
+    /// Starts `pathweight serve` on a free loopback port, and waits until it is ready.
     pub fn start(mut self) -> Self {
         self.restart();
         self
@@ -131,6 +131,9 @@ impl Daemon {
             let url = line[line.find("http")?..].split(['"', ' ', '\n']).next()?;
             Some(url.trim_end_matches('/').to_owned())
         });
+        if self.url.starts_with("http:") {
+            eventually("readiness", || (self.get("/readyz").status == 200).then_some(()));
+        }
     }
 
     /// A command that runs where the daemon does.
