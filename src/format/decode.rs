@@ -75,7 +75,8 @@ fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
     let (_, rest) = std::str::from_utf8(declaration).ok()?.split_once("encoding")?;
     let encoding = Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes())?;
     // The declaration could be read as ASCII, so a claim of UTF-16 is left over from a conversion.
-    Some(encoding.output_encoding())
+    // Editors leave a claim of UTF-8 in place whatever they save, so that one says nothing.
+    Some(encoding.output_encoding()).filter(|&encoding| encoding != UTF_8)
 }
 
 /// Whether bytes that are not UTF-8 look like Windows-1252 throughout.
@@ -92,9 +93,9 @@ fn tidy(text: Cow<'_, str>) -> String {
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
-    if !text.is_ascii() && text.contains('\u{FEFF}') {
-        // Files that were joined keep their marks.
-        text = text.replace('\u{FEFF}', "");
+    if !text.is_ascii() {
+        // Files that were joined keep their marks, and text from a web page its no-break spaces.
+        text = text.replace('\u{FEFF}', "").replace('\u{A0}', " ");
     }
     text.truncate(text.trim_end_matches('\u{1A}').len());
     let fenced = text.trim_start().starts_with("```") && text.trim_end().ends_with("\n```");

@@ -1,9 +1,12 @@
 //! A file of any format, read but not yet checked.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::decode::decode;
-use super::error::{Flaw, Flaws};
+use super::error::{Flaw, Flaws, quoted};
 use super::import::{self, Offsets};
 use super::json::JsonTokens;
+use super::number::narrow;
 use super::tokens::Syntax;
 use super::{Message, Position, ReadError, locate, native};
 use crate::network::{FlowSpec, PlaceStep, PlanSpec, Problems, RouterId, Topology, TopologySpec};
@@ -58,6 +61,7 @@ impl Document {
         if topology.is_none() && plan.is_none() {
             return Err(ReadError::about(name, "it is empty: there is no topology and no plan"));
         }
+        notes.extend(topology.as_ref().and_then(lookalikes));
         let notes = notes.iter().map(|note| format!("{name}: {note}")).collect();
         Ok(Self { topology, plan, notes, name: name.to_owned(), text, origin, by_index })
     }
@@ -97,6 +101,19 @@ impl Document {
         });
         ReadError(messages.collect())
     }
+}
+
+/// A link may name a new router, so a slip such as `AMS` for `ams` would split one in silence.
+fn lookalikes(topology: &TopologySpec) -> Option<String> {
+    let listed = topology.routers.iter().map(|router| &router.name);
+    let mut names = listed.chain(topology.links.iter().flat_map(|link| [&link.a, &link.b]));
+    let (mut seen, mut by_look) = (FxHashSet::default(), FxHashMap::default());
+    names.find_map(|name| {
+        let look = seen.insert(name).then(|| name.trim_end_matches(['.', ',', ';']))?;
+        let look: String = look.chars().map(narrow).flat_map(char::to_lowercase).collect();
+        let (first, second) = (quoted(by_look.insert(look, name)?), quoted(name));
+        Some(format!("{first} and {second} look alike, and are two routers: names are exact"))
+    })
 }
 
 /// Reads one flow from YAML or JSON. Its name is empty where it gives none.

@@ -91,7 +91,10 @@ pub(super) fn clean_name(text: Cow<'_, str>) -> String {
 pub(super) fn same_word(a: &str, b: &str) -> bool {
     fn letters(text: &str) -> impl Iterator<Item = char> {
         let joins = |c: &char| c.is_whitespace() || matches!(c, '_' | '-');
-        trim(text).chars().filter(move |c| !joins(c)).map(|c| c.to_ascii_lowercase())
+        trim(text)
+            .chars()
+            .filter(move |c| !joins(c))
+            .map(|c| number::narrow(c).to_ascii_lowercase())
     }
     letters(a).eq(letters(b))
 }

@@ -132,8 +132,7 @@ impl<'a> JsonTokens<'a> {
         let length = rest.bytes().take_while(|b| b.is_ascii_alphanumeric() || b"+-.".contains(b));
         let word = &rest[..length.count()];
         let kind = match word {
-            // Python writes NaN for a missing number.
-            "null" | "NaN" => Kind::Null,
+            "null" => Kind::Null,
             "true" | "false" => Kind::Scalar(word.into()),
             _ if word.parse::<f64>().is_ok() => Kind::Scalar(word.into()),
             _ => return Err(self.expected("a value")),

@@ -91,7 +91,13 @@ impl Keys {
         } else {
             let nearest = nearest(key, self.names.iter().copied()).unwrap_or_default();
             self.suggested |= self.find(&nearest).map_or(0, |index| 1 << index);
-            format!("did you mean {nearest:?}?")
+            let is_slip = key.len() < 2 * nearest.len() && strsim::osa_distance(key, &nearest) <= 2;
+            let all = if is_slip {
+                String::new()
+            } else {
+                format!(" The keys here are {}", self.names.join(", "))
+            };
+            format!("did you mean {nearest:?}?{all}")
         };
         format!("unknown key {}; {hint}", quoted(key))
     }

@@ -1,5 +1,7 @@
 //! Numbers and units as people write them. A spelling with two readings is refused.
 
+use std::borrow::Cow;
+
 /// What a file is known to use as its decimal mark.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum DecimalMark {
@@ -91,6 +93,18 @@ impl Quantity {
     }
 }
 
+/// The ASCII form of a character that an East Asian keyboard types at full width.
+pub(super) fn narrow(c: char) -> char {
+    match c {
+        '\u{FF01}'..='\u{FF5E}' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
+        _ => c,
+    }
+}
+
+fn narrowed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { text.chars().map(narrow).collect() }
+}
+
 fn is_group_space(c: char) -> bool {
     c.is_whitespace() || matches!(c, '_' | '\'' | '’')
 }
@@ -163,7 +177,8 @@ pub(super) fn measure(
     mark: DecimalMark,
     bare_unit: &str,
 ) -> Result<f64, NumberError> {
-    let (digits, rest) = split_unit(text);
+    let text = narrowed(text);
+    let (digits, rest) = split_unit(&text);
     if digits.is_empty() {
         return Err(NumberError::NotANumber);
     }
@@ -180,6 +195,7 @@ pub(super) fn measure(
 
 /// A cost or a count.
 pub(super) fn whole(text: &str) -> Result<u32, NumberError> {
+    let text = &*narrowed(text);
     if matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]) {
         return Err(NumberError::LeadingZero);
     }
@@ -215,7 +231,9 @@ mod tests {
 
     #[test]
     fn a_bare_delay_is_milliseconds() {
-        for text in ["4.5", "4,5", "4.5ms", "4.5 MS", "4500us", "4500 µs", "0.0045s", "4.5e6ns"] {
+        for text in
+            ["4.5", "4,5", "４．５", "4.5ms", "4.5 MS", "4500us", "4500 µs", "0.0045s", "4.5e6ns"]
+        {
             assert_eq!(measure(text, Quantity::Delay, Point, ""), Ok(4.5), "{text}");
         }
     }

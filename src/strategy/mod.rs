@@ -9,6 +9,9 @@ mod request;
 mod search;
 mod through;
 
+#[cfg(test)]
+mod tests;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 

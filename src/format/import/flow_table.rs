@@ -23,6 +23,9 @@ pub(super) fn read(table: &Table<'_>, flaws: &mut Flaws) -> Result<Imported, Fla
         let mut flow = flow(row, flaws)?;
         if !table.has("name") {
             flow.name = name_by_ends(&flow);
+        } else if flow.name.is_empty() {
+            return flaws
+                .add(row.at, "this row has no name; repeat a name to add a path to its flow");
         }
         match positions.entry(flow.name.clone()) {
             Entry::Vacant(_) if flows.len() == MAX_FLOWS => {

@@ -1,5 +1,6 @@
 //! Nodes and edges with attributes, as GraphML, GML, node-link JSON and REPETITA all have them.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
@@ -227,30 +228,36 @@ impl<'f> Graph<'f> {
         no_capacity.report(&mut self.notes, "dropped the capacity of", "edge", "since it is 0");
     }
 
+    /// The edges between routers, in an order that two exports of one graph agree on.
     fn named_edges(&mut self) -> Result<Vec<Edge>, Flaw> {
-        let mut names = FxHashMap::default();
-        for node in &self.nodes {
-            if names.insert(node.id.as_str(), &node.router.name).is_some() {
+        let mut positions = FxHashMap::default();
+        for (position, node) in self.nodes.iter().enumerate() {
+            if positions.insert(node.id.as_str(), position).is_some() {
                 self.flaws
                     .add(node.at, format_args!("the node id {} is used twice", quoted(&node.id)))?;
             }
         }
         let mut edges = Vec::with_capacity(self.edges.len());
         for RawEdge { mut link, directed, at, .. } in self.edges.drain(..) {
-            for end in [&mut link.a, &mut link.b] {
-                match names.get(clean_name(end.as_str().into()).as_str()) {
-                    Some(&name) => end.clone_from(name),
-                    None if end.is_empty() => {
+            let mut ends = [0; 2];
+            for (id, end) in [&mut link.a, &mut link.b].into_iter().zip(&mut ends) {
+                match positions.get(clean_name(id.as_str().into()).as_str()) {
+                    Some(&position) => *end = position,
+                    None if id.is_empty() => {
                         self.flaws.add(at, "an edge needs a source and a target")?
                     }
                     None => {
-                        self.flaws.add(at, format_args!("no node has the id {}", quoted(end)))?
+                        self.flaws.add(at, format_args!("no node has the id {}", quoted(id)))?
                     }
                 }
+                id.clone_from(&self.nodes[*end].router.name);
             }
-            edges.push(Edge { link, at, directed: directed.unwrap_or(self.directed) });
+            ends.sort_unstable();
+            let order = (ends, Reverse(link.capacity.map(f64::to_bits)));
+            edges.push((order, Edge { link, at, directed: directed.unwrap_or(self.directed) }));
         }
-        Ok(edges)
+        edges.sort_by_key(|&(order, _)| order);
+        Ok(edges.into_iter().map(|(_, edge)| edge).collect())
     }
 
     /// Junctions that touch form one segment. Its routers are joined in pairs, as on a LAN.

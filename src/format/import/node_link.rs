@@ -58,10 +58,13 @@ fn attribute<'a>(
     graph: &mut Graph<'_>,
 ) -> Result<Option<(Cow<'a, str>, Cow<'a, str>, usize)>, Flaw> {
     while let Some((key, _, value)) = tokens.entry()? {
+        let is_id = ["id", "source", "target"].contains(&&*key);
         match value.kind {
+            // Python writes NaN for a missing number.
+            Kind::Scalar(text) if text == "NaN" && !is_id => graph.ignore(&key),
             Kind::Scalar(text) => return Ok(Some((key, text, value.at))),
             // A Python tuple, such as the (2, 3) of a grid, can be a node.
-            Kind::List if ["id", "source", "target"].contains(&&*key) => {
+            Kind::List if is_id => {
                 let mut joined = String::new();
                 while let Some(part) = tokens.item()? {
                     let Kind::Scalar(text) = &part.kind else {

@@ -1,0 +1,177 @@
+//! The input document, and what is said about a bad one.
+
+use super::{assert_noted, assert_refused, content, fixture, links, read, refusal};
+use crate::format::{from_yaml, read_flow};
+use crate::network::{FlowSpec, Plan, Topology};
+
+/// The problems that checking finds, with their positions.
+fn located(text: &str) -> String {
+    let document = read(text);
+    let problems = Topology::new(document.topology.clone().unwrap())
+        .and_then(|topology| Plan::new(document.plan.as_ref().unwrap(), &topology));
+    document.locate(&problems.unwrap_err()).to_string()
+}
+
+#[test]
+fn names_are_text_as_written() {
+    for name in ["101", "NO", "10.0.0.1", "1.10", "007", "1e3", "true", "0x1F", "12:30", "東京"] {
+        let yaml = format!("topology: {{links: [{{a: {name}, b: x}}]}}");
+        assert_eq!(links(&yaml)[0].a, name);
+    }
+    assert_eq!(
+        links(r#"{"topology": {"links": [{"a": 1.10, "b": "\ud83d\ude00"}]}}"#)[0].name(),
+        "1.10--😀"
+    );
+}
+
+#[test]
+fn several_problems_come_at_once_with_their_places() {
+    let text = "\
+topology:
+  links:
+    - {a: ams, b: fra, cots: 10}
+    - {a: fra, b: vie, capacity: 10 GB/s}
+    - {a: vie}
+plan:
+  objective: smalest
+  flows:
+    - {name: v, name: w, path: ams}
+";
+    let expected = [
+        r#"f:3:24: link "ams--fra": unknown key "cots"; did you mean "cost"?"#,
+        r#"f:4:34: link "fra--vie": capacity "10 GB/s" could mean bytes or bits; write bits a second, such as 10G or 10 Gbps"#,
+        r#"f:5:7: link "vie--": a link needs the key "b""#,
+        r#"f:7:14: objective "smalest" is unknown; did you mean "smallest"? It can be fewest-changes, smallest"#,
+        r#"f:9:17: flow "v": name is given twice"#,
+        r#"f:9:32: flow "v": path "ams" must be a list, such as [ams, fra, vie]"#,
+    ];
+    assert_eq!(refusal(text), expected.join("\n"));
+}
+
+#[test]
+fn a_bad_plan_names_the_flow_the_place_and_the_nearest_name() {
+    let text = "\
+topology:
+  links: [{a: Zürich, b: fra}, {a: fra, b: vie}]
+plan:
+  flows:
+    - {name: a, path: [Zürich, frq]}
+    - {name: b, path: [Zürich, vie]}
+    - {name: c, path: [fra, vie, fra]}
+    - {name: d, paths: [[fra, vie], [fra, Zürich]]}
+    - {name: d, path: [fra, vie]}
+";
+    let found = located(text);
+    let expected = [
+        r#"f:5:32: flow "a": there is no router "frq"; did you mean "fra"?"#,
+        r#"f:6:32: flow "b": no link joins "Zürich" and "vie""#,
+        r#"f:7:34: flow "c": the path passes "fra" twice"#,
+        r#"f:8:37: flow "d": this path runs from "fra" to "Zürich""#,
+        r#"f:9:14: flow "d": the name is used twice"#,
+    ];
+    assert_eq!(found.lines().count(), expected.len(), "{found}");
+    assert!(found.lines().zip(expected).all(|(line, start)| line.starts_with(start)), "{found}");
+}
+
+#[test]
+fn problems_are_placed_in_json_and_in_imports_too() {
+    let json = "{\"Topology\": {\"links\": [\n  {\"a\": \"x\", \"b\": \"y\", \"Cost\": 0}]}}";
+    assert!(located(json).starts_with("f:2:32: link \"x--y\": cost 0"), "{}", located(json));
+    assert!(located("a,b,cost\nx,y,1\n\ny,z,0\n").starts_with("f:4:1: link \"y--z\": cost 0"));
+}
+
+#[test]
+fn a_file_cut_short_never_passes_for_an_empty_plan() {
+    for text in [
+        "",
+        "# plan\n",
+        "---\n",
+        "{}",
+        "plan:",
+        "plan:\n  flows:\n",
+        "plan: {}",
+        "{\"plan\": {\"flows\": [",
+    ] {
+        assert!(!refusal(text).is_empty());
+    }
+    assert_refused("topology:\n  links:\n    - a: x\n      b: y\n      cost:", "cost has no value");
+    assert_eq!(read("plan: {flows: []}").plan.unwrap().flows, []);
+}
+
+#[test]
+fn common_slips_are_explained() {
+    assert_refused("links: []", r#"it belongs under "topology""#);
+    assert_refused("topolgy: {links: []}", r#"did you mean "topology"?"#);
+    assert_refused("topology: {links: [{a: x, b: y, delay: 1,5}]}", "a comma ends a value here");
+    assert_refused("topology: {links: [{a: x, b: y, cost:5}]}", "a colon needs a space");
+    assert_refused("topology: {links: [{a: x, b: y, remarks: z}]}", "The keys here are a, b, cost");
+    assert_refused(
+        "{\"plan\": {\"flows\": []\n \"symmetric\": true}}",
+        "f:2:2: not valid JSON: expected a comma",
+    );
+    assert_refused(r#"{"topology": {"links": [{"a": 1, "b": 2, "cost": NaN}]}}"#, "cost \"NaN\"");
+    assert_refused("Dear team,\nthe plan follows.", "expected YAML or JSON");
+    assert_noted(
+        "topology: {links: [{a: ams, b: fra}, {a: AMS, b: vie}]}",
+        r#""ams" and "AMS" look alike"#,
+    );
+}
+
+#[test]
+fn a_written_key_beats_a_merged_one_wherever_it_stands() {
+    let text = "topology: {links: [&l {a: x, b: y, cost: 1}, {b: z, <<: *l}, {<<: [{cost: 2}, *l], a: w}]}";
+    let found: Vec<_> = links(text).iter().map(|link| (link.name(), link.cost.unwrap())).collect();
+    assert_eq!(found, [("x--y".into(), 1), ("x--z".into(), 1), ("w--y".into(), 2)]);
+    assert_eq!(links("topology: {links: [{a: x, b: y, cost: ~, delay: null}]}")[0].cost, None);
+}
+
+#[test]
+fn the_two_parts_may_be_two_yaml_documents() {
+    let whole = fixture!("ring.yaml");
+    assert_eq!(content(whole.replace("plan:", "---\nplan:")), content(whole));
+    assert_refused("plan: {flows: []}\n---\nplan: {flows: []}", "f:3:1: plan is given twice");
+}
+
+#[test]
+fn what_starts_like_json_may_be_yaml() {
+    assert_eq!(links(r#"{"topology": {links: [{a: x, b: y}]}}"#)[0].name(), "x--y");
+}
+
+#[test]
+fn a_flow_alone_needs_no_name() {
+    for body in ["path: [ams, 101]", r#"{"Path": ["ams", 101]}"#] {
+        assert_eq!(
+            read_flow("body", body.as_bytes()).unwrap(),
+            FlowSpec::along("", ["ams", "101"])
+        );
+    }
+    let error = read_flow("body", b"pth: [ams]").unwrap_err().to_string();
+    assert_eq!(error, r#"body:1:1: unknown key "pth"; did you mean "path"?"#);
+}
+
+#[test]
+fn settings_suggest_keys_and_show_no_secret() {
+    #[derive(Debug, PartialEq, serde::Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Login {
+        user: String,
+        password: String,
+    }
+    let read =
+        |text: &str| from_yaml::<Login>("f", text.as_bytes()).map_err(|error| error.to_string());
+    assert_eq!(
+        read("\u{FEFF}user: NO\r\npassword: 101"),
+        Ok(Login { user: "NO".into(), password: "101".into() })
+    );
+    assert_eq!(
+        read("password: hunter2\nusr: x"),
+        Err(r#"f:2:1: unknown key "usr"; did you mean "user"?"#.into())
+    );
+    for text in [
+        "{user: x, password:hunter2}",
+        "password: hunter2\nuser: [",
+        "password: hunter2\nuser: [x]",
+    ] {
+        assert!(!read(text).unwrap_err().contains("hunter2"), "{text}");
+    }
+}

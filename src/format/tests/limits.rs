@@ -1,0 +1,75 @@
+//! Input past the limits is refused where it passes them, and honest input is not.
+
+use super::{assert_refused, links, read};
+use crate::format::MAX_DOCUMENT_BYTES;
+use crate::network::{MAX_FLOWS, MAX_LINKS, MAX_ROUTERS};
+
+#[test]
+fn a_document_has_a_size_limit() {
+    assert_refused(vec![b' '; MAX_DOCUMENT_BYTES + 1], "larger than the limit of 128 MiB");
+}
+
+#[test]
+fn reading_stops_at_the_first_item_past_a_limit() {
+    // What follows is broken, so an error about it would show that reading went on.
+    let past = |head: &str, item: &str, limit: usize| format!("{head}{}\"", item.repeat(limit + 2));
+    let routers = format!("routers than the limit of {MAX_ROUTERS}");
+    let links = format!("links than the limit of {MAX_LINKS}");
+    assert_refused(
+        past("topology:\n routers:\n", " - x\n", MAX_ROUTERS),
+        &format!("f:10003:4: there are more {routers}"),
+    );
+    assert_refused(past("graph [", "node []", MAX_ROUTERS), &routers);
+    assert_refused(past(r#"{"nodes": ["#, "{},", MAX_ROUTERS), &routers);
+    assert_refused(past(r#"{"topology": {"links": ["#, r#"{"a":1,"b":2},"#, MAX_LINKS), &links);
+    assert_refused(format!("a,b\n{}", "x,y\n".repeat(MAX_LINKS + 1)), &links);
+    assert_refused(past(r#"{"plan": {"flows": ["#, r#"{"name":1},"#, MAX_FLOWS), "more flows than");
+    assert_refused(
+        past(r#"{"plan": {"flows": [{"path": ["#, "1,", 2 * MAX_ROUTERS),
+        "more hops than",
+    );
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    let deep = 100_000;
+    assert_refused(format!("{{\"x\": {}", "[".repeat(deep)), "nested deeper");
+    assert_refused(format!("x:\n  {}", "- ".repeat(deep)), "nested deeper");
+    assert_refused(format!("graph [ {}", "x [ ".repeat(deep)), "nested deeper");
+    assert_refused(
+        format!("<graphml>{}{}</graphml>", "<x>".repeat(deep), "</x>".repeat(deep)),
+        "nested deeper",
+    );
+    assert_refused(format!("x: {}", "[".repeat(deep)), "limit");
+}
+
+#[test]
+fn alias_bombs_are_refused() {
+    let mut laughs = "plan:\n  x0: &a0 [ha, ha]\n".to_owned();
+    for level in 1..12 {
+        laughs += &format!("  x{level}: &a{level} [{}]\n", format!("*a{}, ", level - 1).repeat(9));
+    }
+    assert_refused(laughs, "aliases make this document larger");
+    let wide = format!(
+        "plan: {{flows: [{{name: &n {}, avoid: [{}]}}]}}",
+        "n".repeat(50_000),
+        "*n, ".repeat(5000)
+    );
+    assert_refused(wide, "aliases make this document larger");
+    assert_refused("plan: &p {flows: [*p]}", "this alias holds itself");
+    assert_refused("<!DOCTYPE g [<!ENTITY a \"aa\">]><graphml>&a;</graphml>", "DTD");
+}
+
+#[test]
+fn the_most_links_can_share_one_anchor_in_yaml() {
+    let mut text = "topology:\n links:\n - &l {a: x, b: y, cost: 10, capacity: 100G}\n".to_owned();
+    (1..MAX_LINKS).for_each(|link| text += &format!(" - {{<<: *l, id: {link}}}\n"));
+    let links = links(&text);
+    assert_eq!((links.len(), links[MAX_LINKS - 1].capacity), (MAX_LINKS, Some(1e11)));
+}
+
+#[test]
+fn the_most_flows_are_accepted_in_yaml() {
+    let text = format!("plan:\n flows:\n{}", " - name: f\n".repeat(MAX_FLOWS));
+    assert_eq!(read(text).plan.unwrap().flows.len(), MAX_FLOWS);
+}
