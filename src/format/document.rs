@@ -9,7 +9,9 @@ use super::json::JsonTokens;
 use super::number::narrow;
 use super::tokens::Syntax;
 use super::{Message, Position, ReadError, locate, native};
-use crate::network::{FlowSpec, PlaceStep, PlanSpec, Problems, RouterId, Topology, TopologySpec};
+use crate::network::{
+    FlowSpec, Place, PlaceStep, PlanSpec, Problems, RouterId, Topology, TopologySpec,
+};
 
 pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology or plan, \
     GraphML, GML, REPETITA, node-link JSON, or CSV with a header such as a,b,cost or name,path";
@@ -94,13 +96,17 @@ impl Document {
             Origin::Native(syntax) => locate::offsets(*syntax, &self.text, &places),
             Origin::Imported(offsets) => places.iter().map(|place| offsets.of(place)).collect(),
         };
-        let messages = problems.iter().zip(offsets).map(|(problem, offset)| Message {
-            file: self.name.clone(),
-            position: offset.map(|offset| Position::of(&self.text, offset)),
-            text: problem.to_string(),
-        });
-        ReadError(messages.collect())
+        located(&self.name, &self.text, problems, offsets)
     }
+}
+
+fn located(name: &str, text: &str, problems: &Problems, offsets: Vec<Option<usize>>) -> ReadError {
+    let messages = problems.iter().zip(offsets).map(|(problem, offset)| Message {
+        file: name.to_owned(),
+        position: offset.map(|offset| Position::of(text, offset)),
+        text: problem.to_string(),
+    });
+    ReadError(messages.collect())
 }
 
 /// A link may name a new router, so a slip such as `AMS` for `ams` would split one in silence.
@@ -123,6 +129,16 @@ pub(crate) fn read_flow(name: &str, bytes: &[u8]) -> Result<FlowSpec, ReadError>
         Ok((_, flow)) => Ok(flow),
         Err(flaws) => Err(ReadError::from_flaws(name, &text, flaws)),
     }
+}
+
+/// Like [`Document::locate`], for a flow that [`read_flow`] read and that was checked as a plan's first.
+pub(crate) fn locate_flow(name: &str, bytes: &[u8], problems: &Problems) -> ReadError {
+    let text = decode(name, bytes, &mut Vec::new()).unwrap_or_default();
+    let syntax = read_either(&text, native::read_flow).map_or(Syntax::Yaml, |(syntax, _)| syntax);
+    let flow = Place::flow(0);
+    let places = problems.iter().map(|problem| problem.place.steps().strip_prefix(flow.steps()));
+    let places: Vec<&[PlaceStep]> = places.map(Option::unwrap_or_default).collect();
+    located(name, &text, problems, locate::offsets(syntax, &text, &places))
 }
 
 /// What starts like JSON may still be YAML. If it is neither, the errors are those of JSON.

@@ -76,7 +76,7 @@ pub(super) fn trim(text: &str) -> &str {
 }
 
 /// A name in the one form that is compared, so that names which look the same are the same.
-pub(super) fn clean_name(text: Cow<'_, str>) -> String {
+pub(crate) fn clean_name(text: Cow<'_, str>) -> String {
     let trimmed = trim(&text);
     if !trimmed.is_ascii() {
         trimmed.nfc().map(|c| if matches!(c, '\u{A0}' | '\u{202F}') { ' ' } else { c }).collect()

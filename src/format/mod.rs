@@ -23,8 +23,9 @@ mod yaml;
 mod tests;
 
 pub use document::Document;
-pub(crate) use document::read_flow;
+pub(crate) use document::{locate_flow, read_flow};
 pub use error::{Message, Position, ReadError};
+pub(crate) use fields::clean_name;
 pub(crate) use input::Conversion;
 pub use input::Input;
 pub(crate) use settings::{from_yaml, to_yaml};

@@ -37,6 +37,11 @@ pub(super) struct Rank {
 }
 
 impl Rank {
+    /// Whether only the lot tells the two apart.
+    pub fn is_as_good_as(&self, other: &Self) -> bool {
+        *self == Self { lot: self.lot, ..other.clone() }
+    }
+
     pub fn drained(&self) -> u32 {
         self.drained
     }

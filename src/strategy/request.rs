@@ -57,7 +57,8 @@ impl Request {
         target: RouterId,
         topology: &Topology,
     ) -> Result<Self, BadWish<'a>> {
-        let through = wishes(&flow.through, topology)?;
+        let mut through = wishes(&flow.through, topology)?;
+        through.dedup();
         let mut avoid = wishes(&flow.avoid, topology)?;
         avoid.sort_unstable();
         Ok(Self { strategy: flow.strategy.unwrap_or(Strategy::Current), target, through, avoid })
@@ -96,7 +97,9 @@ impl Request {
             (None, _) => search.best(sources),
         };
         let explain = |(source, found): (RouterId, Result<Option<Vec<ArcId>>, Fault>)| {
-            (source, found.and_then(|arcs| arcs.ok_or_else(|| self.impossible(source, topology))))
+            let arcs = found.and_then(|arcs| arcs.ok_or_else(|| self.impossible(source, topology)));
+            let is_one_path = self.strategy != Strategy::Current;
+            (source, arcs.map(|arcs| if is_one_path { search.bundled(arcs) } else { arcs }))
         };
         found.into_iter().map(explain).collect()
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::rank::{Metric, Rank, Ties};
-use super::request::Request;
+use super::request::{Request, Wish};
 use super::through;
 use crate::network::{ArcId, Fault, RouterId, Topology};
 
@@ -80,6 +80,20 @@ impl Search<'_> {
                 .then(|| std::iter::successors(next[source.index()], onward).collect())
         };
         sources.iter().map(path).collect()
+    }
+
+    /// Adds the parallel links that are just as good. Picking one would take a bundle apart for all traffic.
+    pub fn bundled(&self, path: Vec<ArcId>) -> Vec<ArcId> {
+        let bundle = |arc: ArcId| {
+            let parallel =
+                self.topology.arcs_between(self.topology.tail(arc), self.topology.head(arc));
+            let named = self.request.through.contains(&Wish::Link(arc.link()));
+            let equal = move |other| {
+                self.allows(other) && self.rank([arc]).is_as_good_as(&self.rank([other]))
+            };
+            parallel.iter().copied().filter(move |&other| other == arc || !named && equal(other))
+        };
+        path.into_iter().flat_map(bundle).collect()
     }
 
     /// The best path from each source.

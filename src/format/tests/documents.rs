@@ -1,8 +1,8 @@
 //! The input document, and what is said about a bad one.
 
 use super::{assert_noted, assert_refused, content, fixture, links, read, refusal};
-use crate::format::{from_yaml, read_flow};
-use crate::network::{FlowSpec, Plan, Topology};
+use crate::format::{from_yaml, locate_flow, read_flow};
+use crate::network::{FlowSpec, Plan, PlanSpec, Topology};
 
 /// The problems that checking finds, with their positions.
 fn located(text: &str) -> String {
@@ -147,6 +147,15 @@ fn a_flow_alone_needs_no_name() {
     }
     let error = read_flow("body", b"pth: [ams]").unwrap_err().to_string();
     assert_eq!(error, r#"body:1:1: unknown key "pth"; did you mean "path"?"#);
+}
+
+#[test]
+fn the_problems_of_a_flow_alone_are_placed_in_its_text() {
+    let body = b"name: f\npath: [osl, stp]";
+    let topology = Topology::new(read(fixture!("links.csv")).topology.unwrap()).unwrap();
+    let plan = PlanSpec { flows: vec![read_flow("body", body).unwrap()], ..PlanSpec::default() };
+    let error = locate_flow("body", body, &Plan::new(&plan, &topology).unwrap_err()).to_string();
+    assert_eq!(error, r#"body:2:13: flow "f": there is no router "stp"; did you mean "sto"?"#);
 }
 
 #[test]

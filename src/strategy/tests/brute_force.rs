@@ -7,8 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::network::{
-    ArcId, Fault, FlowSpec, LinkSpec, Plan, PlanSpec, Protocol, RouterId, RouterSpec, Strategy,
-    Topology, TopologySpec,
+    ArcId, Fault, FlowSpec, LinkSpec, Objective, Plan, PlanSpec, Protocol, RouterId, RouterSpec,
+    Strategy, Topology, TopologySpec,
 };
 use crate::solver::{SolveOptions, solve};
 use crate::spf::{Routing, judge, precision};
@@ -142,7 +142,25 @@ fn each_strategy_agrees_with_brute_force() {
                     if strategy == Strategy::Current {
                         assert_eq!(found, right.into_iter().flatten().collect(), "round {round}");
                     } else {
-                        assert!(right.contains(&found), "round {round}: {flow:?}");
+                        let inside: Vec<_> = paths
+                            .iter()
+                            .filter(|path| path.iter().all(|arc| found.contains(arc)))
+                            .collect();
+                        let routers = |path: &[ArcId]| {
+                            path.iter().map(|&arc| topology.head(arc)).collect::<Vec<_>>()
+                        };
+                        assert_eq!(
+                            found,
+                            inside.iter().copied().flatten().copied().collect(),
+                            "round {round}"
+                        );
+                        for path in &inside {
+                            assert!(
+                                right.contains(&path.iter().copied().collect()),
+                                "round {round}: {flow:?}"
+                            );
+                            assert_eq!(routers(path), routers(inside[0]), "round {round}");
+                        }
                     }
                     steered += usize::from(!through.is_empty());
                 }
@@ -182,12 +200,12 @@ fn the_order_of_the_links_decides_no_tie() {
     let mut random = ChaCha8Rng::seed_from_u64(4);
     let mut spec = graph(&mut random, 12);
     spec.links.iter_mut().for_each(|link| (link.cost, link.reverse_cost) = (None, None));
-    let paths = |spec: &TopologySpec| -> Vec<String> {
+    let paths = |spec: &TopologySpec| -> Vec<BTreeSet<String>> {
         let topology = Topology::new(spec.clone()).unwrap();
         let plan = Plan::new(&all_pairs(12, |_| Strategy::FewestHops), &topology).unwrap();
         plan.flows()
             .iter()
-            .map(|flow| topology.describe(&flow.covering_paths(&topology)[0]))
+            .map(|flow| flow.arcs().iter().map(|&arc| topology.describe(&[arc])).collect())
             .collect()
     };
     let before = paths(&spec);
@@ -205,6 +223,7 @@ fn ties_force_no_extra_path() {
         let plans = ADDITIVE.map(|strategy| all_pairs(10, |_| strategy));
         let symmetric = PlanSpec { symmetric: true, ..all_pairs(10, mixed) };
         for spec in plans.into_iter().chain([all_pairs(10, mixed), symmetric]) {
+            let spec = PlanSpec { objective: Some(Objective::Smallest), ..spec };
             let plan = Plan::new(&spec, &topology).unwrap();
             let solution = solve(&topology, &plan, &SolveOptions::default()).unwrap();
             let judged = judge(&Routing::planned(&topology, solution.weights().unwrap()), &plan);

@@ -89,6 +89,15 @@ fn ties_follow_written_paths_and_then_the_declared_costs() {
 }
 
 #[test]
+fn parallel_links_that_are_just_as_good_stay_a_bundle() {
+    let bundle = "links: [{id: l, a: s, b: t, cost: 1, delay: 1}, {id: m, a: s, b: t, cost: 1, delay: 2}, {id: n, a: s, b: t, cost: 2, delay: 2}]";
+    assert_eq!(chosen(bundle, "fewest-hops"), "s[l] t s[m] t");
+    assert_eq!(chosen(bundle, "lowest-delay"), "s[l] t");
+    assert_eq!(chosen(bundle, "fewest-hops, through: [m]"), "s[m] t");
+    assert_eq!(chosen(bundle, "fewest-hops, avoid: [l]"), "s[m] t");
+}
+
+#[test]
 fn an_impossible_wish_names_the_flow_and_the_cause() {
     let stub = "links: [{a: s, b: x}, {a: x, b: t}, {a: x, b: stub}]";
     for (request, cause) in [

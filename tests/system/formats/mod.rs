@@ -1,1 +1,116 @@
-//! Tests of formats.
+//! Reading files through the command line.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{Ran, pathweight, project_file};
+
+fn file(path: &str) -> String {
+    project_file(path).to_str().unwrap().to_owned()
+}
+
+fn frozen(name: &str) -> String {
+    file(&format!("tests/fixtures/0.1/documents/{name}"))
+}
+
+#[track_caller]
+fn succeeded(ran: Ran) -> Ran {
+    assert_eq!(ran.code, Some(0), "{ran:?}");
+    ran
+}
+
+#[track_caller]
+fn assert_bad_input(ran: &Ran, expected: &str) {
+    assert_eq!((ran.code, &*ran.stdout), (Some(2), ""), "{ran:?}");
+    assert!(ran.stderr.contains(expected), "{ran:?}");
+}
+
+/// A file here is never edited: it stands for those that users of release 0.1 have.
+#[test]
+fn documents_of_the_first_release_load_to_the_same_values() {
+    let expected = fs::read(project_file("tests/fixtures/0.1/documents.json")).unwrap();
+    let expected: serde_json::Map<String, Value> = serde_json::from_slice(&expected).unwrap();
+    assert_eq!(fs::read_dir(frozen("")).unwrap().count(), expected.len());
+    for (name, values) in expected {
+        assert_eq!(
+            succeeded(pathweight(&["import", &frozen(&name), "--json"], "")).json(),
+            values,
+            "{name}"
+        );
+        let yaml = succeeded(pathweight(&["import", &frozen(&name)], "")).stdout;
+        assert_eq!(
+            succeeded(pathweight(&["import", "-", "--json"], yaml)).json(),
+            values,
+            "{name} as YAML"
+        );
+    }
+}
+
+#[test]
+fn the_csv_examples_give_the_weights_of_the_yaml_one() {
+    let yaml = succeeded(pathweight(&["solve", "--json", &file("examples/ring.yaml")], "")).json();
+    let files = [file("examples/flows.csv"), file("examples/links.csv")];
+    let csv = succeeded(pathweight(&["solve", "--json", &files[0], &files[1]], "")).json();
+    assert_eq!((&yaml["status"], &csv["weights"]), (&json!("perfect"), &yaml["weights"]));
+}
+
+#[test]
+fn the_result_shows_the_paths_that_strategies_chose() {
+    let files = [file("examples/links.csv"), file("examples/strategies.yaml")];
+    let report = succeeded(pathweight(&["solve", "--json", &files[0], &files[1]], "")).json();
+    let paths = |flow: usize| &report["flows"][flow]["paths"];
+    assert_eq!(paths(0), &json!([["sto", "ber"]]));
+    assert_eq!(paths(1), &json!([["osl", "sto", "cph", {"via": "west"}, "ham"]]));
+    assert_eq!(paths(3).as_array().unwrap().len(), 2, "both parallel links are in use now");
+}
+
+#[test]
+fn verify_takes_a_graph_with_its_demands() {
+    let ran = succeeded(pathweight(
+        &["verify", "--json", &frozen("line.demands"), &frozen("line.graph")],
+        "",
+    ));
+    let loads = ran.json()["loads"].as_array().unwrap().clone();
+    let load = loads.iter().find(|load| load["from"] == "sto" && load["to"] == "cph").unwrap();
+    assert_eq!((&load["load"], &load["utilization"]), (&json!(250e6), &json!(0.1)));
+    assert!(ran.stderr.contains("dropped 1 demand"), "{ran:?}");
+}
+
+#[test]
+fn the_format_is_told_by_content_and_notes_go_to_standard_error() {
+    let ran =
+        succeeded(pathweight(&["solve", "--json", "-"], fs::read(frozen("zoo.gml")).unwrap()));
+    assert_eq!(ran.json()["weights"].as_array().unwrap().len(), 12);
+    assert!(ran.stderr.contains(r#"<stdin>: renamed 3 routers"#), "{ran:?}");
+}
+
+#[test]
+fn an_error_names_the_file_that_holds_it() {
+    let plan = "plan:\n  flows:\n    - {name: f, path: [osl, stp]}\n";
+    let ran = pathweight(&["solve", "-", &frozen("links.csv")], plan);
+    assert_bad_input(
+        &ran,
+        r#"<stdin>:3:29: flow "f": there is no router "stp"; did you mean "sto"?"#,
+    );
+    let ran = pathweight(&["solve", &frozen("flows.csv"), "-"], "a,b,cost\nosl,sto,70000\n");
+    assert_bad_input(&ran, r#"<stdin>:2:1: link "osl--sto": cost 70000 is outside"#);
+}
+
+#[test]
+fn files_must_give_exactly_one_topology() {
+    assert_bad_input(&pathweight(&["solve", &frozen("flows.csv")], ""), "there is no topology");
+    assert_bad_input(
+        &pathweight(&["solve", &frozen("ring.yaml"), &frozen("links.csv")], ""),
+        "give only one",
+    );
+    assert_bad_input(
+        &pathweight(&["import", &frozen("absent.gml")], ""),
+        "absent.gml: cannot be read",
+    );
+}
+
+#[test]
+fn endless_input_is_refused() {
+    assert_bad_input(&pathweight(&["import", "/dev/zero"], ""), "larger than the limit of 128 MiB");
+}
