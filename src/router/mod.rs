@@ -18,6 +18,8 @@ mod secret;
 mod session;
 mod settings;
 mod ssh;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 
