@@ -58,8 +58,10 @@ impl Agent {
         let on_target = operation.find(if staged { "target/candidate" } else { "target/running" });
         match operation.name.as_str() {
             _ if mood == Mood::Refuse => return Err(("operation-failed", None)),
-            "get-config" => return Ok(Element::nest("data", [yang::configuration(machine)])),
-            name if name.starts_with("get") => return Ok(yang::state(machine)),
+            "get-config" => {
+                return filtered(&Element::nest("data", [yang::configuration(machine)]), operation);
+            }
+            name if name.starts_with("get") => return filtered(&yang::state(machine), operation),
             "lock" if on_target.is_some() => {
                 machine.lock(session).map_err(|holder| ("lock-denied", Some(holder)))?;
             }
@@ -110,6 +112,34 @@ impl Agent {
         let chunk = |bytes: &[u8]| [format!("\n#{}\n", bytes.len()).as_bytes(), bytes].concat();
         message.as_bytes().chunks(41).flat_map(chunk).chain(*b"\n##\n\n").collect()
     }
+}
+
+fn filtered(data: &Element, operation: &Element) -> Result<Element, Refusal> {
+    let Some(filter) = operation.find("filter") else { return Ok(data.clone()) };
+    let data = yang::resolved(data).map_err(|tag| (tag, None))?;
+    Ok(Element::nest("data", select(&data, filter).map(|it| it.children).unwrap_or_default()))
+}
+
+/// Applies a subtree filter (RFC 6241, section 6).
+fn select(data: &Element, filter: &Element) -> Option<Element> {
+    if filter.children.is_empty() {
+        return (filter.text.is_empty() || filter.text == data.text).then(|| data.clone());
+    }
+    let apply = |wanted: &Element, child: &Element| {
+        let same = (&wanted.name, &wanted.namespace) == (&child.name, &child.namespace);
+        same.then(|| select(child, wanted)).flatten()
+    };
+    let mut conditions = filter.children.iter().filter(|wanted| !wanted.text.is_empty());
+    let holds = conditions.all(|wanted| data.children.iter().any(|it| apply(wanted, it).is_some()));
+    let pick = |child| filter.children.iter().find_map(|wanted| apply(wanted, child));
+    let children: Vec<Element> = data.children.iter().filter_map(pick).collect();
+    let (name, namespace) = (data.name.clone(), data.namespace.clone());
+    (holds && !children.is_empty()).then(|| Element {
+        name,
+        namespace,
+        children,
+        ..Element::default()
+    })
 }
 
 fn rpc_error(severity: &str, (tag, holder): Refusal) -> Element {

@@ -236,10 +236,17 @@ pub(super) fn state(machine: &Machine) -> Element {
         NetconfOpenconfig => nest("data", [tree.openconfig("state")]),
         NetconfIosxe if !is_isis => {
             let area = nest("ospf-area", [leaf("area-id", 0)]).with(ports.iter().map(iosxe));
-            nest("data/ospf-oper-data/ospf-state/ospf-instance", [leaf("process-id", 1), area])
+            let state =
+                nest("ospf-oper-data/ospf-state/ospf-instance", [leaf("process-id", 1), area]);
+            nest("data", [state.within(&format!("{CISCO}XE-ospf-oper"))])
         }
         platform => nest("data", [tree.build(platform)]),
     }
+}
+
+/// The same tree, with the namespaces that its elements inherit filled in.
+pub(super) fn resolved(tree: &Element) -> Result<Element, &'static str> {
+    Element::parse(&tree.to_string()).map_err(|_| "operation-failed")
 }
 
 fn is_cost(element: &Element) -> bool {
@@ -261,8 +268,7 @@ fn lies_within(edit: &Element, tree: &Element) -> bool {
 pub(super) fn changes(machine: &Machine, config: &Element) -> Result<Changes, &'static str> {
     let whole =
         Tree { protocol: machine.protocol, ports: &in_use(machine) }.build(machine.platform);
-    // Reading it back fills in the namespaces that elements inherit.
-    let whole = Element::parse(&whole.to_string()).map_err(|_| "operation-failed")?;
+    let whole = resolved(&whole)?;
     if !lies_within(config, &nest("config", [whole])) {
         return Err("unknown-element");
     }

@@ -75,6 +75,8 @@ struct Line {
 pub struct Script {
     enter: Vec<Line>,
     edits: Vec<Line>,
+    /// How many of those make the first change.
+    first_change: usize,
     commit: Vec<Line>,
     discard: Vec<Line>,
     confirm: Vec<Line>,
@@ -316,6 +318,7 @@ impl Session for CliSession {
         let mut script = Script {
             enter: lines(&write.enter, &values)?,
             edits: edit_lines(igp, changes.iter().cloned())?,
+            first_change: edit_lines(igp, changes.iter().take(1).cloned())?.len(),
             commit: lines(&write.commit, &values)?,
             discard: lines(&write.discard, &values)?,
             confirm: Vec::new(),
@@ -345,13 +348,18 @@ impl Session for CliSession {
             return Err(WriteError { cause, untouched: true });
         }
         let staged = !self.definition.write.commit.is_empty();
-        let (cause, untouched) = match self.configure(&script.edits).await {
-            Err(cause) => (cause, staged),
-            Ok(()) => match self.run(&script.commit, "the commit", self.deadlines.commit).await {
-                Err(cause) => (cause, false),
-                Ok(()) => return Ok(()),
-            },
+        let (first, rest) = script.edits.split_at(script.first_change);
+        let (mut begun, mut untouched) = (false, staged);
+        let sent = async {
+            self.configure(first).await?;
+            begun = true;
+            self.configure(rest).await?;
+            untouched = false;
+            self.run(&script.commit, "the commit", self.deadlines.commit).await
         };
+        let Err(cause) = sent.await else { return Ok(()) };
+        // A cost that acted at once has flooded, so a read after its undoing must not clear it.
+        self.stale |= begun && !staged;
         self.abandon(script).await;
         Err(WriteError { cause, untouched })
     }

@@ -10,8 +10,8 @@ fn each_bad_setting_is_named() {
     }
     let cases = [
         (
-            "platform: cisco-xr",
-            "routers.r1: unknown platform \"cisco-xr\"; the nearest is \"cisco-iosxr\"",
+            "platform: cisco-ios-xr",
+            "routers.r1: unknown platform \"cisco-ios-xr\"; the nearest is \"cisco-iosxr\"",
         ),
         ("platform: mine.yaml", "cannot read the platform file"),
         ("host: '192.0.2.1:22'", "with no port"),

@@ -1,6 +1,6 @@
 //! `ietf-ospf` (RFC 9129) and `ietf-isis` (RFC 9130).
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick};
+use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick, pick_and};
 use crate::network::Protocol;
 use crate::router::attachment::{Attachment, Scope};
 
@@ -24,10 +24,14 @@ impl Model for Ietf {
     fn filter(&self, query: &Query<'_>) -> Element {
         let interfaces = |wanted| pick("interfaces/interface", wanted);
         let protocol = if query.protocol.is_isis() {
-            let isis = pick("isis", "level-type metric-type default-metric");
-            isis.with([interfaces("name enabled level-type metric")]).within(ISIS)
+            pick_and(
+                "isis",
+                "level-type metric-type default-metric",
+                [interfaces("name enabled level-type metric")],
+            )
+            .within(ISIS)
         } else {
-            let area = pick("areas/area", "area-id").with([interfaces("name enabled cost")]);
+            let area = pick_and("areas/area", "area-id", [interfaces("name enabled cost")]);
             Element::nest("ospf", [area]).within(OSPF)
         };
         Element::nest(PROCESSES, [Element::new("type"), Element::new("name"), protocol])

@@ -1,6 +1,6 @@
 //! Cisco IOS XE's native model, where an interface's type is an element and its number the key.
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick};
+use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick, pick_and};
 use crate::router::attachment::{Attachment, Scope};
 
 const NATIVE: &str = "http://cisco.com/ns/yang/Cisco-IOS-XE-native";
@@ -56,7 +56,7 @@ impl Model for IosXe {
 
     /// `network` statements can put an interface in an area, so only the state lists them all.
     fn state(&self, query: &Query<'_>) -> Option<Element> {
-        let area = pick("ospf-area", "area-id").with([pick("ospf-interface", "name cost")]);
+        let area = pick_and("ospf-area", "area-id", [pick("ospf-interface", "name cost")]);
         let parts = ["af", "router-id", "process-id"].map(Element::new).into_iter().chain([area]);
         let filter = Element::nest("ospf-oper-data/ospf-state/ospf-instance", parts);
         (!query.protocol.is_isis()).then(|| get(filter.within(OSPF_STATE)))

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, levels, pick};
+use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, levels, pick, pick_and};
 use crate::network::{Cost, Protocol};
 use crate::router::attachment::{Attachment, Scope};
 
@@ -25,34 +25,44 @@ impl Model for IosXr {
     fn filter(&self, query: &Query<'_>) -> Element {
         match (query.protocol.is_isis(), is_native(query)) {
             (false, false) => {
-                let area = pick("areas/area", "area-id cost")
-                    .with([pick("interfaces/interface", "interface-name cost")]);
-                let parts = [Element::new("process-name"), Element::new("cost"), area];
-                Element::nest("router/ospf/processes/process", parts).within(OSPF)
+                let area = pick_and(
+                    "areas/area",
+                    "area-id cost",
+                    [pick("interfaces/interface", "interface-name cost")],
+                );
+                pick_and("router/ospf/processes/process", "process-name cost", [area]).within(OSPF)
             }
             (false, true) => {
                 let area = |list, key: &str| {
-                    pick(list, &format!("{key} area-scope/cost"))
-                        .with([pick("name-scopes/name-scope", "interface-name cost")])
+                    pick_and(
+                        list,
+                        &format!("{key} area-scope/cost"),
+                        [pick("name-scopes/name-scope", "interface-name cost")],
+                    )
                 };
                 let areas = [area("area-area-id", "area-id"), area("area-address", "address")];
-                let vrf = pick("default-vrf", "process-scope/cost")
-                    .with([Element::nest("area-addresses", areas)]);
+                let vrf = pick_and(
+                    "default-vrf",
+                    "process-scope/cost",
+                    [Element::nest("area-addresses", areas)],
+                );
                 Element::nest("ospf/processes/process", [Element::new("process-name"), vrf])
                     .within(NATIVE_OSPF)
             }
             (true, false) => {
                 let interface =
                     pick("interfaces/interface", "interface-name circuit-type address-families");
-                let own = ["process-id", "is-type", "address-families"].map(Element::new);
-                Element::nest("router/isis/processes/process", own.into_iter().chain([interface]))
-                    .within(ISIS)
+                pick_and(
+                    "router/isis/processes/process",
+                    "process-id is-type address-families",
+                    [interface],
+                )
+                .within(ISIS)
             }
             (true, true) => {
                 let interface =
                     pick("interfaces/interface", "interface-name circuit-type interface-afs");
-                let own = ["instance-name", "is-type", "afs"].map(Element::new);
-                Element::nest("isis/instances/instance", own.into_iter().chain([interface]))
+                pick_and("isis/instances/instance", "instance-name is-type afs", [interface])
                     .within(NATIVE_ISIS)
             }
         }

@@ -90,7 +90,12 @@ pub fn get(filter: Element) -> Element {
 
 /// Part of a filter: the elements of a path, and in the last, the paths that spaces separate.
 fn pick(path: &str, wanted: &str) -> Element {
-    Element::nest(path, wanted.split_whitespace().map(|path| Element::nest(path, [])))
+    pick_and(path, wanted, [])
+}
+
+/// The same, with further parts in the last element.
+fn pick_and(path: &str, wanted: &str, parts: impl IntoIterator<Item = Element>) -> Element {
+    Element::nest(path, wanted.split_whitespace().map(|path| Element::nest(path, [])).chain(parts))
 }
 
 /// The levels that both a process and its interface take part in.

@@ -1,6 +1,6 @@
 //! `openconfig-network-instance`.
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick};
+use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick, pick_and};
 use crate::network::Cost;
 use crate::router::attachment::{Attachment, Scope};
 
@@ -15,16 +15,20 @@ fn filter(query: &Query<'_>, branch: &str) -> Element {
     let metric = format!("{branch}/metric");
     let protocol = if query.protocol.is_isis() {
         let family = pick("afi-safi/af", &format!("afi-name safi-name {metric}"));
-        let level = pick("levels/level", "level-number config/enabled").with([family]);
-        pick("isis", "global/config/level-capability").with([
-            pick("levels/level", "level-number").with([pick("config", "enabled metric-style")]),
-            pick("interfaces/interface", "interface-id config/enabled").with([level]),
-        ])
+        let level = pick_and("levels/level", "level-number config/enabled", [family]);
+        pick_and(
+            "isis",
+            "global/config/level-capability",
+            [
+                pick_and("levels/level", "level-number", [pick("config", "enabled metric-style")]),
+                pick_and("interfaces/interface", "interface-id config/enabled", [level]),
+            ],
+        )
     } else {
         let interface = pick("interfaces/interface", &format!("id {metric}"));
         Element::nest("ospfv2/areas/area", [Element::new("identifier"), interface])
     };
-    let process = pick("protocols/protocol", "identifier name").with([protocol]);
+    let process = pick_and("protocols/protocol", "identifier name", [protocol]);
     let name = Element::leaf("name", query.instance.unwrap_or_default());
     Element::nest(INSTANCES, [name, pick("config", "type"), process]).within(NAMESPACE)
 }

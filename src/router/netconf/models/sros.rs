@@ -1,6 +1,6 @@
 //! Nokia SR OS in model-driven mode.
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, levels, pick};
+use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, levels, pick, pick_and};
 use crate::router::attachment::{Attachment, Scope};
 
 const NAMESPACE: &str = "urn:nokia.com:sros:ns:yang:sr:conf";
@@ -14,13 +14,17 @@ fn router_key(query: &Query<'_>) -> Element {
 impl Model for SrOs {
     fn filter(&self, query: &Query<'_>) -> Element {
         let protocol = if query.protocol.is_isis() {
-            pick("isis", "isis-instance level-capability reference-bandwidth").with([
-                pick("level", "level-number wide-metrics-only default-metric"),
-                pick("interface", "interface-name admin-state level-capability level"),
-            ])
+            pick_and(
+                "isis",
+                "isis-instance level-capability reference-bandwidth",
+                [
+                    pick("level", "level-number wide-metrics-only default-metric"),
+                    pick("interface", "interface-name admin-state level-capability level"),
+                ],
+            )
         } else {
             let interface = pick("interface", "interface-name admin-state metric");
-            pick("ospf", "ospf-instance").with([pick("area", "area-id").with([interface])])
+            pick_and("ospf", "ospf-instance", [pick_and("area", "area-id", [interface])])
         };
         Element::nest("configure/router", [router_key(query), protocol]).within(NAMESPACE)
     }
