@@ -67,7 +67,7 @@ async fn a_held_lock_is_reported_with_its_holder_and_left_alone() {
 #[tokio::test]
 async fn a_rejected_value_takes_its_whole_edit_with_it() {
     for target in ["--target=candidate", "--target=running"] {
-        let Some(server) = Sshd::start("", &[target, "--deviation=low-costs"]).await else {
+        let Some(server) = Sshd::start("", &[target]).await else {
             return;
         };
         let [router, other] = ["", ""].map(|own| server.router(KEY, own).unwrap());

@@ -55,10 +55,13 @@ fn install_modules(folder: &Path) {
     let published = std::env::var_os("PATHWEIGHT_IETF_YANG").map(PathBuf::from);
     // netconfd cannot follow these relative references, which have nothing to do with costs.
     let relative = regex::Regex::new(r#"path "(\.\./)+("\s*\+ ")?rt:ribs/"#).unwrap();
+    // The server then has a reason to refuse a cost that the client cannot foresee.
+    let cost = regex::Regex::new(r"leaf cost \{\s*type [\w-]+;").unwrap();
     for entry in [own].into_iter().chain(published).flat_map(|from| fs::read_dir(from).unwrap()) {
         let (path, name) = entry.map(|entry| (entry.path(), entry.file_name())).unwrap();
         if !name.to_string_lossy().starts_with("ietf-netconf") {
             let text = fs::read_to_string(path).unwrap();
+            let text = cost.replace_all(&text, r#"leaf cost { type uint16 { range "1..5000"; }"#);
             fs::write(
                 folder.join(name),
                 &*relative.replace_all(&text, r#"path "/rt:routing/rt:ribs/"#),
