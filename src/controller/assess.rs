@@ -25,7 +25,11 @@ impl Controller {
             (self.observer.clone(), self.rolls_out(), resolved.take());
         let assessed = compute(move || {
             let Some(record) = &state.topology else { return Ok((Assessment::default(), None)) };
-            let live = Live::observed(&state, &record.topology, &observer, &seen);
+            let live = if rolls_out || !observer.fleet.is_empty() {
+                Live::observed(&state, &record.topology, &observer, &seen)
+            } else {
+                Live::declared(&state, &record.topology)
+            };
             let paths =
                 earlier.filter(|earlier| earlier.holds_for(&state)).or_else(|| resolve(&state));
             let view = View { state: &state, topology: &record.topology, seen: &seen, rolls_out };
@@ -113,10 +117,13 @@ impl View<'_> {
             drifted: drifted[arc.index()],
             down: shown.link(arc.link()).down,
         });
+        let is_read = !rolls_out || seen.survey.is_some();
         let weights = WeightsView {
             plan_id: state.plan.as_ref().map(|plan| plan.entry.id),
             read_at: seen.survey.as_ref().map(|survey| survey.at),
-            running_precision: paths.zip(running.as_deref()).and_then(running_precision),
+            running_precision: paths
+                .zip(running.as_deref().filter(|_| is_read))
+                .and_then(running_precision),
             weights: weights.collect(),
         };
         let usable = paths.map(|paths| paths.undrained(shown));

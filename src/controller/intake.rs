@@ -143,7 +143,7 @@ impl Controller {
         } else {
             self.unless_stopping(self.observer.survey(topology)).await?
         };
-        seen.check_one_scope(topology).map_err(ControlError::Unsupported)?;
+        seen.check_supported(topology).map_err(ControlError::Unsupported)?;
         Ok(seen)
     }
 

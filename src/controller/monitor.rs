@@ -1,6 +1,7 @@
 //! Reads the routers at an interval, and starts the few rollouts that need no request.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 use tokio::time::timeout;
@@ -8,6 +9,9 @@ use tokio::time::timeout;
 use super::{ControlError, Controller, Drift};
 use crate::rollout::note_first_costs;
 use crate::store::{Progress, RolloutState, Source, Stamp, State};
+
+/// Nothing can be done without a topology, so discovery tries more often for the first.
+const FIRST_DISCOVERY_RETRY: Duration = Duration::from_secs(5);
 
 impl Controller {
     pub(super) async fn monitor(&self) {
@@ -17,7 +21,11 @@ impl Controller {
                 Ok(()) | Err(ControlError::Stopping) => {}
                 Err(error) => tracing::error!(%error, "cannot act on what the routers report"),
             }
-            let pause = timeout(self.settings.drift.interval, self.reread_routers.notified());
+            let mut interval = self.settings.drift.interval;
+            if self.store.state().topology.is_none() {
+                interval = interval.min(FIRST_DISCOVERY_RETRY);
+            }
+            let pause = timeout(interval, self.reread_routers.notified());
             if self.unless_stopping(pause).await.is_err() {
                 return;
             }

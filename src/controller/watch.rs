@@ -166,6 +166,9 @@ impl Controller {
         let (state, name) = (self.store.state(), path.display().to_string());
         let mark = state.files.get(&role).cloned().unwrap_or_default();
         if mark.accepted.as_ref() == Some(&content) {
+            if mark.refused.is_some() {
+                self.mark_refused(role, None).await;
+            }
             return Ok(());
         }
         // Content that was refused may become good, but must not override what has come since.
@@ -197,12 +200,7 @@ impl Controller {
             return Ok(());
         };
         if refused_at.is_none() && !matches!(error, ControlError::Stopping) {
-            let mut edit = self.store.edit().await;
-            let refused = Some((content, in_force(&state, role)));
-            Arc::make_mut(&mut edit.files).entry(role).or_default().refused = refused;
-            if let Err(error) = edit.commit().await {
-                tracing::error!(%error, "cannot record that a file was refused");
-            }
+            self.mark_refused(role, Some((content, in_force(&state, role)))).await;
         }
         let why = match &error {
             ControlError::Invalid(problems) => document.locate(problems).to_string(),
@@ -224,5 +222,13 @@ impl Controller {
             why,
             passing: matches!(error, ControlError::Store(_) | ControlError::Unreadable(_)),
         })
+    }
+
+    async fn mark_refused(&self, role: FileRole, refused: Option<(String, Option<i64>)>) {
+        let mut edit = self.store.edit().await;
+        Arc::make_mut(&mut edit.files).entry(role).or_default().refused = refused;
+        if let Err(error) = edit.commit().await {
+            tracing::error!(%error, "cannot record what a watched file holds");
+        }
     }
 }

@@ -17,7 +17,7 @@ use tracing::Instrument;
 use super::solving::Question;
 use super::{ControlError, Controller};
 use crate::rollout::{Halt, Preflight, Runner, written_steps};
-use crate::store::{Rollout, RolloutId, RolloutState, State, StepState};
+use crate::store::{Rollout, RolloutId, RolloutState, State};
 
 /// After this many setbacks in a row, a rollout that has begun turns back, and an undo counts as failed.
 const MOST_SETBACKS: u32 = 4;
@@ -342,22 +342,24 @@ impl Worker {
                 (cause, true)
             }
         };
+        let before = self.controller.store.state().rollout(id).cloned().ok_or(Halt::Interrupted)?;
+        // Until something is sent, nothing is lost by waiting.
+        if before.entry.state == RolloutState::Pending && before.entry.started_at.is_none() {
+            self.setbacks = 0;
+        }
         let (exhausted, undoing) =
             (self.setbacks >= MOST_SETBACKS, attempted.entry.state.is_undone());
         let decide = |rollout: &mut Rollout| {
-            // Until something is sent, nothing is lost by waiting.
-            let begun = rollout.steps.iter().any(|step| step.state != StepState::Pending);
             if rollout.entry.state.is_undone() != undoing {
                 return;
             }
             rollout.entry.waiting_for = Some(cause.clone());
-            if !undoing && (hopeless || exhausted && begun) {
+            if !undoing && (hopeless || exhausted) {
                 rollout.turn_back(cause.clone());
             } else if undoing && exhausted {
                 rollout.entry.state = RolloutState::Failed;
             }
         };
-        let before = self.controller.store.state().rollout(id).cloned().ok_or(Halt::Interrupted)?;
         let mut after = Rollout::clone(&before);
         decide(&mut after);
         if after.entry != before.entry {

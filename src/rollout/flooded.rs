@@ -7,7 +7,9 @@ use tokio::time::{Instant, sleep};
 
 use super::Observer;
 use crate::discovery::{DiscoveryError, Reading};
+use crate::link_state::ParseError;
 use crate::network::{ArcId, Cost, LinkId, RouterId, Topology};
+use crate::router::RouterError;
 
 /// How many routers of one part of the network are asked before giving up.
 const MOST_WITNESSES: usize = 4;
@@ -177,6 +179,11 @@ impl Observer {
                 }
                 // It answers, and has no database to show.
                 Err(DiscoveryError::NoLinks { .. } | DiscoveryError::NotAvailable(_)) => {}
+                Err(DiscoveryError::Unread(failures))
+                    if matches!(
+                        failures[..],
+                        [(_, RouterError::LinkState(ParseError::NotRunning))]
+                    ) => {}
                 Err(error) => {
                     let error = format!("no link-state database can be read: {error}");
                     self.note(|seen| {

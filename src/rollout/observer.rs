@@ -12,7 +12,7 @@ use super::flooded::Flooded;
 use crate::discovery::Atlas;
 use crate::network::{ArcId, Protocol, RouterId, Topology};
 use crate::router::{Edit, Fleet, InterfaceCost, Interfaces, RouterError};
-use crate::store::Timestamp;
+use crate::store::{Port, Timestamp};
 
 /// What is known of one router.
 #[derive(Clone, Debug, Default)]
@@ -78,23 +78,47 @@ impl Observation {
         self.interfaces(topology, topology.tail(arc))?.get(topology.interface_name(arc)?)
     }
 
-    /// Refuses a topology whose interfaces are in several areas or levels.
-    pub fn check_one_scope(&self, topology: &Topology) -> Result<(), String> {
-        let mut scopes = topology
-            .arcs()
-            .filter_map(|arc| Some((arc, self.interface(topology, arc)?.scope.as_str())));
-        let Some(first) = scopes.next() else { return Ok(()) };
-        let Some(other) = scopes.find(|other| other.1 != first.1) else { return Ok(()) };
-        let [first, other] = [first, other].map(|(arc, scope)| {
-            let router = topology.router_name(topology.tail(arc));
-            let interface = topology.interface_name(arc).unwrap_or_default();
-            format!("interface {interface:?} of {router} is in {scope}")
-        });
-        Err(format!(
-            "the topology spans several areas or levels: {first}, and {other}. Routers prefer a path \
-             inside an area or level whatever it costs, so weights cannot be verified across them; \
-             give a topology of just one"
-        ))
+    /// Refuses a network in which the routers would not use the costs as they are computed.
+    pub fn check_supported(&self, topology: &Topology) -> Result<(), String> {
+        let read: Vec<(ArcId, &InterfaceCost)> =
+            topology.arcs().filter_map(|arc| Some((arc, self.interface(topology, arc)?))).collect();
+        let Some(&(first_arc, first)) = read.first() else { return Ok(()) };
+        let find = |odd: &dyn Fn(ArcId, &InterfaceCost) -> bool| {
+            let &(arc, interface) = read.iter().find(|&&(arc, interface)| odd(arc, interface))?;
+            Some((Port::of(topology, arc)?, interface))
+        };
+        let Some(first_port) = Port::of(topology, first_arc) else { return Ok(()) };
+        if let Some((port, both)) = find(&|_, interface| interface.scope.contains(" and ")) {
+            let scope = &both.scope;
+            return Err(format!(
+                "{port} is in {scope}; choose one with the router's `level` setting"
+            ));
+        }
+        if let Some((port, other)) = find(&|_, interface| interface.scope != first.scope) {
+            return Err(format!(
+                "the topology spans several areas or levels: {first_port} is in {}, and {port} is in \
+                 {}. Routers prefer a path inside an area or level whatever it costs, so weights \
+                 cannot be verified across them; give a topology of just one",
+                first.scope, other.scope
+            ));
+        }
+        let is_narrow =
+            |interface: &InterfaceCost| interface.limit == Protocol::IsisNarrow.wire_limit();
+        let too_wide = |arc, interface: &InterfaceCost| {
+            is_narrow(interface) && *topology.bounds(arc).end() > interface.limit
+        };
+        if let Some((port, _)) = find(&too_wide) {
+            return Err(format!(
+                "{port} has narrow IS-IS metrics, and the topology allows costs above 63; enable \
+                 wide metrics, or give the topology `protocol: isis-narrow`"
+            ));
+        }
+        find(&|_, interface| is_narrow(interface) != is_narrow(first)).map_or(Ok(()), |(port, _)| {
+            Err(format!(
+                "{first_port} and {port} have different IS-IS metric styles, so their routers may \
+                 not see each other's costs"
+            ))
+        })
     }
 }
 

@@ -78,7 +78,7 @@ impl Runner {
         let news = note_first_costs(&mut draft, topology, &seen);
         let live = Live::observed(&draft, topology, &self.observer, &seen);
         if !undo {
-            seen.check_one_scope(topology).map_err(Halt::Refused)?;
+            seen.check_supported(topology).map_err(Halt::Refused)?;
             live.gap(topology, &seen).map_or(Ok(()), |gap| Err(Halt::Setback(gap)))?;
         }
         let mut warnings = live.warnings(topology, &seen);

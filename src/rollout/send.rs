@@ -39,7 +39,6 @@ impl Runner {
         let Some(index) = rollout.next_step() else { return Ok(false) };
         let (step, topology) = (&rollout.steps[index], network.topology().clone());
         let protocol = topology.protocol();
-        self.compare(network, step).await?;
         let edits = edits_by_router(step.unsent());
         let mut previews = BTreeMap::new();
         let answers = self.observer.preview(protocol, &self.settings, &edits).await;
@@ -47,6 +46,9 @@ impl Runner {
             previews
                 .insert(router.clone(), preview.map_err(|error| Halt::of_check(router, &error))?);
         }
+
+        // Last of all, to leave others the least time for a change that goes unseen.
+        self.compare(network, step).await?;
 
         let _sending = self.sending.clone().lock_owned().await;
         if self.stopping.is_cancelled() {

@@ -1,1 +1,71 @@
-//! Tests of the database.
+//! Opening databases, and what a commit promises.
+
+use std::fs;
+use std::path::Path;
+use std::sync::Arc;
+
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{ConnectOptions, Connection};
+use tempfile::TempDir;
+
+use super::{Rollout, Source, Stamp, Store, StoreError};
+
+async fn execute(path: &Path, statement: &'static str) {
+    let options = SqliteConnectOptions::new().filename(path).create_if_missing(true);
+    let mut database = options.connect().await.unwrap();
+    sqlx::raw_sql(statement).execute(&mut database).await.unwrap();
+    database.close().await.unwrap();
+}
+
+async fn refusal(path: &Path) -> StoreError {
+    let before = fs::read(path).unwrap();
+    let error = Store::open(path, 10).await.err().unwrap();
+    assert!(fs::read(path).unwrap() == before, "the file was changed");
+    error
+}
+
+#[tokio::test]
+async fn a_newer_or_foreign_database_is_refused_untouched() {
+    let folder = TempDir::new().unwrap();
+    let [newer, foreign, text] = ["newer", "foreign", "text"].map(|name| folder.path().join(name));
+    Store::open(&newer, 10).await.unwrap().close().await;
+    execute(&newer, "INSERT INTO _sqlx_migrations VALUES (9999, 'later', 0, 1, x'00', 0)").await;
+    assert!(matches!(refusal(&newer).await, StoreError::Newer { found: 9999, .. }));
+    execute(&foreign, "CREATE TABLE plans (name)").await;
+    assert!(matches!(refusal(&foreign).await, StoreError::Foreign(_)));
+    fs::write(&text, "topology: {links: []}\n".repeat(10)).unwrap();
+    assert!(refusal(&text).await.to_string().contains("not a database"));
+}
+
+#[tokio::test]
+async fn one_database_has_one_daemon_under_any_name() {
+    let folder = TempDir::new().unwrap();
+    let (path, alias) = (folder.path().join("db"), folder.path().join("alias"));
+    let first = Store::open(&path, 10).await.unwrap();
+    std::os::unix::fs::symlink(&path, &alias).unwrap();
+    for name in [&path, &alias] {
+        assert!(matches!(Store::open(name, 10).await, Err(StoreError::InUse(_))));
+    }
+    first.close().await;
+    assert!(Store::open(&alias, 10).await.is_ok());
+}
+
+#[tokio::test]
+async fn a_failed_commit_changes_nothing() {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("db");
+    let store = Store::open(&path, 10).await.unwrap();
+    let mut edit = store.edit().await;
+    Arc::make_mut(&mut edit.unsaved).insert("ams".to_owned(), 1);
+    // Its plan does not exist.
+    edit.rollouts.push(Arc::new(Rollout::pending(1, 7, Stamp::now(Source::Api, "tester"))));
+    assert!(edit.commit().await.is_err());
+    assert!(store.state().unsaved.is_empty() && !store.health().writable);
+
+    let mut edit = store.edit().await;
+    Arc::make_mut(&mut edit.unsaved).insert("fra".to_owned(), 2);
+    edit.commit().await.unwrap();
+    store.close().await;
+    let state = Store::open(&path, 10).await.unwrap().state();
+    assert_eq!((&*state.unsaved, state.rollouts.len()), (&[("fra".to_owned(), 2)].into(), 0));
+}

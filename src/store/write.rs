@@ -66,7 +66,8 @@ async fn plan(db: &mut SqliteConnection, record: &Arc<PlanRecord>) -> Result<(),
     .await?;
     let insert = query(
         "INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE
-         SET entry = excluded.entry, basis = excluded.basis, report = excluded.report",
+         SET entry = excluded.entry, basis = excluded.basis, frozen = excluded.frozen,
+             document = excluded.document, report = excluded.report",
     );
     columns
         .into_iter()
@@ -84,7 +85,8 @@ async fn rollout(
     let id = record.entry.id;
     query(
         "INSERT INTO rollouts VALUES (?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE
-         SET open = excluded.open, entry = excluded.entry, progress = excluded.progress",
+         SET plan_id = excluded.plan_id, open = excluded.open, entry = excluded.entry,
+             progress = excluded.progress",
     )
     .bind(id)
     .bind(record.entry.plan_id)
