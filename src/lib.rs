@@ -1,4 +1,5 @@
-//! Computes OSPF and IS-IS link weights from a path plan.
+#![doc = include_str!("../docs/library.md")]
+#![warn(missing_docs)]
 
 mod api;
 mod commands;
@@ -25,3 +26,15 @@ mod web;
 
 #[doc(hidden)]
 pub use commands::main as command_line;
+pub use format::{Input, ReadError};
+pub use network::{
+    ArcId, Cost, Flow, FlowId, FlowSpec, Hop, LinkId, LinkSpec, Objective, OnConflict, Plan,
+    PlanSpec, PrefixSpec, Problems, Protocol, RouterId, RouterSpec, Strategy, Topology,
+    TopologySpec, Weights,
+};
+pub use report::{
+    ArcCost, ArcName, ConflictReport, FlowReport, LoadReport, MovedReport, NamedPaths,
+    RepairReport, Report, Status, Summary, WeightReport,
+};
+pub use schedule::{Change, Schedule, ScheduleError, Step, schedule};
+pub use solver::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved, solve};

@@ -172,7 +172,7 @@ pub struct Problems(Vec<Problem>);
 
 impl Problems {
     /// The problems, in the order found.
-    pub fn iter(&self) -> impl Iterator<Item = &Problem> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Problem> {
         self.0.iter()
     }
 }

@@ -237,8 +237,12 @@ impl<'a> Highs<'a> {
         })
     }
 
-    /// Makes every column an integer. `nodes` bounds the search by work, so that it is repeatable.
-    pub fn make_integer(&mut self, nodes: Option<i32>) -> Result<(), Stop> {
+    /// Makes these columns integers. `nodes` bounds the search by work, so that it is repeatable.
+    pub fn make_integer(
+        &mut self,
+        columns: impl Iterator<Item = Column>,
+        nodes: Option<i32>,
+    ) -> Result<(), Stop> {
         self.integer = true;
         self.option("presolve", "on")?;
         self.option("simplex_scale_strategy", 2)?;
@@ -246,7 +250,8 @@ impl<'a> Highs<'a> {
         // A switch that is off by the default 1e-6 would let a 24-bit cost move unseen.
         self.option("mip_feasibility_tolerance", 1e-8)?;
         self.option("mip_max_nodes", nodes.unwrap_or(i32::MAX))?;
-        let kinds = vec![sys::VAR_TYPE_INTEGER; self.column_count()];
+        let mut kinds = vec![sys::VAR_TYPE_CONTINUOUS; self.column_count()];
+        columns.for_each(|column| kinds[column] = sys::VAR_TYPE_INTEGER);
         succeeded("take integers", unsafe {
             sys::Highs_changeColsIntegralityByRange(
                 self.handle(),

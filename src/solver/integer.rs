@@ -7,13 +7,16 @@ use super::constraints::Constraints;
 use super::fewest::{covers, round_within};
 use super::highs::{Column, Ended, Highs, LinearColumn, LinearRow};
 use super::program::Program;
-use super::rounding::to_values;
+use super::rounding::{to_costs, to_values};
 use super::search::Search;
 use super::variables::{Domain, VarId};
-use crate::network::{Cost, Objective};
+use crate::network::Objective;
 
 /// Where the nodes are limited, so are the rounds of new rows.
 const MOST_ROUNDS: usize = 30;
+
+/// The column of the largest cost. It is there for every goal, so that no model is empty.
+const PEAK: Column = 0;
 
 /// What one integer program minimises.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,6 +54,8 @@ fn descend(
     nodes: Option<i32>,
 ) -> Result<bool, Stop> {
     let first_score = !matches!(goal, Goal::Sum(_));
+    // Integers over a 16-bit range are slow to branch on, and the switches alone mostly settle the changes.
+    let mut whole = goal != Goal::Changes;
     for _ in 0..nodes.map_or(usize::MAX, |_| MOST_ROUNDS) {
         if first_score && search.is_optimal() {
             return Ok(true);
@@ -62,7 +67,11 @@ fn descend(
         let mut highs = Highs::new(constraints.problem.budget)?;
         highs.add_columns(&model.columns)?;
         highs.add_rows(&model.rows)?;
-        highs.make_integer(nodes)?;
+        let costs = model.column_of.values().copied().filter(|_| whole);
+        highs.make_integer(
+            costs.chain(model.switches.iter().map(|switch| switch.column)).chain([PEAK]),
+            nodes,
+        )?;
         let ended = highs.run();
         let bound = if matches!(ended, Ok(Ended::Infeasible)) {
             f64::INFINITY
@@ -78,27 +87,31 @@ fn descend(
         let Some(point) = highs.point().filter(|_| ended != Ended::Infeasible) else {
             return Ok(ended == Ended::Infeasible);
         };
-        let mut costs = search.resting();
-        model.column_of.iter().for_each(|(variable, &column)| {
-            costs[variable.index()] = point.columns[column].round() as Cost
-        });
-        let (values, rows, before) =
-            (to_values(&costs), constraints.rows.len(), search.best_score());
+        let mut values = to_values(&search.resting());
+        model
+            .column_of
+            .iter()
+            .for_each(|(variable, &column)| values[variable.index()] = point.columns[column]);
+        for switch in model.switches.iter().filter(|switch| point.columns[switch.column] > 0.5) {
+            values[switch.variable.index()] = switch.cost;
+        }
+        let (costs, rows, before) =
+            (to_costs(&values), constraints.rows.len(), search.best_score());
         if goal == Goal::Changes {
             // The program is blind to the size of a change, and this also finds rows faster.
             search.offer(round_within(program, constraints, search.domains, &values)?);
         }
         if costs.iter().zip(search.domains).all(|(&cost, domain)| domain.allows(cost))
-            && constraints.accepts(&values)?
+            && constraints.accepts(&to_values(&costs))?
         {
             search.offer(Some(costs));
             if ended == Ended::Optimal && !first_score {
                 return Ok(true);
             }
         }
-        let improved = search.best_score() != before;
+        let stuck = constraints.rows.len() == rows && search.best_score() == before;
         if (ended == Ended::OutOfNodes && search.best.is_some())
-            || (constraints.rows.len() == rows && !improved)
+            || (stuck && std::mem::replace(&mut whole, true))
         {
             break;
         }
@@ -106,8 +119,16 @@ fn descend(
     Ok(first_score && search.is_optimal())
 }
 
+/// A column of 0 or 1. On, it holds its variable at a cost. Off, it leaves it its range.
+struct Switch {
+    column: Column,
+    variable: VarId,
+    cost: f64,
+}
+
 #[derive(Default)]
 struct Model {
+    switches: Vec<Switch>,
     columns: Vec<LinearColumn>,
     rows: Vec<LinearRow>,
     column_of: BTreeMap<VarId, Column>,
@@ -126,7 +147,6 @@ impl Model {
     ) -> Self {
         let mut model = Self::default();
         let resting = search.score(&search.resting());
-        // The first column is the peak. It is there for every goal, so that no model is empty.
         let peak_ceiling = if let Goal::Sum(peak) = goal { peak as f64 } else { f64::INFINITY };
         model.columns.push(LinearColumn::new(
             if goal == Goal::Peak { 1.0 } else { 0.0 },
@@ -181,7 +201,7 @@ impl Model {
         self.columns.push(LinearColumn::new(price, low, top));
         self.constant -= price * low;
         if goal != Goal::Changes && domain.arcs > 0 {
-            self.rows.push(LinearRow::at_least(vec![(0, 1.0), (column, -1.0)], 0.0));
+            self.rows.push(LinearRow::at_least(vec![(PEAK, 1.0), (column, -1.0)], 0.0));
         }
         for anchor in domain
             .anchors
@@ -195,7 +215,7 @@ impl Model {
                 self.at_home.insert(variable, switch);
                 self.constant += saving;
             }
-            // On, the switch holds the variable at the anchor. Off, it leaves it its range.
+            self.switches.push(Switch { column: switch, variable, cost });
             self.rows.push(LinearRow::at_least(vec![(column, 1.0), (switch, low - cost)], low));
             self.rows.push(LinearRow::at_most(vec![(column, 1.0), (switch, high - cost)], high));
         }

@@ -50,3 +50,48 @@ fn fewest_changes(
     search.run(constraints, false)?;
     Ok(search.best)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::network::{FlowSpec, LinkSpec, Plan, PlanSpec, Topology, TopologySpec};
+    use crate::solver::{SolveOptions, solve};
+
+    /// Two triangles of tens, in which a → c and x → z were raised. Gives their costs after a solve.
+    fn raised_costs(paths: &[[&str; 3]]) -> [u32; 2] {
+        let ends = [
+            ("a", "c", 25),
+            ("x", "z", 30),
+            ("a", "b", 10),
+            ("b", "c", 10),
+            ("x", "y", 10),
+            ("y", "z", 10),
+        ];
+        let links = ends.map(|(a, b, cost)| LinkSpec {
+            cost: Some(cost),
+            reverse_cost: Some(10),
+            ..LinkSpec::between(a, b)
+        });
+        let topology =
+            Topology::new(TopologySpec { links: links.to_vec(), ..TopologySpec::default() })
+                .unwrap();
+        let flows = paths.iter().map(|path| FlowSpec::along(path[0], *path)).collect();
+        let plan = Plan::new(&PlanSpec { flows, ..PlanSpec::default() }, &topology).unwrap();
+        let raised = [("a--c", "a"), ("x--z", "x")]
+            .map(|(link, from)| topology.find_arc(link, from).unwrap());
+        let options = SolveOptions {
+            restore: raised.map(|arc| (arc, 10)).to_vec(),
+            ..SolveOptions::default()
+        };
+        let solution = solve(&topology, &plan, &options).unwrap();
+        let weights = solution.weights().unwrap();
+        assert!(weights.iter().all(|(arc, cost)| raised.contains(&arc) || cost == 10));
+        raised.map(|arc| weights[arc])
+    }
+
+    #[test]
+    fn a_cost_returns_when_its_flow_goes_and_a_needed_one_does_not_move() {
+        assert_eq!(raised_costs(&[["a", "b", "c"], ["x", "y", "z"]]), [25, 30]);
+        assert_eq!(raised_costs(&[["x", "y", "z"]]), [10, 30]);
+        assert_eq!(raised_costs(&[]), [10, 10]);
+    }
+}

@@ -1,0 +1,40 @@
+# Everything uses the release profile, because each profile compiles HiGHS anew, for ten CPU minutes.
+CARGO_TARGET_DIR ?= target
+export CARGO_TARGET_DIR
+RELEASE := $(CARGO_TARGET_DIR)/release
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
+
+.PHONY: build demo test lab bench soak deb
+
+# The binary, in $(RELEASE).
+build:
+	@scripts/packages.sh build
+	cargo build --release --locked
+
+# The daemon on simulated routers. ARGS=--once exits at the end.
+demo: build
+	$(RELEASE)/pathweight demo $(ARGS)
+
+# Every test. Those on real routers need root, and say so where they are skipped.
+test:
+	@scripts/packages.sh test
+	cargo test --release --locked --no-fail-fast
+
+# The daemon on real FRR routers, until interrupted.
+lab:
+	@scripts/packages.sh lab
+	cargo build --release --locked --bin pathweight --example lab
+	$(AS_ROOT) $(RELEASE)/examples/lab $(ARGS)
+
+# The solver, then a rollout. CASES names folders of further documents to solve.
+bench: build
+	cargo bench --locked --bench solve -- $(CASES)
+	cargo bench --locked --bench rollout
+
+# Ten minutes of plans and faults.
+soak: build
+	cargo bench --locked --bench soak -- $(ARGS)
+
+# A Debian package, in $(CARGO_TARGET_DIR)/debian.
+deb: build
+	deploy/debian/build.sh $(RELEASE)/pathweight $(CARGO_TARGET_DIR)/debian
