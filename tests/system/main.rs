@@ -8,6 +8,7 @@
 )]
 
 mod api;
+mod architecture;
 mod daemon;
 mod formats;
 mod lab;
