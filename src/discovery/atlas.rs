@@ -7,7 +7,7 @@ use futures::future::join_all;
 use super::{DiscoveryError, Reading};
 use crate::link_state::{Extent, Identity, LinkState};
 use crate::network::{Protocol, RouterId, Topology};
-use crate::router::{Fleet, Router, RouterError};
+use crate::router::{Fleet, RouterError};
 
 /// Identities by the routers' names in the configuration.
 pub(super) type Identities = BTreeMap<String, Identity>;
@@ -19,15 +19,6 @@ pub struct Atlas {
     pub(super) identities: Identities,
     /// The routers whose platforms offer no link state.
     pub(super) silent: BTreeSet<String>,
-}
-
-async fn request(
-    router: &dyn Router,
-    protocol: Protocol,
-    extent: Extent,
-) -> Result<Option<LinkState>, RouterError> {
-    let _ = extent;
-    router.link_state(protocol).await
 }
 
 impl Atlas {
@@ -48,7 +39,7 @@ impl Atlas {
     ) -> Vec<(String, RouterError)> {
         let asked = names.into_iter().filter_map(|name| {
             let router = fleet.get(&name)?.clone();
-            Some(async move { (name, request(router.as_ref(), protocol, Extent::Own).await) })
+            Some(async move { (name, router.read_link_state(protocol, Extent::Own).await) })
         });
         let mut failures = Vec::new();
         for (name, answer) in join_all(Vec::from_iter(asked)).await {
@@ -70,7 +61,7 @@ impl Atlas {
     ) -> Result<LinkState, DiscoveryError> {
         let unavailable = || DiscoveryError::NotAvailable(vec![name.to_owned()]);
         let router = fleet.get(name).ok_or_else(unavailable)?;
-        let state = (request(router.as_ref(), protocol, extent).await)
+        let state = (router.read_link_state(protocol, extent).await)
             .map_err(|error| DiscoveryError::Unread(vec![(name.to_owned(), error)]))?
             .ok_or_else(unavailable)?;
         self.identities.insert(name.to_owned(), state.identity.clone());

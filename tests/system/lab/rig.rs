@@ -109,14 +109,16 @@ impl Rig {
         routers.map(|router| (router.clone(), self.running_config(router))).collect()
     }
 
-    /// The cost that a configuration sets on an interface.
+    /// The cost that a configuration sets on an interface. Of IS-IS's two, level 2 is last.
     pub fn cost_in(&self, config: &str, interface: &str) -> Option<u64> {
         let header = format!("interface {interface}");
         let block = config.lines().skip_while(|&line| line != header).skip(1);
         let command = self.lab.blueprint.cost_command();
-        (block.take_while(|line| line.starts_with(' '))).find_map(|line| {
-            line.trim().strip_prefix(command)?.split(' ').next_back()?.parse().ok()
-        })
+        (block.take_while(|line| line.starts_with(' ')))
+            .filter_map(|line| {
+                line.trim().strip_prefix(command)?.split(' ').next_back()?.parse().ok()
+            })
+            .last()
     }
 
     pub fn cost(&self, router: &str, interface: &str) -> Option<u64> {

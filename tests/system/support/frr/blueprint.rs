@@ -137,15 +137,15 @@ impl Blueprint {
         match self.protocol {
             "ospf" => format!(
                 "router ospf\n ospf router-id 10.0.0.{number}\n {ospf_timers}\n \
-                 timers throttle lsa all 0\ninterface lo\n ip ospf area 0\n"
+                 timers throttle lsa all 0\nexit\ninterface lo\n ip ospf area 0\n"
             ),
             "ospfv3" => format!(
-                "router ospf6\n ospf6 router-id 10.0.0.{number}\n {ospf_timers}\n\
+                "router ospf6\n ospf6 router-id 10.0.0.{number}\n {ospf_timers}\nexit\n\
                  interface lo\n ipv6 ospf6 passive\n ipv6 ospf6 area 0\n"
             ),
             isis => format!(
                 "router isis lab\n lsp-gen-interval 1\n spf-interval 1\n is-type level-2-only\n \
-                 metric-style {}\n net 49.0001.0000.0000.{number:04x}.00\n\
+                 metric-style {}\n net 49.0001.0000.0000.{number:04x}.00\nexit\n\
                  interface lo\n ip router isis lab\n isis passive\n",
                 if isis == "isis" { "wide" } else { "narrow" }
             ),
@@ -167,14 +167,14 @@ impl Blueprint {
         lines.extend(plug.cost.map(|cost| format!("{} {cost}", self.cost_command())));
         // Last, since it starts the timers.
         lines.extend((prefix != "isis").then(|| format!("{prefix} area 0")));
-        format!("interface {}\n {}\n", plug.interface, lines.join("\n "))
+        format!("interface {}\n {}\nexit\n", plug.interface, lines.join("\n "))
     }
 
     pub fn frr_config(&self, router: &str) -> String {
         let interfaces = (self.plugs().filter(|(_, plug, _)| plug.router == router))
             .map(|(index, plug, _)| self.interface_config(plug, self.segments[index].len() > 2));
         let process = self.process_config(self.number(router));
-        format!("hostname {router}\n{process}{}", String::from_iter(interfaces))
+        format!("hostname {router}\n{process}exit\n{}", String::from_iter(interfaces))
     }
 
     /// Each pair of plugs that share a segment, in the order of their routers' names.

@@ -29,6 +29,7 @@ mount --bind /run/lab/passwd /etc/passwd
 mount --bind /run/lab/hosts /etc/hosts
 
 for daemon in zebra "$2"; do "/usr/lib/frr/$daemon" --daemon --vty_port 0; done
-vtysh --boot
+# Line by line: applied as one batch, narrow IS-IS metrics would wait out the default timer of 30 s.
+vtysh -c 'configure terminal' -c "$(cat /etc/frr/frr.conf)"
 /usr/sbin/sshd -f /run/lab/sshd_config -E /run/lab/sshd.log
 cp /run/frr/zebra.pid "routers/$router/pid"
