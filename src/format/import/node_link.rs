@@ -52,11 +52,14 @@ pub(super) fn read(text: &str, flaws: &mut Flaws) -> Result<Imported, Flaw> {
     graph.finish()
 }
 
-/// The next key of the open map that has a single value, with that value and its offset.
+/// A key, its value, and the offset of the value.
+type Attribute<'a> = (Cow<'a, str>, Cow<'a, str>, usize);
+
+/// The next key of the open map that has a single value.
 fn attribute<'a>(
     tokens: &mut Tokens<'a>,
     graph: &mut Graph<'_>,
-) -> Result<Option<(Cow<'a, str>, Cow<'a, str>, usize)>, Flaw> {
+) -> Result<Option<Attribute<'a>>, Flaw> {
     while let Some((key, _, value)) = tokens.entry()? {
         let is_id = ["id", "source", "target"].contains(&&*key);
         match value.kind {
