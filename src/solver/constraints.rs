@@ -224,7 +224,11 @@ impl<'a> Constraints<'a> {
 
     /// Whether these values meet every constraint, found or not. Rows that they violate are kept.
     pub fn accepts(&mut self, values: &[f64]) -> Result<bool, Stop> {
-        self.generate(values, self.problem.path_limit())?;
-        Ok(!self.rows.iter().any(|row| row.is_violated(values, self.margin())))
+        let meets_known =
+            |this: &Self| !this.rows.iter().any(|row| row.is_violated(values, this.margin()));
+        if meets_known(self) {
+            self.generate(values, self.problem.path_limit())?;
+        }
+        Ok(meets_known(self))
     }
 }

@@ -7,8 +7,9 @@ use super::rows::TOLERANCE;
 use super::variables::{Domain, VarId};
 use crate::network::Cost;
 
-/// Rounding can wander where there are many ties. Other methods take over after this many solves.
-const MOST_ROUNDS: usize = 300;
+/// Rounding can wander where there are many ties. Other methods take over after this many rounds
+/// in which the fractional variables were never fewer than before.
+const PATIENCE: usize = 25;
 /// Each round bounds one in this many of the fractional variables.
 const BATCHES: usize = 8;
 
@@ -50,7 +51,8 @@ pub fn round(
     constraints: &mut Constraints<'_>,
     domains: &[Domain],
 ) -> Result<Option<Vec<Cost>>, Stop> {
-    for _ in 0..MOST_ROUNDS {
+    let (mut fewest, mut stale) = (usize::MAX, 0);
+    while stale < PATIENCE {
         let mut splits: Vec<Split> = program
             .active()
             .into_iter()
@@ -59,6 +61,8 @@ pub fn round(
         if splits.is_empty() {
             return Ok(Some(to_costs(&program.values)));
         }
+        stale = if splits.len() < fewest { 0 } else { stale + 1 };
+        fewest = fewest.min(splits.len());
         splits.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         let batch = splits.len().div_ceil(BATCHES);
         let tries = [(batch, 0), (1, 0), (1, 1)];

@@ -112,8 +112,9 @@ pub fn scale(
         .zip(domains)
         .map(|(value, domain)| f64::from(domain.high) / value)
         .fold(f64::INFINITY, f64::min);
+    // Rounding errors fall differently at each factor, so many close ones find a smaller that works.
     let factors = std::iter::successors(Some(1.0), |&factor: &f64| {
-        Some(factor + (factor / 4.0).floor().max(1.0))
+        Some(((factor * 16.0 * 1.02).floor() + 1.0) / 16.0)
     });
     for factor in factors.take_while(|&factor| factor <= room) {
         if let Some(costs) = elimination.round(values, &steps, factor)

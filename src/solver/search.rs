@@ -13,8 +13,8 @@ use crate::network::{Cost, Objective};
 
 /// Up to this many variables, the integer program is quick enough to run unasked.
 const SMALL: usize = 24;
-/// The simplex pivots allowed before an estimate takes over, besides two for each variable.
-const PIVOTS: u64 = 15_000;
+/// The simplex pivots allowed before an estimate takes over.
+const PIVOTS: u64 = 20_000;
 /// The nodes of an integer program that was not asked for.
 const DEFAULT_NODES: i32 = 2_000;
 
@@ -145,8 +145,10 @@ impl<'a> Search<'a> {
         constraints: &mut Constraints<'_>,
     ) -> Result<Option<Refusal>, Stop> {
         // An estimate changes most costs, so it is a poorer last resort where changes count.
-        let patience = if self.objective == Objective::Smallest { 1 } else { 3 };
-        let pivots = patience * (PIVOTS + 2 * self.domains.len() as u64);
+        let pivots = match self.objective {
+            Objective::Smallest => PIVOTS,
+            Objective::FewestChanges => 3 * PIVOTS + 2 * self.domains.len() as u64,
+        };
         program.allow_pivots(Some(pivots));
         if let Some(refusal) = settle(program, constraints)? {
             return Ok(Some(refusal));
@@ -170,8 +172,11 @@ impl<'a> Search<'a> {
         if refusal.is_none() {
             let values = program.values.clone();
             self.offer(round(program, constraints, self.domains)?);
-            if self.best.is_none() && self.objective == Objective::Smallest {
-                self.offer(scale(constraints, &values, self.domains)?);
+            if self.objective == Objective::Smallest {
+                self.raise_bound(smallest::single_row_bound(constraints, self.domains));
+                if self.best.is_none() {
+                    self.offer(scale(constraints, &values, self.domains)?);
+                }
             }
         }
         Ok(refusal)

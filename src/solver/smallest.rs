@@ -4,8 +4,10 @@ use super::budget::Stop;
 use super::constraints::Constraints;
 use super::program::Program;
 use super::rounding::round;
+use super::rows::Row;
 use super::scaling::scale;
 use super::search::Search;
+use super::variables::Domain;
 
 /// Starts from a program that has converged on the least sum.
 pub fn minimise(
@@ -54,4 +56,21 @@ fn lower_peak(
     search.raise_bound(reached);
     program.set_peak(price, reached, f64::INFINITY)?;
     program.converge(constraints)
+}
+
+/// The largest cost that any one row needs, with the costs against it at their lowest.
+pub fn single_row_bound(constraints: &Constraints<'_>, domains: &[Domain]) -> f64 {
+    let needs = |row: &Row| {
+        let (mut total, mut shares) = (row.range(1.0).0, 0.0);
+        for &(variable, factor) in row.terms.iter() {
+            let (domain, factor) = (&domains[variable.index()], f64::from(factor));
+            if factor > 0.0 && domain.low < domain.top() {
+                shares += factor;
+            } else {
+                total -= factor * f64::from(domain.low);
+            }
+        }
+        if shares > 0.0 { total / shares } else { 0.0 }
+    };
+    constraints.rows.iter().map(needs).fold(0.0, f64::max)
 }
