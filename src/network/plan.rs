@@ -40,7 +40,7 @@ impl Flow {
         }
         let end = |key, name: &Option<String>| {
             name.as_ref()
-                .map(|name| topology.require_router(name))
+                .map(|name| require_router(topology, name))
                 .transpose()
                 .map_err(|fault| problem(at(key), fault))
         };
@@ -182,6 +182,13 @@ impl Flow {
     }
 }
 
+/// A suggestion costs a pass over all routers, so it is added only to a problem that is reported.
+fn require_router(topology: &Topology, name: &str) -> Result<RouterId, Fault> {
+    topology
+        .find_router(name)
+        .ok_or_else(|| Fault::UnknownRouter { name: name.to_owned(), nearest: None })
+}
+
 /// Adds a path's arcs to `arcs` and gives its ends, or the position of what is wrong.
 fn walk(
     path: &[Hop],
@@ -201,7 +208,7 @@ fn walk(
                 continue;
             }
         };
-        let router = topology.require_router(name).map_err(|fault| (position, fault))?;
+        let router = require_router(topology, name).map_err(|fault| (position, fault))?;
         if let Some(&(previous, previous_position)) = routers.last() {
             if previous == router {
                 return Err((position, Fault::RepeatedRouter { router: name.clone() }));
@@ -297,7 +304,12 @@ impl Plan {
             match Flow::new(index, flow, topology, &mut choose) {
                 Ok(flow) => flows.push(flow),
                 Err(problem) if excuse(flow, &problem) => {}
-                Err(problem) => findings.add(problem),
+                Err(mut problem) => {
+                    if let Fault::UnknownRouter { name, nearest } = &mut problem.fault {
+                        *nearest = topology.nearest_router(name);
+                    }
+                    findings.add(problem);
+                }
             }
         }
         findings.finish()?;

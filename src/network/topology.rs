@@ -121,6 +121,8 @@ impl Topology {
     }
 
     /// The same routers and links, under the same ids, with other declared costs.
+    ///
+    /// `cost` in a link stands for both directions, so one from `a` to `b` is dropped where there is none back.
     pub fn with_costs(
         &self,
         mut cost: impl FnMut(ArcId) -> Option<Cost>,
@@ -128,7 +130,7 @@ impl Topology {
         let mut spec = self.spec.clone();
         for (index, link) in spec.links.iter_mut().enumerate() {
             let [forward, backward] = LinkId::new(index).arcs().map(&mut cost);
-            link.cost = forward;
+            link.cost = forward.filter(|_| backward.is_some());
             link.reverse_cost = backward.filter(|_| backward != forward);
         }
         Self::new(spec)
@@ -179,12 +181,9 @@ impl Topology {
         self.router_ids.get(name).copied()
     }
 
-    /// The router of this name, or a fault that suggests another.
-    pub(crate) fn require_router(&self, name: &str) -> Result<RouterId, Fault> {
-        self.find_router(name).ok_or_else(|| Fault::UnknownRouter {
-            name: name.to_owned(),
-            nearest: nearest(name, self.routers.iter().map(|router| router.name.as_str())),
-        })
+    /// The router whose name is most like this one.
+    pub(crate) fn nearest_router(&self, name: &str) -> Option<String> {
+        nearest(name, self.routers.iter().map(|router| router.name.as_str()))
     }
 
     /// What is known of a link.

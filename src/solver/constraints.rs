@@ -149,7 +149,7 @@ impl<'a> Constraints<'a> {
 
     /// Draws the consequences of new arcs: more ties, and an equality for each new branch.
     fn absorb_growth(&mut self) -> Result<(), Stop> {
-        let Problem { topology, plan, budget, .. } = *self.problem;
+        let Problem { topology, budget, .. } = *self.problem;
         if !self.forest.has_grown() {
             return Ok(());
         }
@@ -170,7 +170,7 @@ impl<'a> Constraints<'a> {
                     .collect();
                 rows.into_iter().for_each(|row| self.add(row));
             } else if self.others == Others::Longer && !circles {
-                tie_crossings(topology, plan, &mut self.forest, &grown);
+                tie_crossings(self.problem, &mut self.forest, &grown)?;
             }
             unequalised.extend(grown);
         }

@@ -3,10 +3,12 @@
 
 use rayon::prelude::*;
 
+use super::Problem;
+use super::budget::Stop;
 use super::forest::{Destination, DestinationId, Forest, NodeId};
-use crate::network::{ArcId, Plan, RouterId, Topology};
+use crate::network::{ArcId, RouterId};
 
-/// The search is quadratic in the length of paths. Beyond this many visits the program does its work.
+/// The search is quadratic in the length of paths. Beyond this sum of depths, the program does its work.
 const MOST_VISITS: usize = 300_000_000;
 
 /// `lender` reaches `meeting` by way of `arc`. `borrower` reaches it from the same router, and lacks that arc.
@@ -19,11 +21,11 @@ struct Crossing {
 
 /// Adds the ties of one pass over the routers of the `grown` destinations, which must be laid out.
 pub fn tie_crossings(
-    topology: &Topology,
-    plan: &Plan,
+    problem: &Problem<'_>,
     forest: &mut Forest,
     grown: &[DestinationId],
-) {
+) -> Result<(), Stop> {
+    let Problem { topology, plan, budget, .. } = *problem;
     let destinations = &forest.destinations;
     if destinations
         .iter()
@@ -32,7 +34,7 @@ pub fn tie_crossings(
         .sum::<usize>()
         > MOST_VISITS
     {
-        return;
+        return Ok(());
     }
     let mut visitors: Vec<Vec<(DestinationId, NodeId)>> =
         vec![Vec::new(); topology.routers().len()];
@@ -47,16 +49,16 @@ pub fn tie_crossings(
             visitors[node.router.index()].push((id, position));
         }
     }
-    let crossings: Vec<Crossing> = visitors
+    let crossings: Vec<Vec<Crossing>> = visitors
         .par_iter()
         .filter(|visitors| visitors.len() > 1)
         .map_init(
             || Search::new(touched.len()),
-            |search, visitors| search.crossings(destinations, visitors),
+            |search, visitors| budget.check().map(|()| search.crossings(destinations, visitors)),
         )
-        .flatten_iter()
-        .collect();
-    for Crossing { arc, meeting, lender, borrower } in crossings {
+        .collect::<Result<_, _>>()?;
+    for Crossing { arc, meeting, lender, borrower } in crossings.into_iter().flatten() {
+        budget.check()?;
         let (lender, known) = (&forest.destinations[lender], &forest.destinations[borrower]);
         if known.contains(arc) {
             continue;
@@ -69,6 +71,7 @@ pub fn tie_crossings(
             forest.destinations[borrower].tie(&known, &path, others.into());
         }
     }
+    Ok(())
 }
 
 /// Scratch space for the crossings that start at one router.

@@ -68,5 +68,8 @@ pub fn estimate(
             break;
         }
     }
-    Ok(to_costs(&values))
+    // A declared cost above the limit may stay, but nothing between the two is allowed.
+    let allowed =
+        |(cost, domain): (Cost, &Domain)| if domain.allows(cost) { cost } else { domain.top() };
+    Ok(to_costs(&values).into_iter().zip(domains).map(allowed).collect())
 }

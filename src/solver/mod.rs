@@ -190,7 +190,7 @@ fn weigh(
                 (explain::explain_range(&certificate, &constraints, &variables.domains), proves)
             }
             Some(Refusal::NoIntegers { proved }) => (
-                "Fractional weights fit the range, bounds and pins, but no integers were found."
+                "Real weights exist, but no integers within the range, bounds and pins were found."
                     .to_owned(),
                 proves && proved,
             ),

@@ -17,7 +17,7 @@ pub fn does_not_fit(reason: &str, needed: Option<String>, proved: bool) -> Outco
     let verdict = if proved {
         "This is proved: no weights fit."
     } else {
-        "This is not proved: weights that fit may exist, and --exact searches further."
+        "This is not proved: weights that fit may exist."
     };
     let lines: Vec<&str> =
         [Some(reason), needed.as_deref(), Some(verdict)].into_iter().flatten().collect();

@@ -189,7 +189,10 @@ fn join_directions(topology: &Topology, groups: &mut [Group]) -> Vec<String> {
         group.arcs.iter().for_each(|arc| group_of[arc.index()] = index);
     }
     let mut apart = Vec::new();
-    for link in topology.links() {
+    // Where a LAN borders different kept costs, the links that are symmetric now have the first claim.
+    let mut links: Vec<_> = topology.links().collect();
+    links.sort_by_key(|link| topology.cost(link.arcs()[0]) != topology.cost(link.arcs()[1]));
+    for link in links {
         let mut pair = link.arcs().map(|arc| group_of[arc.index()]);
         pair.sort_by_key(|&group| groups[group].arcs.len());
         let [small, large] = pair;

@@ -66,15 +66,21 @@ pub fn verify(
 /// A pair counts if it is within the limit under the running costs or, where there are none, could be.
 pub fn overlong_paths(problem: &Problem<'_>, weights: &Weights) -> Vec<Vec<ArcId>> {
     let topology = problem.topology;
-    let longest = u64::from(weights.max()) * topology.routers().len() as u64;
+    let dearest =
+        |router| topology.outgoing(router).iter().map(|&arc| u64::from(weights[arc])).max();
+    let longest: u64 = topology.routers().filter_map(dearest).sum();
     let Some(limit) = topology.protocol().path_limit().filter(|&limit| longest > limit) else {
         return Vec::new();
     };
     let least = Weights::from_fn(topology, |arc| {
         topology.cost(arc).unwrap_or(*topology.bounds(arc).start())
     });
-    let (before, after) = (Routing::planned(topology, &least), Routing::planned(topology, weights));
-    let worst = |target: RouterId| {
+    // A link that is down must not be what keeps a pair within the limit.
+    let mut views = vec![[&least, weights].map(|weights| Routing::planned(topology, weights))];
+    if topology.links().any(|link| topology.link(link).down) {
+        views.push([&least, weights].map(|weights| Routing::live(topology, weights)));
+    }
+    let worst = |([before, after], target): (&[Routing<'_>; 2], RouterId)| {
         let new = after.towards(target);
         let over =
             new.nearest_first().iter().rev().take_while(|&&source| new.distance(source) > limit);
@@ -84,5 +90,9 @@ pub fn overlong_paths(problem: &Problem<'_>, weights: &Weights) -> Vec<Vec<ArcId
         })?;
         Some(old?.path_from(source))
     };
-    topology.routers().collect::<Vec<_>>().into_par_iter().filter_map(worst).collect()
+    let searches: Vec<_> = views
+        .iter()
+        .flat_map(|view| topology.routers().map(move |target| (view, target)))
+        .collect();
+    searches.into_par_iter().filter_map(worst).collect()
 }

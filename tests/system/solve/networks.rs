@@ -260,3 +260,33 @@ fn paths_that_cross_in_opposite_orders_conflict_and_are_repaired() {
     );
     assert_eq!(result["repair"]["flows"][0]["paths"], json!([["s", "x", "t"], ["s", "y", "t"]]));
 }
+
+#[test]
+fn a_link_that_is_down_does_not_hide_the_narrow_limit() {
+    let around = "{a: s, b: 0, cost: 5}, {a: s, b: m, cost: 10, pinned: true}, {a: m, b: 0, cost: 10, pinned: true}";
+    let topology = narrow_line(
+        16,
+        "cost: 63, pinned: true",
+        &format!("{around}, {{a: 0, b: 16, cost: 1, down: true}}"),
+    );
+    assert_eq!(solve(&topology, "{flows: [{name: f, path: [s, m, 0]}]}")["status"], "does-not-fit");
+}
+
+#[test]
+fn the_order_of_links_does_not_decide_which_kept_cost_a_symmetric_lan_follows() {
+    let lan = "a_interface: lan, b_interface: lan";
+    let mut links = [
+        format!("{{a: a, b: c, cost: 10, {lan}}}"),
+        format!("{{a: b, b: c, cost: 20, reverse_cost: 10, {lan}}}"),
+    ];
+    for _ in 0..2 {
+        let around = "{a: c, b: x, cost: 7, pinned: true}, {a: x, b: a, cost: 7, pinned: true}";
+        let routers = "[{name: a, managed: false}, {name: b, managed: false}]";
+        let topology = format!("{{routers: {routers}, links: [{}, {around}]}}", links.join(", "));
+        assert_eq!(
+            solve(&topology, "{symmetric: true, flows: [{name: f, path: [c, a]}]}")["summary"]["changes"],
+            0
+        );
+        links.reverse();
+    }
+}
