@@ -4,6 +4,9 @@ export CARGO_TARGET_DIR
 RELEASE := $(CARGO_TARGET_DIR)/release
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
+# The unit tests compile the crate a second time, which takes far longer than they run if it is optimised.
+UNOPTIMISED := --config profile.release.package.pathweight.opt-level=0
+
 .PHONY: build demo test lab bench soak deb
 
 # The binary, in $(RELEASE).
@@ -18,7 +21,9 @@ demo: build
 # Every test. Those on real routers need root, and say so where they are skipped.
 test:
 	@scripts/packages.sh test
-	cargo test --release --locked --no-fail-fast
+	cargo test --release --locked --lib $(UNOPTIMISED)
+	cargo test --release --locked --test system
+	cargo test --release --locked --doc
 
 # The daemon on real FRR routers, until interrupted.
 lab:

@@ -12,8 +12,12 @@ use super::search::Search;
 use super::variables::{Domain, VarId};
 use crate::network::Objective;
 
-/// Where the nodes are limited, so are the rounds of new rows.
-const MOST_ROUNDS: usize = 30;
+/// A bound on the work: rounds of new rows, and nodes in each.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub rounds: usize,
+    pub nodes: i32,
+}
 
 /// The column of the largest cost. It is there for every goal, so that no model is empty.
 const PEAK: Column = 0;
@@ -32,15 +36,15 @@ pub fn improve(
     search: &mut Search<'_>,
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
-    nodes: Option<i32>,
+    effort: Option<Effort>,
 ) -> Result<bool, Stop> {
     program.stage = "running the integer program";
     if search.objective == Objective::FewestChanges {
-        return descend(search, program, constraints, Goal::Changes, nodes);
+        return descend(search, program, constraints, Goal::Changes, effort);
     }
-    let proved = descend(search, program, constraints, Goal::Peak, nodes)?;
+    let proved = descend(search, program, constraints, Goal::Peak, effort)?;
     if let Some((peak, _)) = search.best_score().filter(|_| proved) {
-        descend(search, program, constraints, Goal::Sum(peak), nodes)?;
+        descend(search, program, constraints, Goal::Sum(peak), effort)?;
     }
     Ok(proved)
 }
@@ -51,12 +55,12 @@ fn descend(
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
     goal: Goal,
-    nodes: Option<i32>,
+    effort: Option<Effort>,
 ) -> Result<bool, Stop> {
     let first_score = !matches!(goal, Goal::Sum(_));
     // Integers over a 16-bit range are slow to branch on, and the switches alone mostly settle the changes.
     let mut whole = goal != Goal::Changes;
-    for _ in 0..nodes.map_or(usize::MAX, |_| MOST_ROUNDS) {
+    for _ in 0..effort.map_or(usize::MAX, |effort| effort.rounds) {
         if first_score && search.is_optimal() {
             return Ok(true);
         }
@@ -70,7 +74,7 @@ fn descend(
         let costs = model.column_of.values().copied().filter(|_| whole);
         highs.make_integer(
             costs.chain(model.switches.iter().map(|switch| switch.column)).chain([PEAK]),
-            nodes,
+            effort.map(|effort| effort.nodes),
         )?;
         let ended = highs.run();
         let bound = if matches!(ended, Ok(Ended::Infeasible)) {

@@ -3,6 +3,7 @@
 use super::budget::Stop;
 use super::constraints::Constraints;
 use super::estimate::estimate;
+use super::integer::Effort;
 use super::program::{Program, Setting};
 use super::rounding::round;
 use super::scaling::scale;
@@ -11,12 +12,14 @@ use super::variables::Domain;
 use super::{fewest, integer, smallest};
 use crate::network::{Cost, Objective};
 
-/// Up to this many variables, the integer program is quick enough to run unasked.
+/// With this many variables at most, and this close to the bound, the integer program is quick enough to run unasked.
 const SMALL: usize = 24;
+const CLOSE: u64 = 3;
 /// The simplex pivots allowed before an estimate takes over.
 const PIVOTS: u64 = 20_000;
-/// The nodes of an integer program that was not asked for.
-const DEFAULT_NODES: i32 = 2_000;
+/// An integer program that nobody asked for gets a glance where there are weights, and more where there are none.
+const GLANCE: Effort = Effort { rounds: 4, nodes: 20 };
+const LAST_RESORT: Effort = Effort { rounds: 30, nodes: 2_000 };
 
 /// The best weights so far. They outlive a stage that runs out of time.
 pub struct Search<'a> {
@@ -107,15 +110,12 @@ impl<'a> Search<'a> {
             return Ok(refusal);
         }
         program.allow_pivots(None);
+        let gap = self.best_score().map_or(0, |score| score.0.saturating_sub(self.lower_bound));
         let small = program.active().len() <= SMALL && constraints.rows.len() <= 10 * SMALL;
         let mut proved = false;
-        if self.best.is_none() || exact || (small && !self.is_optimal()) {
-            proved = integer::improve(
-                self,
-                &mut program,
-                constraints,
-                (!exact).then_some(DEFAULT_NODES),
-            )?;
+        if self.best.is_none() || exact || (small && (1..=CLOSE).contains(&gap)) {
+            let effort = if self.best.is_some() { GLANCE } else { LAST_RESORT };
+            proved = integer::improve(self, &mut program, constraints, (!exact).then_some(effort))?;
         }
         Ok(self.best.is_none().then_some(Refusal::NoIntegers { proved }))
     }
