@@ -15,6 +15,8 @@ const MOST_COSTED_LINKS: usize = 90;
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Name,
+    /// A router's name in a large network.
+    SmallName,
     Cost,
     Load,
     /// White on a coloured ground.
@@ -26,6 +28,7 @@ impl Kind {
     const fn style(self) -> (&'static str, f64, u16) {
         match self {
             Self::Name => ("name", 13.0, 600),
+            Self::SmallName => ("name", 12.0, 500),
             Self::Cost => ("cost", 11.0, 400),
             Self::Load => ("load", 11.0, 700),
             Self::Badge => ("badge", 11.5, 600),
@@ -121,7 +124,8 @@ impl Map<'_> {
     /// A name goes where the fewest links leave its router.
     fn name(&self, router: RouterId) -> Caption {
         let text = shortened(self.topology.router_name(router));
-        let size = Kind::Name.size(&text);
+        let kind = if self.is_large() { Kind::SmallName } else { Kind::Name };
+        let size = kind.size(&text);
         let arcs = self.topology.outgoing(router);
         let crowding = |way: &Point| {
             let headings = arcs.iter().map(|&arc| self.layout.arc(arc).heading(0.0));
@@ -131,14 +135,14 @@ impl Map<'_> {
             .map(|(x, y)| Point::new(x.into(), y.into()));
         ways.sort_by(|a, b| crowding(&a.unit()).total_cmp(&crowding(&b.unit())));
         let spot = |way: &Point| {
-            let gap = self.radius() + 3.0 / way.length().powi(4);
+            let gap = self.radius() + 2.5;
             let reach = |sign: f64, side: f64| sign * (gap + side / 2.0);
             let tucked = if way.x == 0.0 { 1.0 } else { 0.6 };
             let offset = Point::new(reach(way.x, size.x), reach(way.y, size.y) * tucked);
             Spot { anchor: self.layout.router(router), offset }
         };
         let wish = Wish { size, spots: ways.iter().map(spot).collect() };
-        Caption { kind: Kind::Name, text, colour: INK, wish }
+        Caption { kind, text, colour: INK, wish }
     }
 
     fn load(&self, arc: ArcId) -> Option<Caption> {
@@ -166,7 +170,9 @@ impl Map<'_> {
         };
         let [forward, backward] = link.arcs();
         if plain(forward) == plain(backward) {
-            caption(forward, &[0.5, 0.44, 0.56]).into_iter().collect()
+            // A load stands to the right of its direction, which leaves the other side free.
+            let quiet = if self.arc(forward).load > 0.0 { backward } else { forward };
+            caption(quiet, &[0.5, 0.44, 0.56]).into_iter().collect()
         } else {
             link.arcs().into_iter().filter_map(|arc| caption(arc, &[0.25, 0.32, 0.18])).collect()
         }

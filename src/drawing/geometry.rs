@@ -110,24 +110,29 @@ impl Curve {
     }
 
     pub fn heading(self, share: f64) -> Point {
-        ((self.control() - self.start) * (1.0 - share) + (self.end - self.control()) * share).unit()
+        self.tangent(share).unit()
     }
 
     /// Path data up to the middle.
     pub fn first_half(self) -> String {
-        format!("M{}{}", self.start, self.piece(self.start, self.at(0.5)))
+        format!("M{}{}", self.start, self.piece(0.0, 0.5))
     }
 
-    /// Path data with a vertex in the middle, for a marker.
+    /// Path data with one inner vertex, for a marker. It lies past the middle, where the cost stands.
     pub fn whole(self) -> String {
-        self.first_half() + &self.piece(self.end, self.end)
+        format!("M{}{}{}", self.start, self.piece(0.0, 0.68), self.piece(0.68, 1.0))
     }
 
-    fn piece(self, outer_end: Point, to: Point) -> String {
+    /// Half the derivative.
+    fn tangent(self, share: f64) -> Point {
+        (self.control() - self.start) * (1.0 - share) + (self.end - self.control()) * share
+    }
+
+    fn piece(self, from: f64, to: f64) -> String {
         if self.bend == 0.0 {
-            format!("L{to}")
+            format!("L{}", self.at(to))
         } else {
-            format!("Q{} {to}", (outer_end + self.control()) * 0.5)
+            format!("Q{} {}", self.at(from) + self.tangent(from) * (to - from), self.at(to))
         }
     }
 }

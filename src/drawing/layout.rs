@@ -166,7 +166,7 @@ fn route(topology: &Topology, routers: &[Point], link: LinkId) -> Curve {
     let parallel = topology.arcs_between(a, b);
     if parallel.len() > 1 {
         let rank = parallel.iter().position(|&other| other == arc).unwrap_or(0) as f64;
-        let spacing = (bent(0.0).end - bent(0.0).start).length().min(160.0) / 2.5;
+        let spacing = (bent(0.0).end - bent(0.0).start).length().min(240.0) / 2.5;
         let bend = (rank - (parallel.len() - 1) as f64 / 2.0) * spacing / parallel.len() as f64;
         return bent(if a < b { bend } else { -bend });
     }

@@ -108,8 +108,9 @@ fn meanings(map: &Map<'_>) -> Vec<(Sample, String)> {
         add(loaded(true), solid(band.colour, band.width), band.name);
     }
     add(loaded(false), solid(CARRYING.colour, CARRYING.width), CARRYING.name);
+    let remark = if map.facts.conflict.is_empty() { "" } else { " (in conflict)" };
     for (route, &colour) in map.overview().iter().zip(FLOWS.iter().cycle()).take(3 * FLOWS.len()) {
-        add(true, solid(colour, 3.0), &shortened(&route.name));
+        add(true, solid(colour, 3.0), &format!("{}{remark}", shortened(&route.name)));
     }
     let extra = map.overview().iter().any(|route| !route.extra.is_empty());
     add(extra, Sample::Line { colour: EXTRA, width: 3.0, dashes: "6 4" }, "extra path");
