@@ -19,7 +19,7 @@ use crate::text::Table;
 const TOPOLOGY: &str = include_str!("../../examples/backbone/topology.yaml");
 const PLAN: &str = include_str!("../../examples/backbone/plan.yaml");
 /// A flow that the costs of the example plan do not give.
-const FLOW_TO_TRY: &str = "{path: [mad, par, fra, ber], demand: 20G}";
+const FLOW_TO_TRY: &str = "{path: [waw, vie, fra], demand: 20G}";
 
 /// Long enough to watch each step on the web page.
 const SETTLE: Duration = Duration::from_secs(1);

@@ -28,7 +28,7 @@ impl Kind {
     const fn style(self) -> (&'static str, f64, u16) {
         match self {
             Self::Name => ("name", 13.0, 600),
-            Self::SmallName => ("name", 12.0, 500),
+            Self::SmallName => ("name", 13.0, 500),
             Self::Cost => ("cost", 11.0, 400),
             Self::Load => ("load", 11.0, 700),
             Self::Badge => ("badge", 11.5, 600),
@@ -62,7 +62,7 @@ impl Caption {
         let size = kind.size(&text);
         let spot = |side: f64, share: f64| Spot {
             anchor: curve.at(share),
-            offset: beside(curve.heading(share).right(), size, 7.0) * side,
+            offset: beside(curve.heading(share).right(), size, 8.0) * side,
         };
         let spots = sides.iter().flat_map(|&side| shares.iter().map(move |&s| spot(side, s)));
         Self { kind, text, colour, wish: Wish { size, spots: spots.collect() } }
@@ -83,7 +83,7 @@ impl Map<'_> {
             Reverse((arcs.iter().any(|&arc| self.is_notable(arc)), arcs.len()))
         });
         // What comes first has the first pick of the room.
-        let captions: Vec<Caption> = (topology.arcs().filter_map(|arc| self.badge(arc)))
+        let captions: Vec<Caption> = (topology.links().flat_map(|link| self.badges(link)))
             .chain(routers.iter().map(|&router| self.name(router)))
             .chain(topology.arcs().filter_map(|arc| self.load(arc)))
             .chain(topology.links().flat_map(|link| self.costs(link)))
@@ -105,20 +105,26 @@ impl Map<'_> {
         self.arc(arc).replaces.is_some() || self.arc(arc).binds
     }
 
-    fn badge(&self, arc: ArcId) -> Option<Caption> {
-        let cost = self.arc(arc).cost.filter(|_| self.is_notable(arc))?;
-        let (text, colour) = match self.arc(arc).replaces {
-            Some(old) => (format!("{old} → {cost}"), CHANGE),
-            None => (format!("kept at {cost}"), ALARM),
+    /// One badge in the middle where both directions say the same, or else each near its own router.
+    fn badges(&self, link: LinkId) -> Vec<Caption> {
+        let words = |arc: ArcId| {
+            let cost = self.arc(arc).cost.filter(|_| self.is_notable(arc))?;
+            Some(match self.arc(arc).replaces {
+                Some(old) => (format!("{old} → {cost}"), CHANGE),
+                None => (format!("kept at {cost}"), ALARM),
+            })
         };
-        Some(Caption::along(
-            Kind::Badge,
-            text,
-            colour,
-            self.layout.arc(arc),
-            &[0.33, 0.4, 0.25],
-            &[0.0, 1.0, -1.0],
-        ))
+        let [forward, backward] = link.arcs();
+        let (arcs, shares) = if words(forward) == words(backward) {
+            (&[forward][..], [0.5, 0.44, 0.56])
+        } else {
+            (&[forward, backward][..], [0.33, 0.4, 0.25])
+        };
+        let badge = |&arc: &ArcId| {
+            let ((text, colour), curve) = (words(arc)?, self.layout.arc(arc));
+            Some(Caption::along(Kind::Badge, text, colour, curve, &shares, &[0.0, 1.0, -1.0]))
+        };
+        arcs.iter().filter_map(badge).collect()
     }
 
     /// A name goes where the fewest links leave its router.

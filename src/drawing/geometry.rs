@@ -95,10 +95,9 @@ impl Curve {
         Self { start: self.end, end: self.start, bend: -self.bend }
     }
 
-    /// The same curve, in a lane to its right.
-    pub fn shifted(self, by: f64) -> Self {
-        let shift = (self.end - self.start).unit().right() * by;
-        Self { start: self.start + shift, end: self.end + shift, ..self }
+    /// A curve between the same ends, whose middle lies farther to the right.
+    pub fn bowed(self, by: f64) -> Self {
+        Self { bend: self.bend + by, ..self }
     }
 
     /// The point at a share of the way, from 0 to 1.

@@ -158,7 +158,7 @@ impl Map<'_> {
         let thin = if self.is_large() { 1.3 } else { 2.0 };
         let (class, colour, width) = emphasis.unwrap_or(("arc idle", IDLE, thin));
         let two_way = emphasis.and(self.emphasis(arc.reverse())).is_some();
-        let curve = self.layout.arc(arc).shifted(if two_way { width / 2.0 + 0.7 } else { 0.0 });
+        let curve = self.layout.arc(arc).bowed(if two_way { width + 2.0 } else { 0.0 });
         let dashes = if topology.link(arc.link()).down { "3 4" } else { "" };
         svg.group(
             "path",
@@ -233,7 +233,7 @@ impl Map<'_> {
                 svg.group("g", &[("data-name", &route.name)], |svg| {
                     svg.text("title", &[], &route.name);
                     self.write_route(svg, route, colour, &mut |arc| {
-                        *lanes.entry(arc).and_modify(|lane| *lane += 5.0).or_insert(7.0)
+                        *lanes.entry(arc).and_modify(|lane| *lane += 7.0).or_insert(11.0)
                     });
                 });
             }
@@ -272,10 +272,7 @@ impl Map<'_> {
                 ],
                 |svg| {
                     for &arc in arcs {
-                        svg.shape(
-                            "path",
-                            &[("d", &self.layout.arc(arc).shifted(lane(arc)).whole())],
-                        );
+                        svg.shape("path", &[("d", &self.layout.arc(arc).bowed(lane(arc)).whole())]);
                     }
                 },
             );

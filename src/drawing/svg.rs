@@ -54,7 +54,8 @@ impl Svg {
 
 /// A guess at the width of a line, on the generous side, since the font is the viewer's.
 pub fn text_width(text: &str, font_size: f64) -> f64 {
-    text.width() as f64 * font_size * 0.62
+    let broad = text.chars().filter(|letter| "mwMW%".contains(*letter)).count();
+    (text.width() as f64 + 0.5 * broad as f64) * font_size * 0.62
 }
 
 /// A name short enough to stand on the map. Its tooltip has all of it.

@@ -94,7 +94,7 @@ fn a_report_of_another_topology_shows_as_far_as_it_applies() {
     let (_, _, mut report) = square("a", "f");
     report.weights.iter_mut().for_each(|weight| weight.cost = 5);
     let svg = map(&topology_of(Vec::new(), &[("b", "c"), ("c", "x")]), None, Some(&report));
-    assert_eq!(captions(&Document::parse(&svg).unwrap(), "badge"), ["1 → 5"; 2]);
+    assert_eq!(captions(&Document::parse(&svg).unwrap(), "badge"), ["1 → 5"]);
 }
 
 #[test]

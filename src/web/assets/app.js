@@ -140,6 +140,7 @@ function drawHealth(unreachable) {
   const drift = routers.flatMap((router) => router.drift);
   const rollout = status?.rollout;
   const precision = status?.plan ? status.running_precision : null;
+  const offPlan = (precision ?? 1) < (state.plan?.summary.precision ?? 0) - 1e-9;
   const faults = [
     ...unreachable.map((router) => [`${router.name} is unreachable`, router.last_error]),
     ...(status?.files ?? []).map((file) => [`${file.path} is not in force`, file.error]),
@@ -149,7 +150,7 @@ function drawHealth(unreachable) {
   const chips = trouble ? [["bad", trouble]] : [
     ["quiet", status && `mode ${status.mode}`],
     [unreachable.length > 0 ? "bad" : "quiet", routers.length > 0 && `${reached} of ${count(routers.length, "router")} reached`],
-    ["quiet", typeof precision === "number" && `running precision ${percent(precision)}`],
+    [offPlan ? "warn" : "quiet", typeof precision === "number" && `running precision ${percent(precision)}`],
     ["warn", drift.length > 0 && `${count(drift.length, "cost")} drifted`],
     ["bad", status?.store_writable === false && "the database cannot be written"],
     [toneOf(rollout?.state), rollout && `rollout ${rollout.id} ${rollout.state.replace("-", " ")}`],

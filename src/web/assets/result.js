@@ -27,7 +27,8 @@ const STATUSES = {
 export function verdict(title, result, byline) {
   const [tone, meaning] = STATUSES[result.status] ?? ["bad", ""];
   const repaired = result.repair?.applied;
-  const conflict = result.conflict && `${result.conflict.flows.join(", ")} cannot all hold.\n${result.conflict.explanation}`;
+  const conflict = result.conflict &&
+    [`These flows cannot all hold: ${result.conflict.flows.join(", ")}.`, ...result.conflict.explanation.split("\n")].join("\n\n");
   return [
     element("div", "heading", element("h2", "", title), chip(tone, result.status.replaceAll("-", " "))),
     byline && element("p", "muted", byline),

@@ -56,7 +56,11 @@ fn a_plan_is_previewed_applied_approved_and_followed() {
     let steps = dry_run["steps"].as_array().unwrap().len();
     assert!(steps > 0);
     assert_eq!(browser.texts("#draft .step").len(), steps);
-    assert_eq!(json!(browser.texts("#map .badge").len()), dry_run["summary"]["changes"]);
+    let badges = browser.texts("#map .badge");
+    for weight in dry_run["weights"].as_array().unwrap() {
+        let badge = format!("{} → {}", weight["previous"], weight["cost"]);
+        assert_eq!(badges.contains(&badge), weight["previous"] != weight["cost"], "{weight}");
+    }
     assert!(browser.texts("#map .load").contains(&"70%".to_owned()));
     assert_eq!(demo.get("/v1/plans/current").expect(200)["id"], 1);
     browser.photograph("preview");
