@@ -76,6 +76,7 @@ async function poll() {
     } catch (error) {
       state.trouble = describe(error);
       if (error instanceof ApiError && error.status === 401) {
+        state.trouble = "a token is needed";
         askForToken(hasToken() ? "The daemon does not know that token." : "This daemon needs a token.");
         pause = false;
       }
@@ -116,6 +117,8 @@ function draw() {
   const unreachable = state.status?.routers.filter((router) => router.reachable === false) ?? [];
   drawMap(unreachable);
   drawHealth(unreachable);
+  // Until the daemon has been read, an empty panel must not claim that there is nothing.
+  if (state.version === "") return;
   drawCurrentPlan();
   showRollout(state.rollout, state.rollouts, follow);
 }
@@ -124,7 +127,7 @@ function draw() {
 function drawMap(unreachable) {
   const preview = state.tab === "draft" ? editor.drawing : undefined;
   const title = byId("map-title", HTMLElement);
-  const current = state.plan ? `The costs that plan ${state.plan.id} wants` : "The network, with no plan";
+  const current = state.plan ? `The costs that plan ${state.plan.id} wants` : state.drawing && "The network, with no plan";
   title.textContent = preview ? "Preview: nothing has been sent" : current;
   title.classList.toggle("draft", Boolean(preview));
   map.show(preview ?? state.drawing);
