@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::rig::{BRISK, Rig, roll_out};
+use crate::support::daemon::Daemon;
 use crate::support::frr::blueprint::{Blueprint, UNSET_COST};
-use crate::support::{Ran, eventually};
+use crate::support::{Ran, eventually, project_file, run};
 
 /// Three parallel links, of which two look alike from `a` and whose names sort the other way on `b`,
 /// and a LAN of three routers.
@@ -61,6 +62,11 @@ fn await_discovery(rig: &Rig, config: &str, expected: &Value) {
     });
 }
 
+fn without_router(config: &str, router: &str) -> String {
+    let entry = format!("  {router}:");
+    config.split_inclusive('\n').filter(|line| !line.starts_with(&entry)).collect()
+}
+
 fn links(topology: &mut Value) -> &mut Vec<Value> {
     topology["links"].as_array_mut().unwrap()
 }
@@ -73,8 +79,15 @@ fn by_middle_link() -> Value {
 }
 
 fn await_middle_link(rig: &Rig) {
-    let middle = BTreeSet::from(["middle".to_owned()]);
-    eventually("the middle link", || (rig.exits("a", "b") == middle).then_some(()));
+    if rig.lab.blueprint.protocol == "isis" {
+        // FRR's isisd pairs the metrics of parallel links with their adjacencies in the order that
+        // those came up, so its kernel may use the wrong link at the right metric.
+        let cost = |interface| rig.cost("a", interface).unwrap();
+        assert!(["east", "west", "lan"].into_iter().all(|other| cost("middle") < cost(other)));
+    } else {
+        let middle = BTreeSet::from(["middle".to_owned()]);
+        eventually("the middle link", || (rig.exits("a", "b") == middle).then_some(()));
+    }
     rig.await_path(&["c", "d", "b"]);
 }
 
@@ -117,8 +130,7 @@ fn discovers_exactly(protocol: &'static str) {
     await_discovery(&rig, &config, &topology);
 
     // A router that is not in the configuration stays, under the best name there is.
-    let partial: Vec<&str> = config.lines().filter(|line| !line.starts_with("  b:")).collect();
-    let ran = discover(&rig, &partial.join("\n"), &["--json"]);
+    let ran = discover(&rig, &without_router(&config, "b"), &["--json"]);
     let mut found = ran.json()["topology"].take();
     let name = if protocol.starts_with("isis") { "b" } else { "10.0.0.2" };
     assert!(
@@ -196,7 +208,7 @@ fn a_daemon_that_follows_discovery_marks_a_failed_link_and_sends_nothing() {
     let original = rig.configs();
     let settings = format!("{BRISK}discovery: {{follow: true}}\ndrift: {{interval: 1s}}\n");
     let mut daemon = rig.beside(&rig.config("vtysh", &settings)).start();
-    let await_view = |daemon: &crate::support::daemon::Daemon, expected: &Value| {
+    let await_view = |daemon: &Daemon, expected: &Value| {
         eventually("the daemon's topology", || {
             let view = daemon.get("/v1/topology").json();
             (view["topology"] == *expected).then_some(view)
@@ -227,4 +239,40 @@ fn a_daemon_that_follows_discovery_marks_a_failed_link_and_sends_nothing() {
 
     roll_out(&daemon, &json!({"plan": {"flows": []}}));
     assert_eq!(rig.configs(), original);
+}
+
+/// No NETCONF server that can be installed has link state, so a real sshd replays a reply.
+#[test]
+fn the_ietf_models_are_read_over_netconf() {
+    let Some(rig) = Rig::start(Blueprint::new("ospf").link("a", "b", None)) else { return };
+    let files = [
+        ("replay", "tests/system/lab/replay.sh"),
+        ("ospf", "tests/fixtures/link_state/ietf-ospf.xml"),
+        ("ospfv3", "tests/fixtures/link_state/ietf-ospfv3.xml"),
+        ("isis", "tests/fixtures/link_state/ietf-isis.xml"),
+    ];
+    for (name, file) in files {
+        let install = format!("cat >/run/lab/{name} && chmod a+r /run/lab/{name}");
+        let content = std::fs::read(project_file(file)).unwrap();
+        assert_eq!(run(rig.lab.at("a").args(["sh", "-c", &install]), content).code, Some(0));
+    }
+    let subsystem = "Subsystem netconf bash /run/lab/replay /run/lab/reply";
+    rig.run("a", &["/usr/sbin/sshd", "-f", "/run/lab/sshd_config", "-p", "830", "-o", subsystem]);
+    let config = rig.config("unix", "").replacen("platform: frr", "platform: netconf-ietf", 1);
+    let config = without_router(&config, "b");
+
+    for (protocol, interfaces) in [
+        ("ospf", &["eth0", "eth1", "lan"][..]),
+        ("ospfv3", &["eth0", "lan"]),
+        ("isis", &["eth0", "eth1", "lan"]),
+    ] {
+        rig.run("a", &["ln", "-sf", protocol, "/run/lab/reply"]);
+        let ran = discover(&rig, &config, &["--json", "--protocol", protocol]);
+        assert_eq!(ran.code, Some(0), "{ran:?}");
+        let mut topology = ran.json()["topology"].take();
+        let own = |link: &Value| {
+            link[if link["a"] == "a" { "a_interface" } else { "b_interface" }].clone()
+        };
+        assert_eq!(Vec::from_iter(links(&mut topology).iter().map(own)), interfaces);
+    }
 }

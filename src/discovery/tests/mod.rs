@@ -1,5 +1,7 @@
 //! Surveys and readings of made-up databases.
 
+mod fleet;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
