@@ -139,7 +139,7 @@ fn ospfv3_reads_the_same_from_frr_and_from_the_ietf_model() {
             [
                 "area 0.0.0.0",
                 "10.0.0.1 10.0.0.2=11 lan-of-2=13 Internal:fd01::/64=11",
-                "10.0.0.2 no-transit 10.0.0.1=21 lan-of-2=23 External2:2001:db8::/32=6",
+                "10.0.0.2 no-transit 10.0.0.1=21 lan-of-2=23 External2:::/0=6",
             ]
         );
     }

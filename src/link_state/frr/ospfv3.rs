@@ -11,12 +11,10 @@ use crate::link_state::ospf::{self, Database};
 use crate::link_state::{Advert, Identity, LanId, LinkState, NodeId, ParseError, Port, RouteKind};
 use crate::network::Cost;
 
-/// The database gives external prefixes without their lengths, which the last command adds.
-pub const COMMANDS: [&str; 4] = [
+pub const COMMANDS: [&str; 3] = [
     "show ipv6 ospf6 json",
     "show ipv6 ospf6 interface json",
     "show ipv6 ospf6 database detail json",
-    "show ipv6 ospf6 database json",
 ];
 
 #[derive(Default, Deserialize)]
@@ -40,24 +38,16 @@ struct Address {
     address: String,
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Tables<T> {
-    #[serde(default = "Vec::new")]
-    area_scoped_link_state_db: Vec<Table<T>>,
-    #[serde(default = "Vec::new")]
-    as_scoped_link_state_db: Vec<Table<T>>,
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Tables {
+    area_scoped_link_state_db: Vec<Table>,
+    as_scoped_link_state_db: Vec<Table>,
 }
 
-impl<T> Default for Tables<T> {
-    fn default() -> Self {
-        Self { area_scoped_link_state_db: Vec::new(), as_scoped_link_state_db: Vec::new() }
-    }
-}
-
-impl<T> Tables<T> {
+impl Tables {
     /// Each record, with its area unless it floods through all of them.
-    fn records(&self) -> impl Iterator<Item = (Option<&str>, &T)> {
+    fn records(&self) -> impl Iterator<Item = (Option<&str>, &Lsa)> {
         (self.area_scoped_link_state_db.iter().chain(&self.as_scoped_link_state_db))
             .flat_map(|table| table.lsa.iter().map(|lsa| (table.area_id.as_deref(), lsa)))
     }
@@ -65,10 +55,10 @@ impl<T> Tables<T> {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Table<T> {
+struct Table {
     area_id: Option<String>,
-    #[serde(default = "Vec::new")]
-    lsa: Vec<T>,
+    #[serde(default)]
+    lsa: Vec<Lsa>,
 }
 
 #[derive(Deserialize)]
@@ -117,17 +107,6 @@ struct Link {
     neighbor_router_id: Ipv4Addr,
 }
 
-/// A line of the brief listing.
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-struct Brief {
-    #[serde(rename = "type")]
-    kind: String,
-    ls_id: Option<Ipv4Addr>,
-    adv_router: Option<Ipv4Addr>,
-    payload: String,
-}
-
 fn identity(process: &str, interfaces: &str) -> Result<Identity, ParseError> {
     let Process { router_id } = json("OSPFv3 process", process)?;
     let id = NodeId::Router(router_id.ok_or(ParseError::NotRunning)?);
@@ -159,19 +138,11 @@ fn add_router(database: &mut Database, area: &str, lsa: &Lsa) {
 }
 
 pub fn parse(replies: [&str; COMMANDS.len()]) -> Result<LinkState, ParseError> {
-    let [process, interfaces, detailed, brief] = replies;
+    let [process, interfaces, tables] = replies;
     let identity = identity(process, interfaces)?;
-    let detailed: Tables<Lsa> = json("OSPFv3 database", detailed)?;
-    let brief: Tables<Brief> = json("OSPFv3 database", brief)?;
-    let externals: BTreeMap<_, IpNet> = (brief.records())
-        .filter(|(_, line)| ["ASE", "Type7"].contains(&line.kind.as_str()))
-        .filter_map(|(area, line)| {
-            Some(((area, line.adv_router?, line.ls_id), line.payload.parse().ok()?))
-        })
-        .collect();
-
+    let tables: Tables = json("OSPFv3 database", tables)?;
     let mut database = Database::default();
-    for (area, lsa) in detailed.records().filter(|(_, lsa)| ospf::is_live(lsa.age)) {
+    for (area, lsa) in tables.records().filter(|(_, lsa)| ospf::is_live(lsa.age)) {
         let origin = lsa.advertising_router;
         match (lsa.kind.as_str(), area, &lsa.prefix) {
             ("Router", Some(area), _) => add_router(&mut database, area, lsa),
@@ -190,12 +161,13 @@ pub fn parse(replies: [&str; COMMANDS.len()]) -> Result<LinkState, ParseError> {
                 }
             }
             (kind @ ("Inter-Prefix" | "AS-External" | "NSSA"), _, Some(Prefixes::One(prefix))) => {
-                let listed = || externals.get(&(area, origin, lsa.link_state_id)).copied();
+                // FRR leaves out a length of 0.
+                let prefix = if prefix == "::" { "::/0" } else { prefix };
                 let kind = match kind {
                     "Inter-Prefix" => RouteKind::InterArea,
                     _ => ospf::external(lsa.bits.contains('E')),
                 };
-                if let Some((prefix, cost)) = prefix.parse().ok().or_else(listed).zip(lsa.metric) {
+                if let Some((prefix, cost)) = prefix.parse().ok().zip(lsa.metric) {
                     database.announce(area, origin, prefix, cost, kind);
                 }
             }

@@ -48,12 +48,16 @@ fn changes_and_restores(protocol: &'static str) {
         rig.await_path(&["a", "b"]);
     }
 
-    let daemon = rig.serve("vtysh", STALLING, &topology);
+    let mut daemon = rig.serve("vtysh", STALLING, &topology);
     let id =
         daemon.post("/v1/plans", plan(&[&["a", "c", "b"]])).expect(201)["rollout"]["id"].take();
     eventually("the first step", || rig.cost("a", "to-b"));
     assert!(daemon.post(&format!("/v1/rollouts/{id}/abort"), "").status < 300);
-    eventually("the undo to unset the cost", || (rig.configs() == original).then_some(()));
+    // The undo would wait out the step's settling time.
+    daemon.write("pathweight.yaml", rig.config("vtysh", BRISK));
+    daemon.restart();
+    daemon.rollout_in(&id, &["rolled-back"]);
+    assert_eq!(rig.configs(), original);
 }
 
 #[test]
@@ -76,21 +80,21 @@ fn narrow_isis_metrics_are_changed_and_restored() {
     changes_and_restores("isis-narrow");
 }
 
-/// The plan does not go out, the API gives these words as the reason, and no router changes.
+/// The API refuses with these words, and no router changes.
 fn assert_refused(rig: &Rig, topology: &str, words: &[&str]) {
     let original = rig.configs();
-    let daemon = rig.serve("vtysh", BRISK, topology);
-    let reply = daemon.post("/v1/plans", detours());
+    let daemon = rig.beside(&rig.config("vtysh", BRISK)).start();
+    // It says so as soon as it can tell: of the topology, of the plan, or of the rollout.
+    let mut reply = daemon.put("/v1/topology", topology);
+    if reply.status < 300 {
+        reply = daemon.post("/v1/plans", detours());
+    }
     let id = reply.json()["rollout"]["id"].take();
-    eventually(&format!("a refusal that says {words:?}"), || {
-        let said = match id {
-            Value::Null => reply.json(),
-            _ => daemon.get(&format!("/v1/rollouts/{id}")).expect(200),
-        };
-        assert_ne!(said["state"], "succeeded");
-        let reason = ["detail", "reason", "error"].map(|key| said[key].to_string()).concat();
-        words.iter().all(|word| reason.contains(word)).then_some(())
-    });
+    let reason = match id {
+        Value::Null => reply.expect(409)["detail"].take(),
+        _ => daemon.rollout_in(&id, &["rolled-back", "failed", "succeeded"])["reason"].take(),
+    };
+    assert!(words.iter().all(|word| reason.to_string().contains(word)), "{reason}");
     assert_eq!(rig.configs(), original);
 }
 
@@ -102,10 +106,8 @@ fn a_mistyped_interface_is_refused_and_not_created() {
 }
 
 #[test]
-fn a_wide_metric_is_refused_by_narrow_routers() {
-    let blueprint = (Blueprint::new("isis-narrow").link("a", "b", Some(2)))
-        .link("a", "c", Some(60))
-        .link("b", "c", Some(60));
-    let Some(rig) = Rig::start(blueprint) else { return };
-    assert_refused(&rig, &rig.lab.blueprint.topology().replace("isis-narrow", "isis"), &["63"]);
+fn a_wide_topology_is_refused_on_narrow_routers() {
+    let Some(rig) = Rig::start(triangle("isis-narrow")) else { return };
+    let topology = rig.lab.blueprint.topology().replace("isis-narrow", "isis");
+    assert_refused(&rig, &topology, &["narrow", "63"]);
 }
