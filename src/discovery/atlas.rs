@@ -21,6 +21,16 @@ pub struct Atlas {
     pub(super) silent: BTreeSet<String>,
 }
 
+/// The areas or levels whose costs a router's driver sets, which its settings may narrow.
+pub(super) async fn chosen_scopes(
+    fleet: &Fleet,
+    protocol: Protocol,
+    name: &str,
+) -> Option<BTreeSet<String>> {
+    let interfaces = fleet.get(name)?.read(protocol).await.ok()?;
+    Some(interfaces.into_values().map(|interface| interface.scope).collect())
+}
+
 impl Atlas {
     /// Forgets what was learnt under another protocol.
     pub(super) fn switch_to(&mut self, protocol: Protocol) {
@@ -100,7 +110,12 @@ impl Atlas {
     ) -> Result<Reading, DiscoveryError> {
         let (protocol, name) = (topology.protocol(), topology.router_name(observer));
         self.switch_to(protocol);
-        let state = self.read_database(fleet, protocol, name, Extent::Links).await?;
+        let mut state = self.read_database(fleet, protocol, name, Extent::Links).await?;
+        if state.areas.len() > 1
+            && let Some(chosen) = chosen_scopes(fleet, protocol, name).await
+        {
+            state.areas.retain(|scope, _| chosen.contains(scope));
+        }
         let place = |atlas: &Self| {
             Reading::new(topology, &atlas.identities, &state)
                 .ok_or_else(|| DiscoveryError::NoLinks { router: name.to_owned(), protocol })

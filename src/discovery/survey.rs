@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::future::join_all;
 
+use super::atlas::chosen_scopes;
 use super::chart::Chart;
 use super::describe::describe;
 use super::{Atlas, DiscoveryError, some_of};
@@ -162,12 +163,10 @@ impl Atlas {
         }
         let ports = || self.identities.values().map(|it| &it.ports).filter(|it| !it.is_empty());
         charts.retain(|chart| ports().all(|it| it.iter().any(|port| port.scope == chart.scope)));
-        // The driver knows the router's `area` and `level` settings.
         if charts.len() > 1
-            && let Some(router) = fleet.get(observer)
-            && let Ok(interfaces) = router.read(protocol).await
+            && let Some(chosen) = chosen_scopes(fleet, protocol, observer).await
         {
-            charts.retain(|chart| interfaces.values().any(|it| it.scope == chart.scope));
+            charts.retain(|chart| chosen.contains(chart.scope));
         }
         charts.pop().filter(|_| charts.is_empty()).ok_or_else(|| {
             let scopes: BTreeSet<_> = ports().flatten().map(|port| port.scope.clone()).collect();

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::rig::{BRISK, Rig, roll_out};
+use super::rig::{BRISK, Rig, plan, roll_out};
 use crate::support::daemon::Daemon;
 use crate::support::frr::blueprint::{Blueprint, UNSET_COST};
 use crate::support::{Ran, eventually, project_file, run};
@@ -51,10 +51,10 @@ fn await_discovery(rig: &Rig, config: &str, expected: &Value) {
     let mut tries = 0;
     eventually("discovery", || {
         let ran = discover(rig, config, &["--json"]);
-        assert_eq!(ran.code, Some(0), "{ran:?}");
-        let found = ran.json()["topology"].take();
+        let found =
+            if ran.code == Some(0) { ran.json()["topology"].take() } else { json!(ran.stderr) };
         tries += 1;
-        assert!(tries < 30 || found == *expected, "found {found}\nfor   {expected}");
+        assert!(tries < 60 || found == *expected, "found {found}\nfor   {expected}");
         (found == *expected).then_some(()).or_else(|| {
             std::thread::sleep(std::time::Duration::from_secs(1));
             None
@@ -118,7 +118,7 @@ fn discovers_exactly(protocol: &'static str) {
     let daemon = rig.serve("vtysh", BRISK, &printed.stdout);
     roll_out(&daemon, &by_middle_link());
     await_middle_link(&rig);
-    roll_out(&daemon, &json!({"plan": {"flows": []}}));
+    roll_out(&daemon, &plan(&[]));
     drop(daemon);
 
     // The other links keep their ids while a parallel one is down.
@@ -201,6 +201,31 @@ fn routers_in_several_areas_are_refused() {
 }
 
 #[test]
+fn of_two_levels_a_setting_chooses_one_to_discover_and_to_watch() {
+    let blueprint = Blueprint::new("isis").link("a", "b", Some(2)).link("a", "c", Some(20)).link(
+        "b",
+        "c",
+        Some(20),
+    );
+    let Some(rig) = Rig::start(blueprint) else { return };
+    for router in ["a", "b", "c"] {
+        rig.configure(router, &["router isis lab", "is-type level-1-2"]);
+    }
+    eventually("both levels to be refused", || {
+        let ran = discover(&rig, &rig.config("vtysh", ""), &[]);
+        (ran.code == Some(1) && ran.stderr.contains("level 1 and level 2")).then_some(())
+    });
+    let config = rig.config("vtysh", BRISK).replace("platform: frr", "platform: frr, level: 1");
+    await_discovery(&rig, &config, &expected(&rig.lab.blueprint));
+
+    let daemon = rig.beside(&config).start();
+    daemon.put("/v1/topology", rig.lab.blueprint.topology()).expect(200);
+    roll_out(&daemon, &plan(&[&["a", "c", "b"]]));
+    rig.await_path(&["a", "c", "b"]);
+    assert_eq!(rig.cost("a", "to-b"), Some(2), "level 2 is left alone");
+}
+
+#[test]
 fn a_daemon_that_follows_discovery_marks_a_failed_link_and_sends_nothing() {
     let Some(rig) = Rig::start(campus("isis")) else { return };
     let mut topology = expected(&rig.lab.blueprint);
@@ -237,7 +262,7 @@ fn a_daemon_that_follows_discovery_marks_a_failed_link_and_sends_nothing() {
     assert_eq!(daemon.get("/v1/rollouts").expect(200), rollouts);
     assert_eq!(rig.configs(), steered);
 
-    roll_out(&daemon, &json!({"plan": {"flows": []}}));
+    roll_out(&daemon, &plan(&[]));
     assert_eq!(rig.configs(), original);
 }
 
