@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Document, MAX_DOCUMENT_BYTES, ReadError};
 use crate::network::{PlaceStep, Plan, PlanSpec, Problems, Topology};
+use crate::strategy::caveats;
 
 /// A checked topology and a checked plan.
 #[derive(Debug)]
@@ -35,6 +36,7 @@ impl Input {
             PlanSpec::default()
         });
         let plan = Plan::new(&plan, &topology).map_err(|problems| files.locate(&problems))?;
+        notes.extend(caveats(&plan, &topology));
         Ok(Self { topology, plan, notes, files })
     }
 

@@ -8,10 +8,13 @@ use serde_saphyr::granit_parser::{Event, Marker, Options, Parser, ScalarStyle, S
 use super::MAX_DOCUMENT_BYTES;
 use super::error::Flaw;
 use super::tokens::{Kind, MAX_DEPTH, Token, too_deep};
+use crate::network::MAX_FLOWS;
 
 /// Aliases may add this many times a document's own size, and [`LEAST_EXPANSION`] bytes in any case.
 const MOST_EXPANSION: usize = 32;
 const LEAST_EXPANSION: usize = 1 << 20;
+/// Enough for an anchor on every flow and on its path.
+const MOST_ANCHORS: usize = 2 * MAX_FLOWS;
 /// The most tokens that anchors may hold.
 const MOST_ANCHORED: usize = 4_000_000;
 
@@ -56,6 +59,9 @@ impl<'a> YamlTokens<'a> {
     pub fn next(&mut self) -> Result<Token<'a>, Flaw> {
         let (token, anchor) = self.fetch()?;
         if anchor != 0 {
+            if self.anchors.len() >= MOST_ANCHORS {
+                return Err(Flaw::too_many(token.at, "anchors", MOST_ANCHORS));
+            }
             self.open_anchors.push((anchor, self.depth, self.anchored.len()));
         }
         match token.kind {

@@ -4,12 +4,15 @@ use rustc_hash::FxHashSet;
 
 use super::request::{Request, Wish};
 use super::search::Found;
-use crate::network::{ArcId, RouterId, Topology, Weights};
+use crate::network::{ArcId, RouterId, Topology};
 use crate::spf::{Routing, Tree};
 
-/// For each source, the arcs of those shortest paths that meet the request. Every arc has a cost.
+/// For each source, the arcs of those shortest paths that meet the request.
 pub(super) fn paths(request: &Request, sources: &[RouterId], topology: &Topology) -> Found {
-    let weights = Weights::from_fn(topology, |arc| topology.cost(arc).unwrap_or(1));
+    // What the routers do now depends on every cost, those of avoided links too.
+    let Some(weights) = topology.declared_weights() else {
+        return sources.iter().map(|&source| (source, Ok(None))).collect();
+    };
     let routing = Routing::planned(topology, &weights);
     let shortest = Shortest { topology, request, tree: routing.towards(request.target) };
     sources.iter().map(|&source| (source, Ok(shortest.from(source)))).collect()

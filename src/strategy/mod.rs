@@ -4,6 +4,7 @@
 //! `through` does so past waypoints, and `current` keeps what the costs give.
 
 mod current;
+mod need;
 mod rank;
 mod request;
 mod search;
@@ -18,6 +19,7 @@ use rustc_hash::FxHashMap;
 use crate::network::{
     ArcId, Fault, FlowSpec, Plan, PlanSpec, Problem, Problems, RouterId, Strategy, Topology,
 };
+pub(crate) use need::caveats;
 use rank::Ties;
 use request::Request;
 

@@ -71,7 +71,7 @@ impl Ties {
             // Where both directions must have one cost, both must be ranked alike.
             let back = if plan.symmetric { arc.reverse() } else { arc };
             let drain = topology.cost(arc).is_some_and(|cost| topology.protocol().is_drain(cost));
-            let capacity = topology.link(arc.link()).capacity.filter(|_| by_width);
+            let capacity = by_width.then(|| topology.link(arc.link()).capacity.unwrap_or(0.0));
             ArcTies {
                 drained: drain || topology.overriding_cost(arc).is_some(),
                 // The bits of a positive float are in the same order as its value.

@@ -1,5 +1,6 @@
 //! What a flow asks of its path, apart from where it starts.
 
+use super::need::Need;
 use super::rank::{Metric, Ties};
 use super::search::Search;
 use super::{Choice, current, no_path};
@@ -42,7 +43,7 @@ fn wishes<'a>(names: &'a [String], topology: &Topology) -> Result<Vec<Wish>, Bad
     names.iter().map(wish).collect()
 }
 
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Request {
     strategy: Strategy,
     pub target: RouterId,
@@ -71,7 +72,8 @@ impl Request {
     /// Whether a path may use this arc.
     pub fn allows(&self, arc: ArcId, topology: &Topology) -> bool {
         let ends = [topology.tail(arc), topology.head(arc)];
-        !self.avoids(Wish::Link(arc.link()))
+        Need::of(self.strategy).is_none_or(|need| need.is_met(arc, topology))
+            && !self.avoids(Wish::Link(arc.link()))
             && !ends.iter().any(|&end| self.avoids(Wish::Router(end)))
     }
 
@@ -88,40 +90,36 @@ impl Request {
             _ => Metric::Hops,
         };
         let search = Search { topology, ties, metric, request: self, least_capacity: 0.0 };
-        let found = match (self.lacking_data(topology), self.strategy) {
-            (Some(fault), _) => {
-                sources.iter().map(|&source| (source, Err(fault.clone()))).collect()
-            }
-            (None, Strategy::Current) => current::paths(self, sources, topology),
-            (None, Strategy::ShortestWidest) => search.widest(sources),
-            (None, _) => search.best(sources),
+        let found = match self.strategy {
+            Strategy::Current => current::paths(self, sources, topology),
+            Strategy::ShortestWidest => search.widest(sources),
+            _ => search.best(sources),
         };
         let explain = |(source, found): (RouterId, Result<Option<Vec<ArcId>>, Fault>)| {
-            let arcs = found.and_then(|arcs| arcs.ok_or_else(|| self.impossible(source, topology)));
+            let cause = || {
+                self.lacking_data(source, &search)
+                    .unwrap_or_else(|| self.impossible(source, topology))
+            };
+            let arcs = found.and_then(|arcs| arcs.ok_or_else(cause));
             let is_one_path = self.strategy != Strategy::Current;
             (source, arcs.map(|arcs| if is_one_path { search.bundled(arcs) } else { arcs }))
         };
         found.into_iter().map(explain).collect()
     }
 
-    fn lacking_data(&self, topology: &Topology) -> Option<Fault> {
-        let (needs, has): (_, fn(&Topology, ArcId) -> bool) = match self.strategy {
-            Strategy::FewestHops => return None,
-            Strategy::Current | Strategy::LowestCost => {
-                ("a cost on every link", |topology, arc| topology.cost(arc).is_some())
-            }
-            Strategy::LowestDelay => {
-                ("a delay on every link", |topology, arc| topology.link(arc.link()).delay.is_some())
-            }
-            Strategy::WidestShortest | Strategy::ShortestWidest => {
-                ("a capacity on every link", |topology, arc| {
-                    topology.link(arc.link()).capacity.is_some()
-                })
-            }
+    /// Says so where the only paths cross a link that lacks what the strategy compares.
+    fn lacking_data(&self, source: RouterId, search: &Search<'_>) -> Option<Fault> {
+        let (topology, need) = (search.topology, Need::of(self.strategy)?);
+        let lacks = |&arc: &ArcId| !need.is_met(arc, topology);
+        let first = topology.arcs().find(lacks)?;
+        let (arc, needs) = if self.strategy == Strategy::Current {
+            (first, "a cost on every link")
+        } else {
+            let request = &Self { strategy: Strategy::FewestHops, ..self.clone() };
+            let (_, path) =
+                Search { request, metric: Metric::Hops, ..*search }.best(&[source]).pop()?;
+            (path.ok()??.into_iter().find(lacks)?, need.along_a_path())
         };
-        // What the routers do now depends on avoided links too.
-        let counts = |arc| self.strategy == Strategy::Current || self.allows(arc, topology);
-        let arc = topology.arcs().find(|&arc| !has(topology, arc) && counts(arc))?;
         Some(Fault::StrategyLacksData { needs, link: topology.link_name(arc.link()).to_owned() })
     }
 

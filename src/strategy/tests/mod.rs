@@ -2,7 +2,7 @@
 
 mod brute_force;
 
-use super::freeze_current;
+use super::{caveats, freeze_current};
 use crate::format::Document;
 use crate::network::{FlowSpec, Hop, Plan, PlanSpec, Topology};
 
@@ -98,6 +98,31 @@ fn parallel_links_that_are_just_as_good_stay_a_bundle() {
 }
 
 #[test]
+fn links_that_lack_the_data_are_passed_over_and_that_is_said() {
+    let partial = "links: [{id: bare, a: s, b: t}, {a: s, b: x, cost: 1, delay: 9, capacity: 1}, {a: x, b: t, cost: 1, delay: 9, capacity: 1}]";
+    for strategy in ["lowest-delay", "lowest-cost", "widest-shortest", "shortest-widest"] {
+        assert_eq!(chosen(partial, strategy), "sxt");
+        assert!(
+            chosen(partial, &format!("{strategy}, avoid: [x]")).contains(r#"link "bare" has none"#)
+        );
+        assert!(
+            chosen(partial, &format!("{strategy}, avoid: [x, bare]")).contains("no path leads")
+        );
+    }
+    let said = |topology: &str| {
+        let (topology, spec) = input(topology, "{name: f, from: s, to: t, strategy: lowest-delay}");
+        caveats(&Plan::new(&spec, &topology).unwrap(), &topology)
+    };
+    assert_eq!(
+        said(partial),
+        [
+            r#"the strategy of 1 flow, such as "f", passed over 1 link with no delay, such as "bare""#
+        ]
+    );
+    assert_eq!(said(&ways("")), [""; 0]);
+}
+
+#[test]
 fn an_impossible_wish_names_the_flow_and_the_cause() {
     let stub = "links: [{a: s, b: x}, {a: x, b: t}, {a: x, b: stub}]";
     for (request, cause) in [
@@ -106,7 +131,7 @@ fn an_impossible_wish_names_the_flow_and_the_cause() {
         ("fewest-hops, avoid: [t]", r#"it must pass "t", and avoid it too"#),
         ("fewest-hops, avoid: [stbu]", r#"did you mean "stub"?"#),
         ("fewest-hops, avoid: [t--x]", r#"did you mean "x--t"?"#),
-        ("lowest-delay", r#"needs a delay on every link, and link "s--x" has none"#),
+        ("lowest-delay", r#"needs a delay on every link of some path, and link "s--x" has none"#),
         ("widest-shortest", "needs a capacity"),
         ("current", "needs a cost"),
     ] {

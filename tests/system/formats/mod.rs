@@ -66,6 +66,35 @@ fn the_result_shows_the_paths_that_strategies_chose() {
 }
 
 #[test]
+fn a_strategy_works_where_only_some_links_have_its_data() {
+    let document = "
+topology:
+  protocol: ospf
+  max_cost: 65533
+  routers:
+    - {name: ams, latitude: 52.4, longitude: 4.9, max_ecmp: 16, drained: false, managed: true}
+  prefixes:
+    - {prefix: 0.0.0.0/0, origins: {ams: 1, vie: 1}}
+  links:
+    - {a: ams, b: fra, cost: 10, capacity: 100G, delay: 4ms, a_interface: eth1, b_interface: eth0}
+    - {id: ams-fra-2, a: ams, b: fra, cost: 10, reverse_cost: 20}
+    - {a: fra, b: vie, cost: 10, pinned: true}
+    - {a: ams, b: vie, cost: 50, min_cost: 20, max_cost: 500}
+plan:
+  objective: fewest-changes
+  symmetric: false
+  on_conflict: reject
+  flows:
+    - {name: video, path: [ams, {via: ams-fra-2}, fra, vie], demand: 20G}
+    - {name: bulk, paths: [[vie, fra, ams], [vie, ams]]}
+    - {name: voice, from: fra, to: ams, strategy: lowest-delay, avoid: [vie]}
+";
+    let ran = succeeded(pathweight(&["solve", "--json", "-"], document));
+    assert_eq!(ran.json()["flows"][2]["paths"], json!([["fra", {"via": "ams--fra"}, "ams"]]));
+    assert!(format!("{ran:?}").contains("passed over 3 links with no delay"), "{ran:?}");
+}
+
+#[test]
 fn verify_takes_a_graph_with_its_demands() {
     let ran = succeeded(pathweight(
         &["verify", "--json", &frozen("line.demands"), &frozen("line.graph")],
