@@ -211,6 +211,11 @@ fn of_two_levels_a_setting_chooses_one_to_discover_and_to_watch() {
     for router in ["a", "b", "c"] {
         rig.configure(router, &["router isis lab", "is-type level-1-2"]);
     }
+    // FRR floods a new level only over adjacencies that come up afterwards.
+    for (router, interface) in [("a", "to-b"), ("a", "to-c"), ("b", "to-c")] {
+        rig.set_link(router, interface, "down");
+        rig.set_link(router, interface, "up");
+    }
     eventually("both levels to be refused", || {
         let ran = discover(&rig, &rig.config("vtysh", ""), &[]);
         (ran.code == Some(1) && ran.stderr.contains("level 1 and level 2")).then_some(())

@@ -138,7 +138,7 @@ impl Lab {
             ("wire", &self.wiring()),
             ("hosts", &hosts),
             ("sshd_config", SSHD_CONFIG),
-            ("known_hosts", &format!("172.31.0.* {host_key}")),
+            ("known_hosts", &format!("172.31.0.*,[172.31.0.*]:* {host_key}")),
         ] {
             fs::write(self.path(name), content)?;
         }
