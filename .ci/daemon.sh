@@ -10,10 +10,10 @@ fail() {
     exit 1
 }
 
-# Runs a `serve` command on a free loopback port, and sets $url.
+# Runs `serve` or `demo` on a free loopback port, and sets $url.
 start_daemon() {
     : >"$work/daemon.log"
-    "$@" --listen 127.0.0.1:0 2>>"$work/daemon.log" &
+    "$@" --listen 127.0.0.1:0 >>"$work/daemon.log" 2>&1 &
     daemon=$!
     for _ in $(seq 600); do
         url=$(sed -n 's|.*listening.*\(http://127\.0\.0\.1:[0-9]*\).*|\1|p' "$work/daemon.log")

@@ -5,7 +5,7 @@ use axum::http::HeaderValue;
 use axum::http::header::CONTENT_SECURITY_POLICY;
 use axum::middleware::map_response;
 use axum::response::Response;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
@@ -13,6 +13,9 @@ use super::App;
 use super::error::{PROBLEM_JSON, Problem};
 
 const PAGE_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'";
+
+/// Aliases of numbers become schemas of these names, which generated clients would make types of.
+const ALIASES: [&str; 2] = ["i64", "u32"];
 
 #[derive(OpenApi)]
 #[openapi(
@@ -43,6 +46,12 @@ pub fn routes(described: &utoipa::openapi::OpenApi) -> Router<App> {
 
 fn complete(described: &utoipa::openapi::OpenApi) -> Value {
     let mut document = json!(described);
+    for alias in ALIASES {
+        let schemas = document["components"]["schemas"].as_object_mut();
+        if let Some(Value::Object(schema)) = schemas.and_then(|schemas| schemas.remove(alias)) {
+            inline(&mut document, &json!(format!("#/components/schemas/{alias}")), &schema);
+        }
+    }
     document["components"]["securitySchemes"]["token"] = json!({
         "type": "http",
         "scheme": "bearer",
@@ -54,6 +63,18 @@ fn complete(described: &utoipa::openapi::OpenApi) -> Value {
         }
     }
     document
+}
+
+fn inline(node: &mut Value, reference: &Value, schema: &Map<String, Value>) {
+    match node {
+        Value::Object(keys) if keys.get("$ref") == Some(reference) => {
+            keys.remove("$ref");
+            keys.extend(schema.clone());
+        }
+        Value::Object(keys) => keys.values_mut().for_each(|node| inline(node, reference, schema)),
+        Value::Array(items) => items.iter_mut().for_each(|node| inline(node, reference, schema)),
+        _ => {}
+    }
 }
 
 fn complete_operation(path: &str, writes: bool, operation: &mut Value) {

@@ -249,15 +249,19 @@ pub async fn put_flow(
     caller: Caller,
     body: Body,
 ) -> Reply {
-    let (flow, _body) = aside(move || (format::read_flow(BODY, &body.bytes), body)).await?;
-    let mut flow = flow?;
+    let name = format::clean_name(name.into());
+    let (flow, body) = aside(move || (format::read_flow(BODY, &body.bytes), body)).await?;
+    let flow = flow?;
     if !flow.name.is_empty() && flow.name != name {
-        let differs =
-            format_args!("the flow is named {:?} here, and {name:?} in the path", flow.name);
+        let differs = format!("the flow is named {:?} here, and {name:?} in the path", flow.name);
         return Err(ReadError::about(BODY, differs).into());
     }
-    flow.name = name;
-    answer(&app, app.controller.put_flow(flow, caller).await, wait, StatusCode::OK).await
+    match app.controller.put_flow(FlowSpec { name, ..flow }, caller).await {
+        Err(ControlError::Invalid(problems)) => {
+            Err(aside(move || format::locate_flow(BODY, &body.bytes, &problems)).await?.into())
+        }
+        outcome => answer(&app, outcome, wait, StatusCode::OK).await,
+    }
 }
 
 /// Remove one flow of the current plan
@@ -275,5 +279,11 @@ pub async fn delete_flow(
     Options(Wait { wait }): Options<Wait>,
     caller: Caller,
 ) -> Reply {
-    answer(&app, app.controller.delete_flow(name, caller).await, wait, StatusCode::OK).await
+    answer(
+        &app,
+        app.controller.delete_flow(format::clean_name(name.into()), caller).await,
+        wait,
+        StatusCode::OK,
+    )
+    .await
 }

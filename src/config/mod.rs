@@ -30,14 +30,23 @@ pub struct Config {
     pub database: PathBuf,
     pub topology_file: Option<PathBuf>,
     pub plan_file: Option<PathBuf>,
+    #[serde(deserialize_with = "section")]
     pub api: api::Settings,
+    #[serde(deserialize_with = "section")]
     pub log: LogSettings,
+    #[serde(deserialize_with = "section")]
     pub rollout: RolloutSettings,
+    #[serde(deserialize_with = "section")]
     pub drift: DriftSettings,
+    #[serde(deserialize_with = "section")]
     pub discovery: DiscoverySettings,
+    #[serde(deserialize_with = "section")]
     pub history: HistorySettings,
+    #[serde(deserialize_with = "section")]
     pub solver: SolverSettings,
+    #[serde(deserialize_with = "section")]
     pub ssh: SshSettings,
+    #[serde(deserialize_with = "section")]
     pub routers: BTreeMap<String, RouterSettings>,
     #[serde(skip)]
     folder: PathBuf,
@@ -113,6 +122,13 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
 
 fn address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<SocketAddr, D::Error> {
     parse_address(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+}
+
+/// A section whose keys are all commented out is null to YAML.
+fn section<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
 }
 
 impl Config {

@@ -1,15 +1,17 @@
 //! The life of the process: starting, checking, load, logs, stopping and backups.
 
 use std::fs;
+use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::thread;
+use std::time::Instant;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use super::{PLAN, computing, plan_along, refused_start};
+use super::{PLAN, TOPOLOGY, computing, plan_along, refused_start};
 use crate::support::daemon::Daemon;
 use crate::support::{self, Ran, can_run, eventually, project_file};
 
@@ -56,6 +58,54 @@ fn the_check_finds_faults_in_the_files() {
         let ran = check(&computing(config));
         assert!(ran.code == Some(2) && ran.stderr.contains(cause), "{ran:?}");
     }
+}
+
+#[test]
+fn the_check_logs_in_to_each_router_and_tabulates_what_it_finds() {
+    let daemon = computing("");
+    let mut simulator = Command::new(support::binary())
+        .args(["simulate", "topology.yaml", "--out", ".", "--platform", "frr,netconf-ietf"])
+        .current_dir(daemon.path(""))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut orders = simulator.stdin.take().unwrap();
+    let mut replies = BufReader::new(simulator.stdout.take().unwrap()).lines();
+    let mut order = |line: &str| {
+        write!(orders, "{line}").unwrap();
+        replies.next().unwrap().unwrap()
+    };
+    assert!(order("").contains("ready"));
+    let routers = fs::read_to_string(daemon.path("routers.yaml")).unwrap();
+    let rows = |code: i32| {
+        let ran = check(&daemon);
+        assert_eq!(ran.code, Some(code), "{ran:?}");
+        ran.stdout.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+    };
+
+    daemon.write("pathweight.yaml", &routers);
+    assert!(rows(0).contains("fra netconf-ietf ok 2 eth0 10, eth1 10\n"));
+
+    daemon.write("pathweight.yaml", format!("topology_file: topology.yaml\n{routers}"));
+    order("set ams eth1 25\n");
+    let table = rows(0);
+    assert!(
+        table.contains("ams frr ok 3 of 3 eth0 10, eth1 25 (declared 10), eth2 50\n"),
+        "{table}"
+    );
+
+    order("cut par\n");
+    daemon.write("topology.yaml", TOPOLOGY.replace("a_interface: eth2", "a_interface: eth22"));
+    let table = rows(1);
+    for finding in
+        ["ams frr ok 2 of 3", "problem: ams: it has no interface \"eth22\"", "problem: par: "]
+    {
+        assert!(table.contains(finding), "{table}");
+    }
+    assert!(order("show ams\n").contains("\"writes\":0"));
+    drop(orders);
+    assert!(simulator.wait().unwrap().success());
 }
 
 #[test]
@@ -116,9 +166,14 @@ fn a_long_solve_holds_up_neither_reads_nor_a_stop_and_its_queue_is_bounded() {
             "/v1/rollouts",
             "/v1/routers",
             "/v1/status",
-            "/readyz",
+            "/metrics",
         ] {
-            assert_eq!(daemon.get(path).status, 200, "{path}");
+            let timed = |_| {
+                let asked = Instant::now();
+                assert_eq!(daemon.get(path).status, 200, "{path}");
+                asked.elapsed()
+            };
+            eprintln!("{path}: the slowest of 10 took {:?}", (0..10).map(timed).max().unwrap());
         }
         assert_eq!(waiting(), Some(3.0), "the reads were answered only after a solve");
         daemon.signal("TERM");
