@@ -149,6 +149,9 @@ pub async fn post_plan(
     mut received: Received,
 ) -> Reply {
     let document = &mut received.document;
+    if let Some(record) = app.controller.snapshot().topology {
+        document.name_routers(&record.topology);
+    }
     let plan = document.plan.take().ok_or_else(|| Received::lacks("plan"))?;
     let notes = std::mem::take(&mut document.notes);
     // Solving on another topology than the one in the file would surprise its writer.

@@ -60,50 +60,50 @@ impl Client {
     pub async fn apply(&self, file: &Path, changing: Changing) -> Result<Exit, Refused> {
         let mut document = Document::load(file).map_err(Failure::bad_input)?;
         document.notes.iter().for_each(exit::note);
-        let (topology, plan) = (document.topology.take(), document.plan.take());
-        if let Some(spec) = topology {
-            // Both are checked first, so that a slip in the plan does not leave half the file applied.
-            let locate = |problems| Failure::bad_input(document.locate(&problems));
-            let topology = Topology::new(spec.clone()).map_err(locate)?;
-            plan.iter()
-                .try_for_each(|plan| Plan::new(plan, &topology).map(drop))
-                .map_err(locate)?;
-            if let Some(exit) = self.apply_topology(spec, changing, plan.is_some()).await? {
+        let current = match self.daemon.get::<TopologyView>("/v1/topology").await {
+            Err(Refused::Problem(Problem { status: 404, .. })) => None,
+            other => Some(other?),
+        };
+        let given = document.topology.take();
+        let spec = given.as_ref().or(current.as_ref().map(|view| &view.topology));
+        let spec =
+            spec.ok_or_else(|| Failure::unmet("the daemon has no topology; apply one first"))?;
+        let topology = Topology::new(spec.clone())
+            .map_err(|problems| Failure::bad_input(document.locate(&problems)))?;
+        document.name_routers(&topology);
+        let plan = document.plan.take();
+        let check = |plan: &PlanSpec| match Plan::new(plan, &topology) {
+            Ok(_) => Ok(()),
+            Err(problems) => Err(Failure::bad_input(document.locate(&problems))),
+        };
+        if let Some(given) = given {
+            // A slip in the plan must not leave half the file applied.
+            plan.iter().try_for_each(check)?;
+            if let Some(exit) =
+                self.apply_topology(given, current, changing, plan.is_some()).await?
+            {
                 return Ok(exit);
             }
         }
         let plan = plan.unwrap_or_default();
         let body = to_json(&PlanDocument { plan: plan.clone().into() })?;
         let change = self.daemon.call(Method::POST, "/v1/plans").document(body.clone());
-        match self.change_plan(body, change, changing).await {
-            Err(Refused::Problem(problem)) if !problem.errors.is_empty() => {
-                Err(self.locate(problem, &plan, &document).await.into())
-            }
-            ended => ended,
+        let ended = self.change_plan(body, change, changing).await;
+        // The daemon saw the plan as JSON. Checking it here places its faults in the file.
+        if matches!(ended, Err(Refused::Problem(Problem { status: 400, .. }))) {
+            check(&plan)?;
         }
-    }
-
-    /// The daemon saw the plan as JSON. Checking it here again places its faults in the file.
-    async fn locate(&self, problem: Problem, plan: &PlanSpec, document: &Document) -> Failure {
-        let view = self.daemon.get::<TopologyView>("/v1/topology").await.ok();
-        let topology = view.and_then(|view| Topology::new(view.topology).ok());
-        match topology.and_then(|topology| Plan::new(plan, &topology).err()) {
-            Some(problems) => Failure::bad_input(document.locate(&problems)),
-            None => Refused::Problem(problem).into(),
-        }
+        ended
     }
 
     /// Gives the exit status, unless the plan that `follows` is still to be applied.
     async fn apply_topology(
         &self,
         topology: TopologySpec,
+        current: Option<TopologyView>,
         changing: Changing,
         follows: bool,
     ) -> Result<Option<Exit>, Refused> {
-        let current = match self.daemon.get::<TopologyView>("/v1/topology").await {
-            Err(Refused::Problem(Problem { status: 404, .. })) => None,
-            other => Some(other?),
-        };
         if let Some(current) = current.as_ref().filter(|current| current.topology == topology) {
             let unchanged = || self.result(current, "The daemon has this topology already.\n");
             return Ok((!follows).then(unchanged).transpose()?);

@@ -60,6 +60,7 @@ fn read_files(config: &Config) -> Result<Option<Topology>, ReadError> {
     }
     if let Some(path) = &config.plan_file {
         let mut document = Document::load(path)?;
+        topology.iter().for_each(|topology| document.name_routers(topology));
         let spec = part(path, "plan", document.plan.take())?;
         if let Some(topology) = &topology {
             Plan::new(&spec, topology).map_err(|problems| document.locate(&problems))?;
