@@ -17,7 +17,7 @@ use super::request::{Options, Page, Segment, Wait};
 use super::rollouts::follow;
 use crate::controller::{Caller, ControlError, DryRunView, PlanPage, PlanView, Submitted};
 use crate::drawing;
-use crate::format::{self, ReadError};
+use crate::format::{self, Document, ReadError};
 use crate::network::{FlowSpec, Plan, PlanSpec, Topology};
 use crate::report::Report;
 use crate::store::PlanId;
@@ -116,6 +116,10 @@ async fn accept(
     let id = view.id;
     tracing::Span::current().record("plan", id);
     follow(app, &mut view.rollout, wait).await;
+    // A rollout that finds other running costs solves again, and those are the weights that it sent.
+    if wait && let Ok(latest) = app.controller.plan(id).await {
+        view = PlanView { rollout: view.rollout, ..latest };
+    }
     let body = reply::tagged(id, Accepted { view, changed, notes }).await?;
     Ok((status, [(LOCATION, format!("/v1/plans/{id}"))], body).into_response())
 }
@@ -229,12 +233,28 @@ pub async fn restore_plan(
     answer(&app, app.controller.restore_plan(id, caller).await, wait, StatusCode::CREATED).await
 }
 
+/// Reads a flow by itself, or as all that a plan holds. It then comes with that document.
+fn read_flow(bytes: &[u8]) -> Result<(FlowSpec, Option<Document>), ReadError> {
+    match format::read_flow(BODY, bytes) {
+        Err(error) if error.to_string().to_lowercase().contains("unknown key \"plan\"") => {}
+        bare => return bare.map(|flow| (flow, None)),
+    }
+    let mut document = Document::read(BODY, bytes)?;
+    let mut plan = document.plan.take().unwrap_or_default();
+    match plan.flows.pop() {
+        Some(flow) if plan == PlanSpec::default() && document.topology.is_none() => {
+            Ok((flow, Some(document)))
+        }
+        _ => Err(ReadError::about(BODY, "give one flow here, with no option and no topology")),
+    }
+}
+
 /// Add or replace one flow of the current plan
 #[utoipa::path(
     put, path = "/v1/flows/{name}", tag = "plans",
     params(("name" = String, Path, description = "The flow's name.", example = "video"), Wait),
     request_body(
-        description = "One flow. Its `name` may be left out.",
+        description = "One flow, whose `name` may be left out. A plan document that holds only this flow is read too.",
         content(
             (FlowSpec = "application/json", example = json!({"name": "video", "path": ["ams", "par", "vie"]})),
             (FlowSpec = "application/yaml"),
@@ -253,15 +273,19 @@ pub async fn put_flow(
     body: Body,
 ) -> Reply {
     let name = format::clean_name(name.into());
-    let (flow, body) = aside(move || (format::read_flow(BODY, &body.bytes), body)).await?;
-    let flow = flow?;
+    let (flow, body) = aside(move || (read_flow(&body.bytes), body)).await?;
+    let (flow, document) = flow?;
     if !flow.name.is_empty() && flow.name != name {
         let differs = format!("the flow is named {:?} here, and {name:?} in the path", flow.name);
         return Err(ReadError::about(BODY, differs).into());
     }
     match app.controller.put_flow(FlowSpec { name, ..flow }, caller).await {
         Err(ControlError::Invalid(problems)) => {
-            Err(aside(move || format::locate_flow(BODY, &body.bytes, &problems)).await?.into())
+            let locate = move || match document {
+                Some(document) => document.locate(&problems),
+                None => format::locate_flow(BODY, &body.bytes, &problems),
+            };
+            Err(aside(locate).await?.into())
         }
         outcome => answer(&app, outcome, wait, StatusCode::OK).await,
     }

@@ -10,12 +10,12 @@ use utoipa::IntoParams;
 
 use super::error::ApiError;
 use super::tokens::Holder;
-use crate::controller::{Caller, Expected};
+use crate::controller::{Caller, ControlError, Expected};
 
 const DEFAULT_PAGE: u32 = 50;
 const LARGEST_PAGE: u32 = 1000;
 
-/// The id or name in the path.
+/// The id or name in the path. One that cannot be read names nothing.
 pub struct Segment<T>(pub T);
 
 impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Segment<T> {
@@ -23,7 +23,8 @@ impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Segment
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
         let path = Path::from_request_parts(parts, state).await;
-        path.map(|Path(value)| Self(value)).map_err(|error| ApiError::Malformed(error.body_text()))
+        let unknown = |_| ControlError::NotFound(parts.uri.path().to_owned()).into();
+        path.map(|Path(value)| Self(value)).map_err(unknown)
     }
 }
 

@@ -118,9 +118,10 @@ impl Findings<'_> {
             match self.topology.map(|topology| (topology, topology.find_router(name))) {
                 Some((topology, Some(router))) => {
                     let arcs = topology.outgoing(router).iter().copied();
-                    let arcs: Vec<ArcId> = arcs
+                    let mut arcs: Vec<ArcId> = arcs
                         .filter(|&arc| topology.interface_arcs(arc).first() == Some(&arc))
                         .collect();
+                    arcs.sort_by_key(|&arc| topology.interface_name(arc));
                     let costs: Vec<String> = arcs
                         .iter()
                         .filter_map(|&arc| self.judge_arc(topology, arc, interfaces))

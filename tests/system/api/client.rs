@@ -69,7 +69,7 @@ fn apply_takes_a_topology_too() {
 fn a_rollout_is_held_aborted_approved_and_followed() {
     let demo = demo(&["--manual"]);
     let running = || run(&demo, "status --json", "", 0).json()["running_precision"].clone();
-    let plan = plan_along("mad, par, fra, ber");
+    let plan = plan_along("mad, mrs, par");
     assert!(run(&demo, "apply - --dry-run", &plan, 0).stdout.contains("Step 1 sends"));
     assert!(
         run(&demo, "apply - --yes", &plan, 0).stdout.contains("pathweight approve 2 --revision")

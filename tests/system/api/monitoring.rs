@@ -80,7 +80,7 @@ fn every_query_of_both_dashboards_has_data_from_the_demo() {
     let prometheus = Prometheus::scraping(&demo);
     prometheus.answers(&format!("pathweight_build_info{{instance=\"{}\"}}", demo.address()));
     // Rates need something to happen between two scrapes.
-    let change = demo.put("/v1/flows/more?wait=true", "path: [mad, par, fra, ber]").expect(200);
+    let change = demo.put("/v1/flows/more?wait=true", "path: [mad, mrs, par]").expect(200);
     assert_eq!(change["rollout"]["state"], "succeeded");
 
     for name in ["precision", "rollouts"] {

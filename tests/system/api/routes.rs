@@ -97,16 +97,17 @@ fn a_refusal_says_why_and_changes_nothing() {
         ("POST", "/v1/plans?dry_run=maybe", &other),
         ("DELETE", "/v1/flows/video?dry_run=true", ""),
         ("PUT", "/v1/flows/a", "{name: b, path: [ams, fra]}"),
-        ("PUT", "/v1/flows/%FF", "path: [ams, fra]"),
+        ("PUT", "/v1/flows/x", CONFLICT),
         ("PUT", "/v1/flows/a%0Ab", "path: [ams, fra]"),
         ("PUT", "/v1/topology", PLAN),
         ("PUT", "/v1/topology", "topology: {links: [{a: x, b: x}]}"),
-        ("GET", "/v1/plans/first", ""),
         ("GET", "/v1/plans?limit=0", ""),
     ] {
         problem(&daemon.request(method, path, &[], body), 400);
     }
     problem(&daemon.request("POST", "/v1/plans", &[("Content-Length", "134217729")], "plan:"), 413);
+    problem(&daemon.get("/v1/plans/first"), 404);
+    problem(&daemon.put("/v1/flows/%FF", "path: [ams, fra]"), 404);
     let wrong = daemon.delete("/v1/topology");
     problem(&wrong, 405);
     assert!(wrong.header("allow").unwrap().contains("PUT"));
@@ -136,6 +137,8 @@ fn bodies_are_read_as_leniently_as_files() {
         clean
     );
 
+    daemon.put("/v1/flows/video", PLAN).expect(200);
+    daemon.delete("/v1/flows/video").expect(200);
     // In the path as in a body, an accent may be one character or two.
     daemon.put("/v1/flows/cafe%CC%81%2F1", "{name: café/1, path: [ams, fra]}").expect(200);
     assert_eq!(flow_names(&daemon), ["café/1".to_owned()].into());
