@@ -161,7 +161,11 @@ impl Client {
     ) -> Result<Exit, Refused> {
         let trial = self.daemon.call(Method::POST, "/v1/plans?dry_run=true").document(document);
         let preview: Preview = trial.send().await?;
-        let text = show::preview(&preview.view);
+        let mut text = show::preview(&preview.view);
+        if let Some(id) = preview.view.replaces {
+            let replaced: PlanView = self.daemon.get(&format!("/v1/plans/{id}")).await?;
+            text += &show::dropped_flows(&replaced.plan, &preview.view);
+        }
         if changing.dry_run {
             return Ok(self.result(&preview, text + &show::commands(&preview.view))?);
         }

@@ -1,13 +1,13 @@
 //! The daemon's answers as a person reads them. All text passes through a table, which disarms it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::api::StatusView;
 use crate::controller::{DryRunView, PlanPage, RolloutPage};
-use crate::network::{LinkSpec, TopologySpec};
+use crate::network::{LinkSpec, PlanSpec, TopologySpec};
 use crate::store::{DegradedFlow, Rollout, RolloutState, StepChange};
 use crate::text::{Table, count};
 
@@ -52,6 +52,15 @@ pub fn preview(view: &DryRunView) -> String {
     )
 }
 
+/// A plan replaces the whole of the one before, which its writer may not have in mind.
+pub fn dropped_flows(replaced: &PlanSpec, view: &DryRunView) -> String {
+    let solved = view.report.flows.iter().map(|flow| &flow.name);
+    let kept: BTreeSet<_> = solved.chain(view.degraded.iter().map(|flow| &flow.name)).collect();
+    let dropped = replaced.flows.iter().filter(|flow| !kept.contains(&flow.name));
+    let names: Vec<&str> = dropped.map(|flow| flow.name.as_str()).collect();
+    section("Flows that leave the plan", names.chunks(8).map(|line| vec![line.join(", ")]))
+}
+
 pub fn commands(view: &DryRunView) -> String {
     let routers = view.commands.iter().zip(1..).flat_map(|(step, number): (_, u32)| {
         step.iter().map(move |sent| {
@@ -94,8 +103,7 @@ pub fn differences(old: &TopologySpec, new: &TopologySpec) -> Vec<String> {
                 .into_iter()
                 .filter_map(Value::as_object)
                 .flat_map(|fields| fields.keys());
-            let keys: std::collections::BTreeSet<&String> =
-                keys.filter(|key| was[key] != now[key]).collect();
+            let keys: BTreeSet<&String> = keys.filter(|key| was[key] != now[key]).collect();
             let edits: Vec<String> =
                 keys.into_iter().map(|key| format!("{key} {} → {}", was[key], now[key])).collect();
             Some(format!("~ {name}: {}", edits.join(", ")))

@@ -34,7 +34,8 @@ fn apply_shows_the_changes_and_makes_them_only_after_a_yes() {
     assert_eq!((&applied["id"], &applied["rollout"]["state"]), (&json!(1), &json!("skipped")));
     assert!(run(&daemon, "status", "", 0).stdout.contains("1: perfect, 1 flow, by anonymous"));
 
-    run(&daemon, "apply - --yes", &plan_along("ams, vie"), 0);
+    let other = run(&daemon, "apply - --yes", &plan_along("ams, vie").replace("video", "voice"), 0);
+    assert!(other.stdout.contains("Flows that leave the plan:\n  video\n"), "{other:?}");
     assert_eq!(run(&daemon, "restore 1 --json", "", 0).json()["restored_from"], 1);
     run(&daemon, "restore 9", "", 2);
     let history = run(&daemon, "history --limit 2", "", 0).stdout;
