@@ -269,12 +269,13 @@ impl Shell {
             (true, _) => return None,
             (false, _) => (true, words),
         };
-        let form: Vec<&str> = form.split(' ').filter(|&word| sets || word != "COST").collect();
+        let has_cost = sets || (self.platform == CiscoIos && form.starts_with("isis"));
+        let form: Vec<&str> = form.split(' ').filter(|&word| has_cost || word != "COST").collect();
         let pairs = || form.iter().copied().zip(words.iter().copied());
         let fits =
             pairs().all(|(wanted, word)| wanted == word || matches!(wanted, "NAME" | "COST"));
         let blank = |name| pairs().find(|&(wanted, _)| wanted == name).map(|(_, word)| word);
-        (fits && form.len() == words.len()).then(|| (blank("NAME"), blank("COST")))
+        (fits && form.len() == words.len()).then(|| (blank("NAME"), blank("COST").filter(|_| sets)))
     }
 
     /// The next page, and then the pager's prompt or the router's.

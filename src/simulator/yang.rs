@@ -164,7 +164,8 @@ impl Tree<'_> {
                     nest("metric/metric-list", [leaf("levels", "level-2"), leaf("value", cost)])
                 };
                 let metric = port.cost.map(|cost| nest("isis", [list(cost).within(&isis)]));
-                entry.with([nest("ip/router/isis", [leaf("tag", "core")])]).with(metric)
+                let member = nest("isis", [leaf("tag", "core")]).within(&isis);
+                entry.with([nest("ip/router", [member])]).with(metric)
             } else {
                 let ospf = |cost| {
                     nest("router-ospf/ospf", [leaf("cost", cost)])

@@ -108,10 +108,10 @@ fn edit_lines(
     changes: impl Iterator<Item = Change<Context>>,
 ) -> Result<Vec<Line>, RouterError> {
     let mut lines = Vec::new();
-    for Change { interface, place, to, .. } in changes {
+    for Change { interface, place, from, to } in changes {
         let values = [
             ("interface", Some(interface.clone())),
-            ("cost", to.map(|cost| cost.to_string())),
+            ("cost", to.or(from).map(|cost| cost.to_string())),
             ("process", place.process),
             ("area", place.area),
             ("level", place.level),

@@ -57,4 +57,4 @@ isis:
         - '^router isis( (?<process>\S+))?'
         - '^ metric-style (?<wide>wide)( transition)?( level-1-2| level-(?<level>[12]))?$'
   set: ['interface {interface}', 'isis metric {cost} level-{level}']
-  unset: ['interface {interface}', 'no isis metric level-{level}']
+  unset: ['interface {interface}', 'no isis metric {cost} level-{level}']

@@ -8,8 +8,9 @@ errors:
   - '^% ?(Invalid input|Incomplete command|Ambiguous command|Failed to|Error|This command is not authorized)'
   - '^%? ?(Command a|A)uthorization failed'
   - '^%? ?(Cannot enter exclusive mode|Can not enter exclusive mode|Running configuration is locked)'
+  - 'Configuration Namespace is locked'
   - '^One or more commits have occurred'
-locked: ['(?i)exclusive mode', 'configuration is locked']
+locked: ['(?i)exclusive mode', 'is locked']
 not_running: ['^% ?OSPF: No router process', '^%? ?No IS-IS instances found']
 noise:
   - '^(RP|LC)/[\w/]+:[A-Z][a-z]{2} +\d+ [\d:.]+.*%[A-Z\d_-]+ ?:'

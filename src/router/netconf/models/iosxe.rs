@@ -40,10 +40,11 @@ impl Model for IosXe {
         let mut wanted = vec![Element::new("name")];
         if query.protocol.is_isis() {
             let own = ["metric", "circuit-type"].map(|name| Element::new(name).within(ISIS));
-            wanted.extend([pick("ip/router", "isis"), Element::nest("isis", own)]);
+            let member = Element::nest("ip/router", [Element::new("isis").within(ISIS)]);
+            wanted.extend([member, Element::nest("isis", own)]);
             let processes = [
-                pick("isis", "is-type metric-style"),
-                pick("isis-container/isis", "area-tag is-type metric-style"),
+                pick("isis", "is-type metric metric-style"),
+                pick("isis-container/isis", "area-tag is-type metric metric-style"),
             ];
             native = native.with([Element::nest("router", processes.map(|it| it.within(ISIS)))]);
         } else {
@@ -135,16 +136,18 @@ fn isis(config: &Cursor<'_>) -> Found {
             }
             None => router.at("isis"),
         };
-        for number in levels(process.text("is-type"), interface.text("isis/circuit-type")) {
-            let keys = vec![Element::leaf("levels", format!("level-{number}"))];
-            let level = interface.at("isis").at_in("metric", ISIS).entry("metric-list", keys);
+        for number in levels(process.text("is-type"), interface.text("isis/circuit-type/levels")) {
+            let key = |name| vec![Element::leaf(name, format!("level-{number}"))];
+            let inherited = process.at("metric").entry("metrics", key("level")).cost("metric")?;
+            let level =
+                interface.at("isis").at_in("metric", ISIS).entry("metric-list", key("levels"));
             let configured = level.cost("value")?;
             found.push(Attachment {
                 interface: name.clone(),
                 process: tag.map(str::to_owned),
                 scope: Scope::Level { number, wide: process.has("metric-style/wide") },
                 configured,
-                effective: configured.or(Some(DEFAULT_METRIC)),
+                effective: configured.or(inherited).or(Some(DEFAULT_METRIC)),
                 place: Some(level.leaf_of_entry("value")),
             });
         }
