@@ -57,12 +57,17 @@ check() { # MODEL PROTOCOL
 topology:
   protocol: $2
   routers: [{name: a}, {name: b, managed: false}, {name: c, managed: false}]
-  links: [{a: a, b: b}, {a: a, b: c, cost: 10, pinned: true}, {a: c, b: b, cost: 10}]
+  links:
+    - {a: a, b: b, cost: 10, a_interface: GigabitEthernet9}
+    - {a: a, b: c, cost: 10, pinned: true}
+    - {a: c, b: b, cost: 10}
 YAML
     mkfifo "$folder/orders" "$folder/replies"
     "$PATHWEIGHT_BIN" simulate "$folder/input.yaml" --out "$folder" --platform "netconf-$1" <"$folder/orders" >"$folder/replies" &
     simulator=$!
     exec {orders}>"$folder/orders" {replies}<"$folder/replies"
+    read -r -u "$replies" _
+    echo 'set a GigabitEthernet9' >&"$orders"
     read -r -u "$replies" _
     printf 'topology_file: topology.yaml\nrollout: {settle: 0s, gather: 0s}\n' | cat - "$folder/routers.yaml" >"$folder/pathweight.yaml"
     start_daemon "$PATHWEIGHT_BIN" serve --config "$folder/pathweight.yaml"

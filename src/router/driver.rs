@@ -103,11 +103,6 @@ pub trait Router: Send + Sync {
         extent: Extent,
     ) -> Result<Option<LinkState>, RouterError>;
 
-    /// Reads the whole of its link-state database.
-    async fn link_state(&self, protocol: Protocol) -> Result<Option<LinkState>, RouterError> {
-        self.read_link_state(protocol, Extent::Whole).await
-    }
-
     /// Closes idle connections, so that the next call logs in anew.
     async fn disconnect(&self);
 }

@@ -71,7 +71,6 @@ impl Agent {
                     return Err(("in-use", Some(holder)));
                 }
                 let config = operation.find("config").ok_or(("missing-element", None))?;
-                machine.record(config.children.iter().map(Element::to_string).collect());
                 let changes = yang::changes(machine, config).map_err(|tag| (tag, None))?;
                 match (obeys, staged) {
                     (false, _) => {}
@@ -194,6 +193,12 @@ impl Speaker for Agent {
     }
 
     fn answer(&mut self, request: &str, mood: Mood) -> Vec<u8> {
+        // Kept as it came, since it is checked against schemas.
+        if let Some((config, _)) =
+            request.split_once("<config>").and_then(|it| it.1.split_once("</config>"))
+        {
+            self.visit.machine().record(config.to_owned());
+        }
         let rpc = Element::parse(request).unwrap_or_default();
         let operation = rpc.children.first().ok_or(("malformed-message", None));
         let outcome = operation.and_then(|operation| self.perform(operation, mood));
