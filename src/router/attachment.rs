@@ -199,6 +199,11 @@ impl<P: Clone> Survey<P> {
             if edit.cost == found.configured {
                 continue;
             }
+            // An operator may have drained it since the caller last looked, even while we waited for the lock.
+            let mut running = found.configured.into_iter().chain(found.effective);
+            if let Some(cost) = running.find(|&cost| self.protocol.is_drain(cost)) {
+                return Err(RouterError::Drained { interface, cost });
+            }
             let limit = found.scope.limit();
             let beyond = |cost: &Cost| !(1..=limit).contains(cost);
             if let Some(cost) = edit.cost.filter(beyond) {

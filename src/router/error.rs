@@ -49,6 +49,8 @@ pub enum RouterError {
         if *.limit == 63 { ", because the router uses narrow IS-IS metrics" } else { "" }
     )]
     OutOfRange { interface: String, cost: Cost, limit: Cost },
+    #[error("interface {interface} has the cost {cost}, which drains it, and is left alone")]
+    Drained { interface: String, cost: Cost },
     #[error("interface {interface} reads back as {}, not {}", shown(.found), shown(.wanted))]
     NotApplied { interface: String, wanted: Option<Cost>, found: Option<Cost> },
     #[error("the router's timer of {} ran out before the confirmation", humantime::format_duration(*.timer))]
@@ -94,6 +96,7 @@ impl RouterError {
                 | Self::ConnectionLost { .. }
                 | Self::Timeout { .. }
                 | Self::Locked { .. }
+                | Self::Drained { .. }
                 | Self::Expired { .. }
         )
     }

@@ -182,3 +182,15 @@ async fn the_wrong_platform_fails_before_any_write() {
         assert!(error.untouched && !error.cause.is_transient(), "{configured}: {error}");
     }
 }
+
+#[tokio::test]
+async fn a_drain_that_the_caller_has_not_seen_is_never_overwritten() {
+    for platform in Platform::ALL {
+        let bench = Bench::start(platform, Protocol::Ospf).await;
+        assert!(bench.machine().set_cost(&bench.names[0], Some(65_535)));
+        let error = bench.set(NEW).await.unwrap_err();
+        assert!(matches!(error.cause, RouterError::Drained { .. }), "{platform}: {error}");
+        assert!(error.untouched && error.cause.is_transient());
+        assert_eq!(bench.costs(), [Some(65_535), Some(30), None], "{platform}");
+    }
+}
