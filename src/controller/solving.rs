@@ -7,7 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::shared::compute;
 use super::{ControlError, Controller, holds};
-use crate::network::{ArcId, Cost, Flow, FlowSpec, Plan, PlanSpec, Problems, Topology, Weights};
+use crate::network::{
+    ArcId, Cost, Fault, Flow, FlowSpec, Plan, PlanSpec, Problems, Topology, Weights,
+};
 use crate::report::Report;
 use crate::rollout::{Live, declared_cost, fingerprint};
 use crate::schedule::{self, Schedule, ScheduleOptions, Unknown};
@@ -38,9 +40,17 @@ impl Paths {
         let empty = PlanSpec::default();
         let (plan, lost) =
             Plan::surviving(if spec.flows.is_empty() { &empty } else { spec }, declared)?;
-        let lost = lost
-            .into_iter()
-            .map(|(name, problem)| DegradedFlow { name, reason: problem.fault.to_string() });
+        let lost = lost.into_iter().map(|(name, mut problem)| {
+            // The flow was valid once, so its names are no slips.
+            if let Fault::UnknownRouter { nearest, .. }
+            | Fault::NoLink { nearest, .. }
+            | Fault::UnknownVia { nearest, .. }
+            | Fault::UnknownWish { nearest, .. } = &mut problem.fault
+            {
+                *nearest = None;
+            }
+            DegradedFlow { name, reason: problem.fault.to_string() }
+        });
         Ok(Self { plan: Arc::new(plan), lost: lost.collect() })
     }
 

@@ -191,6 +191,9 @@ impl Controller {
                 self.change_topology(origin, |_| (spec, true)).await
             }
             FileRole::Plan => {
+                if let Some(record) = &state.topology {
+                    document.name_routers(&record.topology);
+                }
                 let spec = document.plan.take().unwrap_or_default();
                 self.change_plan(PlanChange::Replace(spec), origin).await
             }

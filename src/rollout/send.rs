@@ -69,7 +69,7 @@ impl Runner {
             step = number,
             of = rollout.steps.len(),
             changes,
-            step.undo,
+            undo = step.undo,
             "sending a step"
         );
 

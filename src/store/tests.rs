@@ -8,7 +8,7 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, Connection};
 use tempfile::TempDir;
 
-use super::{Rollout, Source, Stamp, Store, StoreError};
+use super::{Hold, Rollout, Setting, Source, Stamp, Store, StoreError};
 
 async fn execute(path: &Path, statement: &'static str) {
     let options = SqliteConnectOptions::new().filename(path).create_if_missing(true);
@@ -68,4 +68,58 @@ async fn a_failed_commit_changes_nothing() {
     store.close().await;
     let state = Store::open(&path, 10).await.unwrap().state();
     assert_eq!((&*state.unsaved, state.rollouts.len()), (&[("fra".to_owned(), 2)].into(), 0));
+}
+
+#[tokio::test]
+async fn the_database_of_release_0_1_opens_whole() {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("db");
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/0.1/pathweight.db");
+    fs::copy(fixture, &path).unwrap();
+    let store = Store::open(&path, 10).await.unwrap();
+
+    let mut plans = Vec::new();
+    for entry in store.plans(i64::MAX, 10).await.unwrap() {
+        let plan = store.plan(entry.id).await.unwrap().unwrap();
+        assert_eq!((plan.spec.flows.len(), plan.report.status), (entry.flow_count, entry.status));
+        plans.push((
+            entry.stamp.source,
+            entry.flow_count,
+            plan.frozen.len(),
+            plan.report.weights.len(),
+        ));
+    }
+    assert_eq!(plans, [(Source::Api, 3, 1, 14), (Source::Api, 3, 1, 14), (Source::File, 2, 1, 14)]);
+    let mut rollouts = Vec::new();
+    for entry in store.rollouts(i64::MAX, 10).await.unwrap() {
+        let rollout = store.rollout(entry.id).await.unwrap().unwrap();
+        let sent = rollout.steps.iter().filter(|step| !step.sent.is_empty());
+        rollouts.push((
+            entry.state.as_str(),
+            rollout.is_open(),
+            sent.map(|step| step.undo).collect(),
+        ));
+    }
+    let expected = [
+        ("failed", true, vec![false, false]),
+        ("rolled-back", false, vec![false, false, true]),
+        ("succeeded", false, vec![false, false]),
+    ];
+    assert_eq!(rollouts, expected);
+
+    let state = store.state();
+    let (topology, plan) = (state.topology.as_ref().unwrap(), state.plan.as_ref().unwrap());
+    assert_eq!((topology.id, topology.topology.links().len()), (2, 7));
+    let port = |router: &str| state.claims.keys().find(|port| port.router == router).unwrap();
+    assert_eq!(
+        plan.basis.holds,
+        [Hold { flows: vec!["a".into()], ports: vec![port("a1").clone()] }]
+    );
+    assert_eq!((state.claims[port("a1")].written, state.claims.len()), (Some(31), 2));
+    let doubted = &state.claims[port("b1")];
+    assert_eq!(doubted.moved.as_ref().unwrap().origin, Setting { cost: 10, unset: true });
+    let sending = doubted.sending.as_ref().unwrap();
+    assert!(sending.to == Setting::explicit(31) && sending.reverts_after.is_some());
+    assert_eq!((state.first_costs.len(), state.files.len()), (8, 2));
+    assert_eq!(*state.unsaved, [("a1".to_owned(), 1)].into());
 }

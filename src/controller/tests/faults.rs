@@ -94,7 +94,11 @@ fn carry_out(run: Run) -> (RolloutState, bool, bool) {
     (rig.settings.rollout.flood_timeout, rig.settings.rollout.confirm_within) = (short, short);
     rig.settings.drift.interval = Duration::from_secs(1);
     rig.deadline = short;
-    rig.begin();
+    rig.start();
+    // Not every platform says what an unset cost is.
+    let mut topology = rig.topology();
+    topology.links.iter_mut().for_each(|link| link.cost = Some(DEFAULT_COST));
+    rig.put_topology(topology).unwrap();
     let old = rig.costs();
     let victims = match run.fault.map(|fault| fault.point) {
         Some(Point::LinkState) => vec!["hub", "a2", "a3", "b2", "b3"],
@@ -160,6 +164,9 @@ fn every_fault_at_every_point_ends_in_a_whole_network() {
     let work = || {
         while let Some(&run) = { waiting.lock().unwrap().next() } {
             let ended = std::panic::catch_unwind(|| carry_out(run));
+            if ended.is_err() {
+                waiting.lock().unwrap().by_ref().for_each(drop);
+            }
             results.lock().unwrap().push((run, ended.ok()));
         }
     };
