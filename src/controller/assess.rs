@@ -149,7 +149,7 @@ impl View<'_> {
 
     fn drift(&self, arc: ArcId) -> Option<Drift> {
         let Self { state, topology, seen, .. } = *self;
-        let running = seen.cost(topology, arc)?;
+        let running = seen.running_cost(state, topology, arc)?;
         let claim = Port::of(topology, arc).and_then(|port| state.claims.get(&port));
         if claim.is_some_and(|claim| claim.sending.is_some() || claim.moved.is_some()) {
             // The rollout itself watches these.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ControlError, Expected};
-use crate::network::{FlowSpec, PlanSpec, Strategy};
-use crate::store::{PlanId, PlanRecord};
+use crate::network::{Fault, Findings, FlowSpec, Place, PlanSpec, Problem, Problems, Strategy};
+use crate::store::{DegradedFlow, PlanId, PlanRecord};
 
 /// A change of the plan.
 pub(super) enum PlanChange {
@@ -111,6 +111,38 @@ impl Draft {
                 *flow = FlowSpec { demand: flow.demand, ..given.clone() };
             }
         }
+    }
+
+    /// Refuses those of the flows to be left out that the current plan does not have already.
+    ///
+    /// Else a plan would be reported as met, with the very flow that it asked for missing.
+    pub fn refuse_new(
+        &self,
+        left_out: &[DegradedFlow],
+        current: Option<&PlanRecord>,
+    ) -> Result<(), Problems> {
+        if left_out.is_empty() {
+            return Ok(());
+        }
+        let old = by_name(current.map_or(&[][..], |current| &current.spec.flows));
+        let reasons: FxHashMap<&str, &String> =
+            left_out.iter().map(|flow| (flow.name.as_str(), &flow.reason)).collect();
+        let mut findings = Findings::default();
+        for (index, flow) in self.spec.flows.iter().enumerate() {
+            let name = flow.name.as_str();
+            if let Some(&reason) = reasons.get(name)
+                && old.get(name) != Some(&flow)
+            {
+                let place = Place::flow(if self.edited.is_some() { 0 } else { index });
+                findings.add(Problem::new(
+                    place,
+                    "flow",
+                    name,
+                    Fault::NoPath { reason: reason.clone() },
+                ));
+            }
+        }
+        findings.finish()
     }
 
     /// Whether it has flows that take their paths from the running costs.

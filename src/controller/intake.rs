@@ -168,7 +168,10 @@ impl Controller {
         }
         let warnings = live.warnings(&topology.topology, &seen);
         let (draft, question) = compute(move || {
-            let paths = Some(check(&mut draft, &state, &topology.topology, &live)?);
+            let paths = check(&mut draft, &state, &topology.topology, &live)?;
+            let running = live.topology(&topology.topology).map_err(ControlError::Unsupported)?;
+            draft.refuse_new(&paths.undrained(&running).lost, state.plan.as_deref())?;
+            let paths = Some(paths);
             let spec = Arc::new(std::mem::take(&mut draft.spec));
             let adds = state.plan.as_ref().is_some_and(|current| only_adds(&current.spec, &spec));
             let purpose =

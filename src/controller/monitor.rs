@@ -6,9 +6,10 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 use tokio::time::timeout;
 
+use super::solving::is_kept;
 use super::{ControlError, Controller, Drift};
 use crate::rollout::note_first_costs;
-use crate::store::{Progress, RolloutState, Source, Stamp, State};
+use crate::store::{Port, Progress, RolloutState, Source, Stamp, State};
 
 /// Nothing can be done without a topology, so discovery tries more often for the first.
 const FIRST_DISCOVERY_RETRY: Duration = Duration::from_secs(5);
@@ -77,12 +78,19 @@ impl Controller {
             assessment.drift.iter().filter(|drift| !drift.drain).cloned().collect();
         // Drift that the plan needs, or that is pinned, survives a correction.
         let in_vain = drift == *last_corrected && last.is_some_and(|last| last.steps.is_empty());
+        let is_free = |port: &Port| {
+            let running = assessment.topology.as_deref();
+            running
+                .is_some_and(|running| port.arc(running).is_some_and(|arc| !is_kept(running, arc)))
+        };
         let (why, corrects_drift) = if last
             .is_some_and(|last| last.entry.state == RolloutState::Skipped)
         {
             ("rollout.mode", false)
         } else if plan.basis.left_out.iter().any(|flow| !still_out.contains(flow.name.as_str())) {
             ("a lifted drain", false)
+        } else if plan.basis.deferred.iter().any(is_free) {
+            ("a link that is back in use", false)
         } else if self.settings.drift.correct && !drift.is_empty() && !in_vain {
             *last_corrected = drift;
             ("drift.correct", true)

@@ -138,10 +138,14 @@ impl Question {
         let paths = self.paths.clone().map_or_else(|| Paths::new(spec, &declared), Ok)?;
         let Paths { plan, lost } = paths.undrained(&running);
         let holds = holds::update(state, &lost);
-        let restore = self.homes(&running, &holds);
+        let (restore, deferred) = self.homes(&running, &holds);
         let homes: Vec<_> = restore.iter().map(|&(arc, cost)| (arc.index(), cost)).collect();
-        let basis =
-            Basis { fingerprint: fingerprint(&(record.id, live, homes)), left_out: lost, holds };
+        let basis = Basis {
+            fingerprint: fingerprint(&(record.id, live, homes)),
+            left_out: lost,
+            holds,
+            deferred,
+        };
 
         let stored = state.plan.as_ref().filter(|stored| {
             self.may_reuse && stored.basis == basis && stored.report.status.is_success()
@@ -171,32 +175,43 @@ impl Question {
         Ok(Answer { report: Arc::new(report), basis, running, plan, took: Some(solution.elapsed) })
     }
 
-    /// The costs that arcs return to wherever the plan allows.
-    fn homes(&self, running: &Topology, holds: &[Hold]) -> Vec<(ArcId, Cost)> {
+    /// The costs that arcs return to wherever the plan allows, and the ports that must wait to do so.
+    fn homes(&self, running: &Topology, holds: &[Hold]) -> (Vec<(ArcId, Cost)>, Vec<Port>) {
         let (state, topology) = (&self.state, &self.topology.topology);
         let held: FxHashSet<&Port> = holds.iter().flat_map(|hold| &hold.ports).collect();
-        let mut homes = Vec::new();
+        let owed: FxHashSet<&Port> =
+            state.plan.iter().flat_map(|plan| &plan.basis.deferred).collect();
+        let (mut homes, mut deferred) = (Vec::new(), Vec::new());
         for arcs in topology.interfaces() {
-            let Some(port) = arcs.first().and_then(|&arc| Port::of(topology, arc)) else {
-                continue;
-            };
+            let Some(&first) = arcs.first() else { continue };
+            let Some(port) = Port::of(topology, first) else { continue };
             let written = state.claims.get(&port).and_then(|claim| claim.cost());
-            let (declared, cost) =
-                (declared_cost(state, topology, arcs[0]), self.live.cost(arcs[0]));
+            let is_due = written.is_some()
+                && (self.purpose.releases || owed.contains(&port))
+                && !held.contains(&port);
+            if is_kept(running, first) {
+                deferred.extend(is_due.then_some(port));
+                continue;
+            }
+            let (declared, cost) = (declared_cost(state, topology, first), self.live.cost(first));
             let home = if written.is_some() && written == cost {
-                declared.filter(|_| self.purpose.releases && !held.contains(&port))
+                declared.filter(|_| is_due)
             } else {
                 written.or(declared).filter(|_| self.purpose.corrects_drift)
             };
-            let home =
-                home.filter(|&home| Some(home) != cost && !topology.protocol().is_drain(home));
-            if let Some(home) = home.filter(|_| arcs.iter().all(|&arc| running.kept(arc).is_none()))
+            if let Some(home) =
+                home.filter(|&home| Some(home) != cost && !topology.protocol().is_drain(home))
             {
                 homes.extend(arcs.iter().map(|&arc| (arc, home)));
             }
         }
-        homes
+        (homes, deferred)
     }
+}
+
+/// Whether the cost of the interface that an arc leaves by must stay.
+pub(super) fn is_kept(running: &Topology, arc: ArcId) -> bool {
+    running.interface_arcs(arc).iter().any(|&arc| running.kept(arc).is_some())
 }
 
 /// A report's cost for each arc of a topology, where it has one.

@@ -59,6 +59,25 @@ impl Observation {
         }
     }
 
+    /// Like [`Self::cost`], but it also gives an unset cost whose router does not say what that is.
+    ///
+    /// That is the default that the daemon last knew the interface to have, or else the declared cost.
+    pub fn running_cost(&self, state: &State, topology: &Topology, arc: ArcId) -> Option<Cost> {
+        self.cost(topology, arc).or_else(|| {
+            self.interface(topology, arc)?;
+            let claim = Port::of(topology, arc).and_then(|port| state.claims.get(&port));
+            let mut known = claim.into_iter().flat_map(|claim| {
+                claim
+                    .moved
+                    .iter()
+                    .flat_map(|moved| [moved.stands, moved.origin])
+                    .chain([claim.found])
+            });
+            let default = known.find(|setting| setting.unset).map(|setting| setting.cost);
+            default.or_else(|| declared_cost(state, topology, arc))
+        })
+    }
+
     /// An interface's setting as its router gave it. `default` stands in where it names no default.
     pub(super) fn setting(
         &self,
@@ -106,7 +125,7 @@ impl Live {
                 let claim = state.claims.get(&Port::of(topology, first)?)?;
                 claim.moved.as_ref().map(|moved| moved.stands.cost).or(claim.written)
             };
-            if let Some(cost) = seen.cost(topology, first).or_else(left) {
+            if let Some(cost) = seen.running_cost(state, topology, first).or_else(left) {
                 live.set(topology, first, cost);
             }
         }

@@ -116,6 +116,9 @@ pub struct Basis {
     pub fingerprint: String,
     pub left_out: Vec<DegradedFlow>,
     pub holds: Vec<Hold>,
+    /// The daemon's costs that were due to return, and could not while a link was down or drained.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub deferred: Vec<Port>,
 }
 
 /// A flow that the network cannot carry as planned.

@@ -1,6 +1,7 @@
 //! What others do to the network: changed costs, drains and failed links.
 
 use super::rig::{Rig, both_detours, detour, eventually, plan};
+use crate::network::FlowSpec;
 use crate::router::Platform;
 use crate::store::RolloutState::Succeeded;
 
@@ -49,17 +50,52 @@ fn correction_puts_costs_back_and_never_undrains() {
 }
 
 #[test]
-fn a_flow_over_a_drain_waits_until_the_drain_is_lifted() {
+fn a_flow_over_a_drain_waits_until_the_drain_is_lifted_and_a_new_one_is_refused() {
     let rig = Rig::with(|_| {});
+    rig.apply(plan([detour("a")]));
+    rig.set_by_hand("a1", "a2", 10);
     rig.set_by_hand("a3", "a2", 65535);
-    rig.apply(both_detours());
-    assert_eq!(
-        rig.handle().current_plan().unwrap().degraded[0].reason,
-        "link \"a2--a3\" is drained"
-    );
-    assert_eq!(rig.machine("a1").writes() + rig.machine("a3").writes(), 0);
+    rig.set_by_hand("b3", "b2", 65535);
+    rig.let_monitor_run();
+    let refusal = rig.try_submit(both_detours()).unwrap_err().to_string();
+    assert!(refusal.starts_with("flow \"b\"") && refusal.ends_with("is drained"), "{refusal}");
+
+    let writes = rig.writes();
+    rig.apply(plan([detour("a"), FlowSpec::along("direct", ["b1", "b2"])]));
+    let degraded = rig.handle().current_plan().unwrap().degraded;
+    assert_eq!((degraded[0].reason.as_str(), rig.writes()), ("link \"a2--a3\" is drained", writes));
     rig.set_by_hand("a3", "a2", 10);
-    rig.reread_until("the flow to be steered", |_| rig.follows(&both_detours()));
+    rig.reread_until("the flow to be steered", |_| rig.follows(&plan([detour("a")])));
+}
+
+#[test]
+fn a_cost_that_could_not_return_does_so_when_its_link_is_back() {
+    let rig = Rig::with(|_| {});
+    let old = rig.costs();
+    rig.apply(both_detours());
+    rig.taps.network.set_link_down("a1--a2", true);
+    rig.set_by_hand("b1", "b2", 65535);
+    rig.apply(plan([]));
+    rig.apply(plan([FlowSpec::along("direct", ["a3", "a2"])]));
+    assert_eq!((rig.cost("a1", "a2"), rig.cost("b1", "b2")), (Some(31), Some(65535)));
+    rig.taps.network.set_link_down("a1--a2", false);
+    rig.set_by_hand("b1", "b2", 31);
+    rig.reread_until("the declared costs", |_| rig.costs() == old);
+}
+
+#[test]
+fn a_cost_removed_by_hand_is_drift_where_the_router_names_no_default() {
+    let mut rig = Rig::new(|_| Platform::NetconfOpenconfig);
+    rig.start();
+    let mut topology = rig.topology();
+    topology.links.iter_mut().for_each(|link| link.cost = Some(10));
+    rig.put_topology(topology).unwrap();
+    rig.apply(plan([detour("b")]));
+    rig.machine("b1").set_cost(&rig.interface("b1", "b2"), None);
+    rig.reread_until("drift", |now| !now.assessment.drift.is_empty());
+    let drift = &rig.handle().snapshot().assessment.drift[0];
+    assert_eq!((drift.expected, drift.running), (31, 10));
+    assert_eq!(rig.handle().weights().running_precision, Some(0.0));
 }
 
 #[test]
