@@ -39,6 +39,11 @@ struct Run {
     kill: Option<usize>,
 }
 
+/// A platform whose rollout is sure to reach this point, or every moment.
+fn passing_through(point: Option<Point>) -> Platform {
+    if point == Some(Point::LinkState) { Platform::Frr } else { Platform::NetconfIetf }
+}
+
 fn runs() -> Vec<Run> {
     let mut random = ChaCha8Rng::seed_from_u64(5);
     let mut runs = Vec::new();
@@ -48,8 +53,11 @@ fn runs() -> Vec<Run> {
         .iter()
         .flat_map(|&fault| Point::value_variants().iter().map(move |&point| (fault, point)));
     for (fault, point) in faults.chain([(Fault::Ignore, Point::Edit)]) {
-        // This platform passes through every point, so this one is sure to strike.
-        add(Platform::NetconfIetf, Some(Injection { fault, point, skip: 0, times: 1 }), None);
+        add(
+            passing_through(Some(point)),
+            Some(Injection { fault, point, skip: 0, times: 1 }),
+            None,
+        );
         for times in [1, 2, u32::MAX] {
             let skip = random.random_range(0..if point == Point::Read { 16 } else { 2 });
             add(
@@ -176,15 +184,16 @@ fn every_fault_at_every_point_ends_in_a_whole_network() {
         results.iter().filter(|result| result.1.is_none()).map(|result| result.0).collect();
     assert!(broken.is_empty(), "{broken:#?}");
 
-    let mut ends = BTreeSet::new();
+    let (mut ends, mut idle) = (BTreeSet::new(), Vec::new());
     for (run, (state, had_failed, struck)) in
         results.into_iter().map(|(run, end)| (run, end.unwrap()))
     {
-        let is_sure = run.platform == Platform::NetconfIetf
+        let is_sure = run.platform == passing_through(run.fault.map(|fault| fault.point))
             && run.fault.is_none_or(|fault| (fault.skip, fault.times) == (0, 1));
-        assert!(struck || !is_sure, "{run:?} tested nothing");
+        idle.extend((is_sure && !struck).then_some(run));
         ends.insert((state.as_str(), had_failed));
     }
+    assert!(idle.is_empty(), "these tested nothing: {idle:?}");
     let expected = [("rolled-back", false), ("rolled-back", true), ("succeeded", false)];
     assert_eq!(ends, expected.into());
 }
