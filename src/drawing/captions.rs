@@ -178,7 +178,7 @@ impl Map<'_> {
         if plain(forward) == plain(backward) {
             // A load stands to the right of its direction, which leaves the other side free.
             let quiet = if self.arc(forward).load > 0.0 { backward } else { forward };
-            caption(quiet, &[0.5, 0.44, 0.56]).into_iter().collect()
+            caption(quiet, &[0.5, 0.44, 0.56, 0.3, 0.7]).into_iter().collect()
         } else {
             link.arcs().into_iter().filter_map(|arc| caption(arc, &[0.25, 0.32, 0.18])).collect()
         }
