@@ -139,6 +139,11 @@ async fn main() -> Outcome<()> {
             format!("once the faults had cleared, a rollout ended as {}", plan["rollout"]).into()
         );
     }
+    // A correction of drift may be under way.
+    let settled = Instant::now() + Duration::from_secs(30);
+    while running.check_routers().await.is_err() && Instant::now() < settled {
+        sleep(Duration::from_millis(200)).await;
+    }
     running.check_routers().await?;
     say(format_args!(
         "{} requests and as many disturbances in {:.0?}",
