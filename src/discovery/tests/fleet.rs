@@ -13,7 +13,7 @@ async fn row(others: &[&str]) -> (simulator::Network, Fleet) {
     let segments = (0..3).map(|router| vec![(router, 5), (router + 1, 6)]).collect();
     let topology = Network { protocol: Protocol::Isis, segments }.topology(|_| ());
     let platform =
-        |name: &str| if others.contains(&name) { Platform::Junos } else { Platform::Frr };
+        |name: &str| if others.contains(&name) { Platform::CiscoIos } else { Platform::Frr };
     let network = simulator::Network::start(&topology, platform).await.unwrap();
     let fleet = Fleet::new(&network.ssh(None), network.routers(), Path::new("/")).unwrap();
     (network, fleet)
