@@ -135,14 +135,10 @@ fn match_links(
         let lasting =
             [0, 1].map(|end| declared[end].filter(|&cost| !is_drain(cost)).or(running[end]));
         if lasting != declared {
-            set_costs(old, lasting);
+            old.set_costs(lasting);
         }
     }
     (up, new)
-}
-
-fn set_costs(link: &mut LinkSpec, [forward, backward]: [Option<Cost>; 2]) {
-    (link.cost, link.reverse_cost) = (forward, backward.filter(|_| backward != forward));
 }
 
 /// Drops a link whose interface now leads elsewhere. Left as down, it would keep that interface's cost.
@@ -175,7 +171,7 @@ fn add_links(state: &State, merged: &mut TopologySpec, mut new: Vec<LinkSpec>) {
             let shared = declared.get(&end).copied();
             shared.or(claim.map(|claim| claim.found.cost)).or(running[index])
         });
-        set_costs(link, before_the_daemon);
+        link.set_costs(before_the_daemon);
         let name = link.name();
         if names.contains(&name) {
             link.id =

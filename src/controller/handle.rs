@@ -133,6 +133,11 @@ impl Handle {
         .await
     }
 
+    #[cfg(test)]
+    pub(super) fn seen(&self) -> Arc<crate::rollout::Observation> {
+        self.0.observer.seen()
+    }
+
     /// Reads the watched files and the routers now.
     pub fn reload(&self) {
         self.0.reread_files.notify_one();
@@ -234,6 +239,7 @@ impl Handle {
             if !open.is_some_and(|rollout| change(rollout, caller.author.clone())) {
                 return Err(ControlError::WrongState { id, state: was.entry.state, action });
             }
+            edit.turn_back_repeats(id);
             let state = edit.commit().await?;
             tracing::info!(
                 plan = was.entry.plan_id,

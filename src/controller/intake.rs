@@ -282,8 +282,11 @@ impl Controller {
             plan.entry.summary.changes > Some(0) || plan.basis.fingerprint.is_empty()
         };
         let needed = edit.active_rollout().is_some() || plan.as_ref().is_some_and(wants);
-        let rollout =
-            (needed && may_roll_out && !edit.is_undone()).then(|| (origin.stamp(), purpose));
+        // The monitor would have started this one, and no longer can once the basis is replaced.
+        let plans = edit.plan.as_ref().zip(plan.as_ref());
+        let owed = plans.is_some_and(|(old, new)| new.basis.frees(&old.basis));
+        let rollout = (needed && (may_roll_out || owed) && !edit.is_undone())
+            .then(|| (origin.stamp(), purpose));
         (edit.topology, edit.plan) = (Some(record.clone()), plan);
         let accepted = self.commit(edit, true, rollout).await?;
         let (routers, links) = (record.topology.routers().len(), record.topology.links().len());

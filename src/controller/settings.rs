@@ -26,7 +26,7 @@ pub struct Settings {
 #[serde(default, deny_unknown_fields)]
 pub struct DriftSettings {
     /// The pause between two reads of all routers.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub interval: Duration,
     /// Whether costs that someone else changed are put back. A drain never is.
     pub correct: bool,
@@ -67,7 +67,7 @@ impl Default for HistorySettings {
 #[serde(default, deny_unknown_fields)]
 pub struct SolverSettings {
     /// The longest that one solve may take.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub time_limit: Duration,
     /// How many requests may wait behind the one being solved.
     pub max_waiting: u32,

@@ -95,8 +95,9 @@ fn drain(running: &Topology, flow: &Flow, arc: ArcId) -> Option<String> {
     if tail != flow.source() && running.router(tail).drained {
         return Some(format!("router {} is drained", running.router_name(tail)));
     }
-    let is_drain = running.cost(arc).is_some_and(|cost| running.protocol().is_drain(cost));
-    is_drain.then(|| format!("link {:?} is drained", running.link_name(arc.link())))
+    running
+        .has_drain_cost(arc)
+        .then(|| format!("link {:?} is drained", running.link_name(arc.link())))
 }
 
 /// The paths of the current plan, with what they were made from.

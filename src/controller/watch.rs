@@ -3,8 +3,7 @@
 //! The files are polled by path, which no rename or symlink swap can lose. Content counts once it
 //! has stood for two polls, and only if what it says differs from what the file last said.
 
-use std::fs::{File, Metadata};
-use std::io::Read;
+use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,7 +14,7 @@ use tokio::time::timeout;
 use super::compose::PlanChange;
 use super::intake::Origin;
 use super::{ControlError, Controller, Expected, FileView};
-use crate::format::{Document, MAX_DOCUMENT_BYTES};
+use crate::format::{Document, read_file};
 use crate::rollout::{fingerprint, off_thread};
 use crate::store::{FileRole, Source, State, Timestamp, TopologyId};
 
@@ -45,10 +44,7 @@ struct Watched {
 /// A file's document, with the fingerprint of the part that it is watched for.
 fn read(role: FileRole, path: &Path) -> Result<(Document, String), String> {
     let name = path.display().to_string();
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_DOCUMENT_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("{name}: {error}"))?;
+    let bytes = read_file(path).map_err(|error| format!("{name}: {error}"))?;
     let document = Document::read(&name, &bytes).map_err(|error| error.to_string())?;
     let content = match role {
         FileRole::Topology => document.topology.as_ref().map(fingerprint),

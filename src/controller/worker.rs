@@ -50,6 +50,10 @@ impl Worker {
     }
 
     async fn work(&mut self) {
+        // A file that was edited while the daemon was stopped may forbid what a rollout would send.
+        if self.controller.until_ready().await.is_err() {
+            return;
+        }
         // A burst that never ends still gets its rollouts.
         let mut waiting_since = None;
         loop {

@@ -92,10 +92,13 @@ impl Runner {
         if !outcomes.is_empty() {
             // After a restart, nothing is known yet of who can show a link-state database.
             self.observer.atlas.lock().await.learn(&self.observer.fleet, topology).await;
-            self.converge(topology, &old_costs).await.ok_or(Halt::Interrupted)?;
+            let flooding = self.converge(topology, &old_costs).await.ok_or(Halt::Interrupted)?;
             self.amend(id, |rollout, state| {
                 for &(port, stands) in &outcomes {
                     record_outcome(rollout, state, port, stands);
+                }
+                if let Some(reason) = flooding.failure(topology) {
+                    rollout.turn_back(reason);
                 }
                 Ok(())
             })

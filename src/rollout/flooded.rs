@@ -9,6 +9,7 @@ use super::Observer;
 use crate::discovery::{DiscoveryError, Reading};
 use crate::link_state::ParseError;
 use crate::network::{ArcId, Cost, LinkId, RouterId, Topology};
+use crate::report::ArcName;
 use crate::router::RouterError;
 
 /// How many routers of one part of the network are asked before giving up.
@@ -104,6 +105,17 @@ pub(super) enum Flooding {
     Unseen,
     /// Another router still shows this arc's old cost.
     Stuck(ArcId),
+}
+
+impl Flooding {
+    /// Why no step may follow, if none may.
+    pub fn failure(self, topology: &Topology) -> Option<String> {
+        let Self::Stuck(arc) = self else { return None };
+        let arc = ArcName::of(topology, arc);
+        Some(format!(
+            "the new cost of {arc} did not reach other routers within rollout.flood_timeout"
+        ))
+    }
 }
 
 impl Observer {

@@ -59,6 +59,13 @@ impl Observation {
         }
     }
 
+    /// Whether [`Self::cost`] comes from the latest attempt to read it, and not from an earlier one.
+    pub fn is_current(&self, topology: &Topology, arc: ArcId) -> bool {
+        let router = topology.router_name(topology.tail(arc));
+        (self.is_reachable(router) && self.own_cost(topology, arc).is_some())
+            || (self.database_error.is_none() && self.flooded_cost(topology, arc).is_some())
+    }
+
     /// Like [`Self::cost`], but it also gives an unset cost whose router does not say what that is.
     ///
     /// That is the default that the daemon last knew the interface to have, or else the declared cost.
@@ -176,10 +183,7 @@ impl Live {
         });
         spec.routers = routers.collect();
         for (id, link) in declared.links().zip(&mut spec.links) {
-            let [forward, backward] = id.arcs().map(|arc| self.cost(arc));
-            // `cost` alone would stand for both directions.
-            link.cost = forward.filter(|_| backward.is_some());
-            link.reverse_cost = backward.filter(|_| backward != forward);
+            link.set_costs(id.arcs().map(|arc| self.cost(arc)));
             link.down = self.down[id.index()];
             link.pinned |= self.unnamed[id.index()];
         }

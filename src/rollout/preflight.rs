@@ -71,6 +71,9 @@ impl Preflight {
 impl Runner {
     /// Reads the whole network. An undo makes do with what can be read; a change does not.
     pub async fn preflight(&mut self, id: RolloutId, undo: bool) -> Result<Preflight, Halt> {
+        if self.unsettled_until.is_some_and(|until| Instant::now() < until) {
+            return Err(Halt::Wait("the network has changed, and is left to settle".to_owned()));
+        }
         let record = self.store.state().topology.clone().ok_or(Halt::Interrupted)?;
         let topology = &record.topology;
         let seen = self.observer.survey(topology).await;
@@ -99,7 +102,7 @@ impl Runner {
         let doubts = draft.claims.iter().filter_map(|(port, claim)| {
             let (arc, sending) = (port.arc(topology)?, claim.sending.as_ref()?);
             let costs = [sending.from.cost, sending.to.cost];
-            seen.cost(topology, arc).is_none().then_some(Unknown { arc, costs })
+            (!seen.is_current(topology, arc)).then_some(Unknown { arc, costs })
         });
         Ok(Preflight { unknown: doubts.collect(), record: record.clone(), seen, live })
     }
@@ -136,10 +139,17 @@ impl Runner {
         let mut taken = Vec::new();
         for (port, claim) in Arc::make_mut(&mut state.claims) {
             let read = self.reach(topology, port).filter(|_| seen.is_reachable(&port.router));
-            let Some(cost) = read.and_then(|arc| live.cost(arc)) else { continue };
+            let Some((arc, cost)) = read.and_then(|arc| Some((arc, live.cost(arc)?))) else {
+                continue;
+            };
             let Some(moved) = claim.moved.as_mut().filter(|moved| moved.stands.cost != cost) else {
                 continue;
             };
+            // A drain that is in no configuration passes, and the daemon's cost is still beneath it.
+            let configured = seen.interface(topology, arc).map(|read| read.configured);
+            if topology.protocol().is_drain(cost) && configured == Some(moved.stands.configured()) {
+                continue;
+            }
             taken.push(format!("someone else set {port} to {cost} during the rollout"));
             if cost == moved.origin.cost {
                 moved.stands = moved.origin;
@@ -167,7 +177,7 @@ impl Runner {
     }
 
     /// Reads a step's routers and the link-state database, and stops unless all is as expected.
-    pub(super) async fn compare(&self, network: &Preflight, step: &Step) -> Result<(), Halt> {
+    pub(super) async fn compare(&mut self, network: &Preflight, step: &Step) -> Result<(), Halt> {
         let (topology, observer) = (network.topology(), &self.observer);
         let edits = edits_by_router(step.unsent());
         let last = observer.seen();
@@ -192,8 +202,14 @@ impl Runner {
             Port::of(topology, arc)
                 .is_none_or(|port| self.unflooded_since.contains_key(&(port, cost)))
         };
-        let same = state.topology.as_ref().is_some_and(|now| now.id == network.record.id)
-            && Live::observed(&state, topology, observer, &seen) == network.live
+        let runs_as_expected = Live::observed(&state, topology, observer, &seen) == network.live;
+        if !runs_as_expected {
+            // The proof covers no step that overlaps the flooding of another change.
+            let settle = self.settings.settle(topology.protocol(), false);
+            self.unsettled_until = Instant::now().checked_add(settle);
+        }
+        let same = runs_as_expected
+            && state.topology.as_ref().is_some_and(|now| now.id == network.record.id)
             && seen.unflooded(topology).iter().all(is_known);
         if same { Ok(()) } else { Err(Halt::Wait("the network has changed".to_owned())) }
     }
@@ -212,6 +228,19 @@ impl Rollout {
             self.entry.state = RolloutState::RollingBack;
             self.entry.reason = Some(reason);
             self.entry.waiting_for = None;
+        }
+    }
+}
+
+impl State {
+    /// Once a rollout has turned back, so does any that waits to carry out the same plan.
+    pub fn turn_back_repeats(&mut self, id: RolloutId) {
+        let undone = self.rollout(id).filter(|rollout| rollout.entry.state.is_undone());
+        let Some(plan) = undone.map(|rollout| rollout.entry.plan_id) else { return };
+        for later in &mut self.rollouts {
+            if later.entry.id > id && later.entry.plan_id == plan && later.is_open() {
+                Arc::make_mut(later).turn_back(format!("rollout {id} of the same plan was undone"));
+            }
         }
     }
 }

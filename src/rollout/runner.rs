@@ -73,6 +73,8 @@ pub struct Runner {
     pub(super) doubted_since: BTreeMap<Port, Instant>,
     /// Since when the link-state database has shown each cost that its router does not have.
     pub(super) unflooded_since: BTreeMap<(Port, Cost), Instant>,
+    /// Until when a change by someone else may still be flooding.
+    pub(super) unsettled_until: Option<Instant>,
 }
 
 impl Runner {
@@ -92,6 +94,7 @@ impl Runner {
             sending: Arc::default(),
             doubted_since: BTreeMap::new(),
             unflooded_since: BTreeMap::new(),
+            unsettled_until: None,
         }
     }
 
@@ -121,6 +124,9 @@ impl Runner {
         let (state, reason) = (rollout.entry.state, rollout.entry.reason.clone());
         if let Some(stored) = edit.rollout_mut(id) {
             *stored = rollout;
+        }
+        if !before.is_undone() {
+            edit.turn_back_repeats(id);
         }
         edit.commit().await?;
         match state {

@@ -9,7 +9,6 @@ use super::flooded::Flooding;
 use super::steps::edits_by_router;
 use super::{Halt, Observation, Preflight, Runner};
 use crate::network::{ArcId, Cost, Protocol, Topology};
-use crate::report::ArcName;
 use crate::router::{Edit, Preview, RouterError, Unconfirmed};
 use crate::store::{
     ChangeState, Claim, Commands, Move, Port, Rollout, RolloutId, RolloutState, Sending, Setting,
@@ -82,9 +81,12 @@ impl Runner {
         .await?;
         judge(&topology, step, &deliveries, flooding)?;
         for change in step.unsent() {
-            if let Some(arc) = change.arc_in(&topology) {
-                network.live.set(&topology, arc, change.cost);
+            let Some(arc) = change.arc_in(&topology) else { continue };
+            let read = seen.setting(&topology, arc, change.cost).filter(|read| read.unset);
+            if change.unset && read.is_some_and(|read| read.cost != change.cost) {
+                return Err(Halt::Wait(format!("the default cost of {} has changed", change.arc)));
             }
+            network.live.set(&topology, arc, change.cost);
         }
         Ok(true)
     }
@@ -175,6 +177,9 @@ fn judge(
     deliveries: &[Delivery],
     flooding: Flooding,
 ) -> Result<(), Halt> {
+    if let Some(reason) = flooding.failure(topology).filter(|_| !step.undo) {
+        return Err(Halt::Refused(reason));
+    }
     let failures = deliveries.iter().filter_map(|sent| Some((&sent.router, sent.error.as_ref()?)));
     if let Some((router, error)) = failures.min_by_key(|failure| failure.1.is_transient()) {
         let message = format!("router {router}: {error}");
@@ -184,13 +189,7 @@ fn judge(
             Halt::Refused(message)
         });
     }
-    match flooding {
-        Flooding::Stuck(arc) if !step.undo => Err(Halt::Refused(format!(
-            "the new cost of {} did not reach other routers within rollout.flood_timeout",
-            ArcName::of(topology, arc)
-        ))),
-        _ => Ok(()),
-    }
+    Ok(())
 }
 
 fn journal_intent(

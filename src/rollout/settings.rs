@@ -26,22 +26,22 @@ pub enum Mode {
 pub struct RolloutSettings {
     pub mode: Mode,
     /// The least wait after a step. The default depends on the protocol.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub settle: Option<Duration>,
     /// A rollout starts once no change has come for this long, so that a burst becomes one.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub gather: Duration,
     /// The longest wait for another router to show a new cost.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub flood_timeout: Duration,
     /// The time allowed for confirming a commit, beyond the waits of its step.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub confirm_within: Duration,
     /// How long after a lost connection a router may still act on what it was sent.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub late_write: Duration,
     /// The longest pause between two tries.
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub max_backoff: Duration,
     /// A rollout with more changes than this waits for approval.
     pub max_changes: Option<u64>,

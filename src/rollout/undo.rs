@@ -29,8 +29,19 @@ impl Runner {
         let network = self.preflight(id, true).await?;
         let state = self.store.state();
         let rollout = state.rollout(id).cloned().ok_or(Halt::Interrupted)?;
-        if rollout.next_step().is_none() || !network.confirms(&rollout) {
-            let displaced = self.displaced(network.topology(), &state.claims);
+        let (topology, protocol) = (network.topology(), network.topology().protocol());
+        let displaced = self.displaced(topology, &state.claims);
+        let is_drained =
+            |arc: ArcId| network.live.cost(arc).is_some_and(|cost| protocol.is_drain(cost));
+        if let Some((_, moved)) = displaced.iter().find(|port| is_drained(*port.0)) {
+            return Err(Halt::Setback(format!("{} is drained for now", moved.arc)));
+        }
+        // Someone else may have taken a port over since the steps were made.
+        let mut unsent = rollout.steps.iter().flat_map(|step| step.unsent());
+        let all_own = unsent
+            .all(|change| change.arc_in(topology).is_some_and(|arc| displaced.contains_key(&arc)));
+        drop(unsent);
+        if !all_own || rollout.next_step().is_none() || !network.confirms(&rollout) {
             let (claims, input) = (state.claims.clone(), network.clone());
             let steps = off_thread(move || undo_steps(&input, &claims, &rollout, displaced));
             let steps = steps.await.map_err(Halt::Setback)??;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -119,6 +120,16 @@ pub struct Basis {
     /// The daemon's costs that were due to return, and could not while a link was down or drained.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub deferred: Vec<Port>,
+}
+
+impl Basis {
+    /// Whether a flow or a cost that had to wait under an earlier basis no longer does.
+    pub fn frees(&self, earlier: &Self) -> bool {
+        let left_out: FxHashSet<&str> = self.left_out.iter().map(|flow| &*flow.name).collect();
+        let deferred: FxHashSet<&Port> = self.deferred.iter().collect();
+        earlier.left_out.iter().any(|flow| !left_out.contains(&*flow.name))
+            || earlier.deferred.iter().any(|port| !deferred.contains(port))
+    }
 }
 
 /// A flow that the network cannot carry as planned.

@@ -8,7 +8,7 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, Connection};
 use tempfile::TempDir;
 
-use super::{Hold, Rollout, Setting, Source, Stamp, Store, StoreError};
+use super::{Basis, DegradedFlow, Hold, Port, Rollout, Setting, Source, Stamp, Store, StoreError};
 
 async fn execute(path: &Path, statement: &'static str) {
     let options = SqliteConnectOptions::new().filename(path).create_if_missing(true);
@@ -122,4 +122,17 @@ async fn the_database_of_release_0_1_opens_whole() {
     assert!(sending.to == Setting::explicit(31) && sending.reverts_after.is_some());
     assert_eq!((state.first_costs.len(), state.files.len()), (8, 2));
     assert_eq!(*state.unsaved, [("a1".to_owned(), 1)].into());
+}
+
+#[test]
+fn a_basis_frees_only_what_waited_before() {
+    let flow = DegradedFlow { name: "video".to_owned(), reason: "drained".to_owned() };
+    let port = Port::new(crate::network::Protocol::Ospf, "ams", "eth0");
+    let none = Basis::default();
+    for waiting in [
+        Basis { left_out: vec![flow], ..Basis::default() },
+        Basis { deferred: vec![port], ..Basis::default() },
+    ] {
+        assert!(none.frees(&waiting) && !waiting.frees(&waiting) && !waiting.frees(&none));
+    }
 }

@@ -102,3 +102,14 @@ fn a_refused_plan_is_taken_once_the_topology_allows_it_unless_a_later_one_came()
         assert_eq!(current(&rig), if overtaken { both_detours() } else { early });
     }
 }
+
+#[test]
+fn a_file_edited_during_a_stop_counts_before_anything_is_sent() {
+    let mut rig = watching(&plan([detour("a")]));
+    rig.stop();
+    swap(&rig, &document(&rig.topology(), &plan([detour("b")])));
+    rig.settings.rollout.mode = Mode::Auto;
+    rig.start();
+    eventually("the new plan", || rig.follows(&plan([detour("b")])).then_some(()));
+    assert_eq!(rig.machine("a1").writes(), 0);
+}

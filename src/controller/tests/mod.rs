@@ -3,6 +3,7 @@
 mod drift;
 mod faults;
 mod files;
+mod interference;
 mod plans;
 mod rig;
 mod rollouts;

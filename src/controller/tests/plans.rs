@@ -67,7 +67,11 @@ fn a_refused_plan_changes_nothing() {
 #[test]
 fn several_areas_are_refused() {
     let rig = Rig::with(|_| {});
-    *rig.taps.other_area.lock().unwrap() = Some("b2".to_owned());
+    rig.taps.distort(|router, _, read| {
+        if router == "b2" {
+            read.scope = "area 0.0.0.7".to_owned();
+        }
+    });
     rig.let_monitor_run();
     let mut edited = rig.topology();
     edited.max_cost = Some(1000);

@@ -92,7 +92,8 @@ impl Rig {
             gate: Default::default(),
             writes: Default::default(),
             unsafe_writes: Default::default(),
-            other_area: Default::default(),
+            distortion: Default::default(),
+            frozen: Default::default(),
         };
         let rollout = RolloutSettings {
             settle: Some(Duration::ZERO),

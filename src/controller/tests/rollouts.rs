@@ -18,7 +18,7 @@ fn on_second_edit(fault: Fault) -> Injection {
 }
 
 /// A daemon that has sent the first of the two steps of `b`'s detour, and has not heard back yet.
-fn part_way(configure: impl FnOnce(&mut crate::controller::Settings)) -> (Rig, i64) {
+pub fn part_way(configure: impl FnOnce(&mut crate::controller::Settings)) -> (Rig, i64) {
     let rig = Rig::with(configure);
     rig.stall_after(1);
     let id = rig.submit(plan([detour("b")]));
@@ -135,6 +135,10 @@ fn a_router_that_never_returns_can_be_given_up() {
     });
     let id = rig.submit(both_detours());
     rig.ends(id, Failed);
+    // What was last read of a1 is from before the write, and no proof may rest on it.
+    let (seen, rings) = (rig.handle().seen(), &rig.taps.topology);
+    let is_current = |link, from| seen.is_current(rings, rings.find_arc(link, from).unwrap());
+    assert!(!is_current("a1--a2", "a1") && is_current("a1--a2", "a2"));
     let mut topology = rig.topology();
     topology.routers.push(RouterSpec { managed: false, ..RouterSpec::named("a1") });
     rig.put_topology(topology).unwrap();
@@ -165,6 +169,18 @@ fn undoing_a_successor_undoes_what_it_inherited() {
     rig.resume();
     rig.ends(second, RolledBack);
     assert_eq!((rig.cost("a1", "a2"), rig.cost("b1", "b2")), (Some(10), None));
+}
+
+#[test]
+fn an_abort_also_stops_the_rollout_that_a_topology_edit_queued() {
+    let (rig, first) = part_way(|_| {});
+    let mut edited = rig.topology();
+    edited.links[0].capacity = Some(1e9);
+    let second = rig.put_topology(edited).unwrap().rollout.unwrap().id;
+    rig.call(rig.handle().abort(first, caller())).unwrap();
+    rig.resume();
+    assert!(rig.ends(second, RolledBack).steps.is_empty());
+    assert_eq!((rig.rollout(first).entry.state, rig.cost("b1", "b2")), (RolledBack, None));
 }
 
 #[test]

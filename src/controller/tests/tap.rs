@@ -1,5 +1,6 @@
 //! Stands between the daemon and a router: proves each write safe, and can stall the daemon at any moment.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -9,7 +10,7 @@ use tokio::sync::watch;
 use crate::link_state::{Extent, LinkState};
 use crate::network::{Cost, Protocol, Topology, Weights};
 use crate::router::{
-    Edit, Interfaces, Preview, Router, RouterError, Unconfirmed, WriteError, Written,
+    Edit, InterfaceCost, Interfaces, Preview, Router, RouterError, Unconfirmed, WriteError, Written,
 };
 use crate::schedule::{Change, is_safe};
 use crate::simulator::Network;
@@ -33,11 +34,21 @@ pub struct Taps {
     /// Every write, in order.
     pub writes: Mutex<Vec<(String, Vec<Edit>)>>,
     pub unsafe_writes: Mutex<Vec<String>>,
-    /// What a router says its area is, in place of the truth.
-    pub other_area: Mutex<Option<String>>,
+    pub distortion: Mutex<Option<Distortion>>,
+    /// While present, each router's database stays as it was first read.
+    pub frozen: Mutex<Option<Databases>>,
 }
 
+type Databases = BTreeMap<(String, Extent), Option<LinkState>>;
+
+/// Changes what a router says of an interface. It is given both their names.
+type Distortion = Box<dyn Fn(&str, &str, &mut InterfaceCost) + Send>;
+
 impl Taps {
+    pub fn distort(&self, distortion: impl Fn(&str, &str, &mut InterfaceCost) + Send + 'static) {
+        *self.distortion.lock().unwrap() = Some(Box::new(distortion));
+    }
+
     async fn moment(&self) {
         let mut number = 0;
         self.gate.send_modify(|gate| (number, gate.moments) = (gate.moments, gate.moments + 1));
@@ -79,8 +90,8 @@ pub struct Tap {
 impl Router for Tap {
     async fn read(&self, protocol: Protocol) -> Result<Interfaces, RouterError> {
         let mut interfaces = self.router.read(protocol).await?;
-        if self.taps.other_area.lock().unwrap().as_ref() == Some(&self.name) {
-            interfaces.values_mut().for_each(|interface| interface.scope = "area 0.0.0.7".into());
+        if let Some(distort) = &*self.taps.distortion.lock().unwrap() {
+            interfaces.iter_mut().for_each(|(name, read)| distort(&self.name, name, read));
         }
         Ok(interfaces)
     }
@@ -122,7 +133,11 @@ impl Router for Tap {
         protocol: Protocol,
         extent: Extent,
     ) -> Result<Option<LinkState>, RouterError> {
-        self.router.read_link_state(protocol, extent).await
+        let read = self.router.read_link_state(protocol, extent).await?;
+        Ok(match &mut *self.taps.frozen.lock().unwrap() {
+            Some(first) => first.entry((self.name.clone(), extent)).or_insert(read).clone(),
+            None => read,
+        })
     }
 
     async fn disconnect(&self) {
