@@ -196,13 +196,18 @@ impl<P: Clone> Survey<P> {
             if edits[..index].iter().any(|earlier| earlier.interface == interface) {
                 return Err(refuse("one write names it twice"));
             }
-            if edit.cost == found.configured {
+            let is_set = edit.cost == found.configured;
+            let overridden = edit.cost.zip(found.effective).filter(|(set, used)| set != used);
+            if is_set && overridden.is_none() {
                 continue;
             }
-            // An operator may have drained it since the caller last looked, even while we waited for the lock.
+            // An operator may have drained it since the caller last looked.
             let mut running = found.configured.into_iter().chain(found.effective);
             if let Some(cost) = running.find(|&cost| self.protocol.is_drain(cost)) {
                 return Err(RouterError::Drained { interface, cost });
+            }
+            if let Some((set, used)) = overridden.filter(|_| is_set) {
+                return Err(refuse(&format!("it is set to {set} already, and uses {used}")));
             }
             let limit = found.scope.limit();
             let beyond = |cost: &Cost| !(1..=limit).contains(cost);

@@ -39,15 +39,15 @@ pub struct SshSettings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub jump: Option<Box<JumpSettings>>,
     /// For each of connecting, logging in and the first prompt or hello.
-    #[serde(with = "humantime_serde", skip_serializing_if = "Option::is_none")]
+    #[serde(with = "crate::format::duration", skip_serializing_if = "Option::is_none")]
     pub connect_timeout: Option<Duration>,
-    #[serde(with = "humantime_serde", skip_serializing_if = "Option::is_none")]
+    #[serde(with = "crate::format::duration", skip_serializing_if = "Option::is_none")]
     pub command_timeout: Option<Duration>,
     /// For a commit or a save.
-    #[serde(with = "humantime_serde", skip_serializing_if = "Option::is_none")]
+    #[serde(with = "crate::format::duration", skip_serializing_if = "Option::is_none")]
     pub commit_timeout: Option<Duration>,
     /// How long an unused connection stays open.
-    #[serde(with = "humantime_serde", skip_serializing_if = "Option::is_none")]
+    #[serde(with = "crate::format::duration", skip_serializing_if = "Option::is_none")]
     pub idle_timeout: Option<Duration>,
     /// For all routers together, so only in the shared settings.
     #[serde(skip_serializing_if = "Option::is_none")]

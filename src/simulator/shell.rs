@@ -59,11 +59,14 @@ impl Shell {
 
     fn prompt(&self) -> String {
         let host = self.visit.machine().hostname();
+        let timed = self.visit.machine().has_timer();
+        let notice =
+            if timed { "\n# commit confirmed will be rolled back in 2 minutes" } else { "" };
         match (self.platform, self.mode) {
             (_, Mode::Unprivileged) => format!("{host}>"),
             (_, Mode::Password) => "Password: ".to_owned(),
-            (Junos, Mode::Operational) => format!("\n{{master:0}}\nadmin@{host}> "),
-            (Junos, _) => format!("\n{{master:0}}[edit]\nadmin@{host}# "),
+            (Junos, Mode::Operational) => format!("{notice}\n{{master:0}}\nadmin@{host}> "),
+            (Junos, _) => format!("{notice}\n{{master:0}}[edit]\nadmin@{host}# "),
             (Frr, Mode::Operational) => format!("{host}# "),
             (Frr, _) => format!("{host}(config)# "),
             (CiscoIosxr, Mode::Operational) => format!("RP/0/RP0/CPU0:{host}#"),

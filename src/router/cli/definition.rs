@@ -116,7 +116,7 @@ pub struct Transaction {
 pub struct Timed {
     /// Asked once for each login. Where it fails, writes are plain.
     pub only_if: Option<Step>,
-    #[serde(with = "humantime_serde")]
+    #[serde(with = "crate::format::duration")]
     pub least: Duration,
     #[serde(default)]
     pub enter: Vec<Step>,

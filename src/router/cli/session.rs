@@ -187,15 +187,10 @@ impl CliSession {
         }
     }
 
+    /// A held lock is not waited for: its holder may change the costs that were just read.
     async fn enter(&mut self, lines: &[Line]) -> Result<(), RouterError> {
-        let mut pauses = self.deadlines.pauses();
-        loop {
-            let entered = self.run(lines, "entering configuration mode", self.deadlines.command);
-            match (entered.await, pauses.next()) {
-                (Err(RouterError::Locked { .. }), Some(pause)) => tokio::time::sleep(pause).await,
-                (entered, _) => break entered?,
-            }
-        }
+        // IOS archives its whole configuration here, which takes as long as a commit.
+        self.run(lines, "entering configuration mode", self.deadlines.commit).await?;
         self.require_configuring(lines.last().map_or("", |line| &line.text))
     }
 

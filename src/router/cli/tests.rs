@@ -82,6 +82,12 @@ fn an_answer_is_the_same_wherever_it_is_split() {
             Mode::Operational,
         ),
         (
+            Platform::AristaEos,
+            "r1(s1)#",
+            "show it\r\ncafé 12\r\nr1(s1)(config-s-pathwe)#".to_owned(),
+            Mode::Configuration,
+        ),
+        (
             Platform::Junos,
             "op@r1>",
             "show  \x08it \r\ncafé 12\r\n{master:0}[edit]\r\nop@r1# ".to_owned(),
@@ -126,6 +132,7 @@ fn a_prompt_is_learned_from_its_second_showing() {
     let text = b"####\r\n####\r\nbanner#\r\nWelcomer1#\r\nr1#";
     let first = (1..=text.len()).find(|&end| ios.has_repeated(&screen(&text[..end])));
     assert_eq!(first, Some(text.len()));
+    assert!(prompter(Platform::AristaEos, "").has_repeated(&screen(b"r1(s2)#\r\nr1(s2)#")));
 }
 
 #[test]
@@ -205,6 +212,16 @@ fn junos_interfaces_that_inherit_or_are_clipped_are_left_alone() {
     assert_eq!((clipped.configured, clipped.effective, clipped.limit), (Some(500), Some(63), 63));
     assert!(write(&found, "ge-0/0/1.0").unwrap_err().to_string().contains("could not be put back"));
     assert!(write(&found, "ge-0/0/2.0").unwrap_err().to_string().contains("no entry of its own"));
+}
+
+#[test]
+fn a_cost_that_is_configured_and_not_in_use_is_never_reported_as_set() {
+    let state = "ge-0/0/1.0   PtToPt  0.0.0.0   0.0.0.0\n  Type: P2P, MTU: 1500, Cost: 1";
+    let config = "set protocols ospf area 0.0.0.0 interface ge-0/0/1.0 metric 20";
+    let found =
+        survey(Platform::Junos, Protocol::Ospf, [state, config], &RouterSettings::default());
+    let error = found.check(&[Edit { interface: "ge-0/0/1.0".to_owned(), cost: Some(20) }]).err();
+    assert!(error.unwrap().to_string().contains("set to 20 already, and uses 1"));
 }
 
 #[test]

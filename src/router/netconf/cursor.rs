@@ -3,7 +3,7 @@
 //! An edit thus uses the namespaces and the keys exactly as the router gave them.
 
 use super::{BASE, Element};
-use crate::network::Cost;
+use crate::network::{Cost, MAX_NAME_BYTES};
 use crate::router::attachment::{Change, parse_cost};
 
 /// A place in a configuration, which need not exist yet.
@@ -64,14 +64,15 @@ impl<'a> Cursor<'a> {
         self
     }
 
-    /// The entries of the list at a path, leaving out any that lacks a key.
+    /// The entries of the list at a path, leaving out any whose key is missing or too long for a name.
     pub fn entries(&self, path: &str, keys: &[&str]) -> Vec<Self> {
         let (parent, name) = match path.rsplit_once('/') {
             Some((parent, name)) => (self.at(parent), name),
             None => (self.clone(), path),
         };
+        let is_name = |key: &&Element| key.text.len() <= MAX_NAME_BYTES;
         let entry = |element: &'a Element| {
-            let keys = keys.iter().map(|key| element.find(key).map(as_key));
+            let keys = keys.iter().map(|key| element.find(key).filter(is_name).map(as_key));
             Some(parent.step(name, Some(element), keys.collect::<Option<_>>()?))
         };
         parent.children(name).filter_map(entry).collect()

@@ -274,6 +274,25 @@ fn eos_gives_a_word_for_no_metric_and_is_always_wide() {
 }
 
 #[test]
+fn an_openconfig_level_is_never_created() {
+    let data = "<network-instances><network-instance><name>default</name><protocols><protocol><identifier>ISIS</identifier><name>p</name><isis><global><config><level-capability>LEVEL_2</level-capability></config></global><interfaces><interface><interface-id>Et1</interface-id></interface></interfaces></isis></protocol></protocols></network-instance></network-instances>";
+    let found = survey(Platform::NetconfOpenconfig, Protocol::Isis, &[], data, "");
+    let error = found.check(&[Edit { interface: "Et1".to_owned(), cost: Some(20) }]).err();
+    assert!(error.unwrap().to_string().contains("no entry of its own"));
+}
+
+#[test]
+fn text_that_every_element_would_copy_has_a_limit() {
+    let long = "x".repeat(5000);
+    for reply in [format!("<a xmlns:p='{long}'/>"), format!("<a><b xmlns='{long}'></b></a>")] {
+        assert!(Element::parse(&reply).unwrap_err().contains("namespace is longer"));
+    }
+    let data = Element::parse(&format!("<a><b><k>{long}</k></b><b><k>y</k></b></a>")).unwrap();
+    let entries = Cursor::new(&data).entries("b", &["k"]);
+    assert_eq!(entries.iter().map(|entry| entry.key("k")).collect::<Vec<_>>(), ["y"]);
+}
+
+#[test]
 fn an_early_draft_of_the_ietf_model_is_refused() {
     let hello =
         hello(&["urn:ietf:params:xml:ns:yang:ietf-ospf?module=ietf-ospf&revision=2015-03-09"]);

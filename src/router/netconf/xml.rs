@@ -7,9 +7,11 @@ use std::sync::Arc;
 use quick_xml::events::{BytesEnd, BytesStart, BytesText, Event};
 use quick_xml::{Reader, Writer};
 
-/// Parsing, searching and dropping a tree all recurse.
+/// Converting, writing and dropping a tree all recurse.
 const DEEPEST: usize = 64;
 const MOST_NODES: u32 = 4_000_000;
+/// Each element that uses a namespace may get a copy of it.
+const LONGEST_NAMESPACE: usize = 256;
 
 /// An element, known by its local name.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -54,7 +56,7 @@ impl Element {
     }
 
     pub fn parse(text: &str) -> Result<Self, String> {
-        check_depth(text)?;
+        check_size(text)?;
         let options = roxmltree::ParsingOptions { nodes_limit: MOST_NODES, ..Default::default() };
         let document = roxmltree::Document::parse_with_options(text, options);
         Ok(Self::convert(document.map_err(|error| error.to_string())?.root_element(), None))
@@ -141,10 +143,19 @@ impl fmt::Display for Element {
     }
 }
 
-fn check_depth(text: &str) -> Result<(), String> {
+fn check_size(text: &str) -> Result<(), String> {
     let (mut reader, mut depth) = (Reader::from_str(text), 0_usize);
     loop {
-        match reader.read_event().map_err(|error| error.to_string())? {
+        let event = reader.read_event().map_err(|error| error.to_string())?;
+        if let Event::Start(tag) | Event::Empty(tag) = &event
+            && tag.attributes().with_checks(false).flatten().any(|attribute| {
+                attribute.key.as_namespace_binding().is_some()
+                    && attribute.value.len() > LONGEST_NAMESPACE
+            })
+        {
+            return Err(format!("a namespace is longer than {LONGEST_NAMESPACE} bytes"));
+        }
+        match event {
             Event::Start(_) if depth == DEEPEST => {
                 return Err(format!("elements are nested more than {DEEPEST} deep"));
             }

@@ -26,29 +26,39 @@ pub(super) struct KnownHost {
     file: PathBuf,
     /// `host`, or `[host]:port` off port 22.
     name: String,
+    host: String,
     records: Vec<Record>,
+    /// Those of `host` alone. They can vouch for a key or revoke it, and another key is no change.
+    portless: Vec<Record>,
 }
 
 impl KnownHost {
     pub fn load(file: &Path, host: &str, port: u16) -> Result<Self, HostKeyError> {
         let host = host.to_lowercase();
-        Self::read(file, if port == 22 { host } else { format!("[{host}]:{port}") })
+        Self::read(file, if port == 22 { host.clone() } else { format!("[{host}]:{port}") }, host)
     }
 
-    fn read(file: &Path, name: String) -> Result<Self, HostKeyError> {
+    fn read(file: &Path, name: String, host: String) -> Result<Self, HostKeyError> {
         let bytes = match fs::read(file) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
             other => other.map_err(|error| file_error(file, &error))?,
         };
         let text = String::from_utf8_lossy(&bytes);
         let lines = text.trim_start_matches('\u{feff}').lines().zip(1..);
-        let records = lines.filter_map(|(line, number)| record(line, number, &name)).collect();
-        Ok(Self { file: file.to_owned(), name, records })
+        let of = |name| lines.clone().filter_map(|(line, at)| record(line, at, name)).collect();
+        let (records, portless) = (of(&name), if name == host { Vec::new() } else { of(&host) });
+        Ok(Self { file: file.to_owned(), name, host, records, portless })
+    }
+
+    /// As in OpenSSH, the port's own keys count alone where there are any.
+    fn trusted(&self) -> impl Iterator<Item = &Record> {
+        let has_own = self.records.iter().any(|record| !record.revoked);
+        let records = if has_own { &self.records } else { &self.portless };
+        records.iter().filter(|record| !record.revoked)
     }
 
     pub fn key_types(&self) -> Vec<Algorithm> {
-        let trusted = self.records.iter().filter(|record| !record.revoked);
-        trusted.filter_map(|record| record.key.as_ref()).map(PublicKey::algorithm).collect()
+        self.trusted().filter_map(|record| record.key.as_ref()).map(PublicKey::algorithm).collect()
     }
 
     pub fn check(&self, key: &PublicKey) -> Result<(), HostKeyError> {
@@ -56,10 +66,11 @@ impl KnownHost {
         let is_it = |record: &&Record| {
             record.key.as_ref().is_some_and(|it| it.key_data() == key.key_data())
         };
-        if let Some(record) = self.records.iter().filter(is_it).find(|record| record.revoked) {
+        let all = self.records.iter().chain(&self.portless);
+        if let Some(record) = all.filter(is_it).find(|record| record.revoked) {
             return Err(HostKeyError::Revoked { host, file, line: record.line });
         }
-        if self.records.iter().any(|record| is_it(&record)) {
+        if self.trusted().any(|record| is_it(&record)) {
             return Ok(());
         }
         let fingerprint = key.fingerprint(HashAlg::Sha256).to_string();
@@ -80,7 +91,7 @@ impl KnownHost {
         }
         // Another connection may have recorded a key since the file was read.
         let _alone = LEARNING.lock().unwrap_or_else(PoisonError::into_inner);
-        match Self::read(&self.file, self.name.clone())?.check(key) {
+        match Self::read(&self.file, self.name.clone(), self.host.clone())?.check(key) {
             Err(HostKeyError::Unknown { host, fingerprint, file, entry }) => {
                 append(&file, &entry).map_err(|error| file_error(&file, &error))?;
                 tracing::warn!(host, fingerprint, "trusted a host key on first use");

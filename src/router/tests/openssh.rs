@@ -158,6 +158,7 @@ async fn host_keys_are_checked_as_openssh_checks_them() {
         format!("[127.0.?.*]:* {right}"),
         format!("{host} {wrong}{host} {right}"),
         format!("{host} {ecdsa}"),
+        format!("127.0.0.1 {right}"),
         format!("@revoked * {wrong}@cert-authority * {wrong}{host} {right}"),
     ];
     for text in accepted {
@@ -174,13 +175,15 @@ async fn host_keys_are_checked_as_openssh_checks_them() {
         (format!("# old\n{host} {wrong}"), "has changed", "line 2"),
         (format!("{host} ssh-ed25519 damaged\n"), "has changed", "line 1"),
         (format!("{host} {right}@revoked * {right}"), "is revoked", "line 2"),
+        (format!("@revoked 127.0.0.1 {right}"), "is revoked", "line 1"),
+        (format!("127.0.0.1 {right}{host} {wrong}"), "has changed", "line 2"),
     ];
     for (text, words, line) in rejected {
         server.write("known_hosts", &text);
         assert!(refused(&server, trusting, words).await.ends_with(line));
         assert_eq!(server.read("known_hosts"), text);
     }
-    for text in [format!("127.0.0.1 {right}"), format!("*,!{host} {right}")] {
+    for text in [format!("127.0.0.1 {wrong}"), format!("*,!{host},!127.0.0.1 {right}")] {
         server.write("known_hosts", &text);
         refused(&server, KEY, "is unknown").await;
     }

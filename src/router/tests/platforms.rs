@@ -122,7 +122,7 @@ async fn a_timed_commit_can_be_cancelled() {
         assert_eq!(written.unconfirmed.is_none(), untimed, "{platform}");
         if let Some(pending) = written.unconfirmed {
             assert_eq!(bench.costs(), NEW, "{platform}");
-            pending.cancel().await.expect(platform.name());
+            pending.cancel().await.unwrap_or_else(|error| panic!("{platform}: {error}"));
             assert_eq!(bench.costs(), OLD, "{platform}");
             assert!(bench.network.locks().is_empty(), "{platform}");
         }

@@ -1,9 +1,10 @@
 # Arista EOS. Edits go into a named session, which a timed commit leaves.
 prompts:
-  operational: '^\w[\w.@/:-]*#$'
-  configuration: '^\w[\w.@/:-]*\(config[\w./-]*\)#$'
+  # A chassis adds its supervisor, as in `r1(s1)#`.
+  operational: '^\w[\w.@/:-]*(\(s\d\))?#$'
+  configuration: '^\w[\w.@/:-]*(\(s\d\))?\(config[\w./-]*\)#$'
   pager: '^--More--$'
-enable: {prompt: '^\w[\w.@/:-]*>$', send: enable, password: '(?i)^password:$'}
+enable: {prompt: '^\w[\w.@/:-]*(\(s\d\))?>$', send: enable, password: '(?i)^password:$'}
 setup: [terminal length 0, terminal width 511, terminal no monitor]
 errors:
   - '^% ?(Invalid input|Incomplete command|Ambiguous command|Unavailable command|Error|Cannot|Unable to)'

@@ -9,7 +9,11 @@ errors:
   - '(?i)is ambiguous|missing mandatory argument|invalid numeric value|is not within range'
 locked: ['configuration database (locked by|modified)']
 not_running: ['(OSPF|IS-IS) instance is not running', 'routing subsystem is not running']
-noise: ['^\{[\w:-]+\}(\[edit.*\])?$', '^\[edit.*\]$', '^(Broadcast )?Message from ']
+noise:
+  - '^\{[\w:-]+\}(\[edit.*\])?$'
+  - '^\[edit.*\]$'
+  - '^(Broadcast )?Message from '
+  - '^# commit confirmed will be rolled back in '
 questions:
   - {prompt: '^(Exit with|Discard) uncommitted changes\? \[yes,no\] \(yes\)$', answer: 'yes'}
 write:

@@ -132,13 +132,9 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
         for number in numbers {
             let family =
                 |of: Cursor<'_>, path| metric(&of.at("afi-safi").entry("af", family_keys()), path);
-            let mut entry = level(&interface, number);
+            let entry = level(&interface, number);
             let configured = family(entry.clone(), "config/metric")?;
             let in_use = family(level(&running, number), "state/metric")?;
-            if !entry.exists() {
-                entry = entry
-                    .carrying([Element::nest("config", [Element::leaf("level-number", number)])]);
-            }
             let config = entry.at("afi-safi").entry("af", family_keys()).at("config");
             let style = level(&isis, number).identity("config/metric-style");
             found.push(Attachment {
@@ -147,7 +143,8 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
                 scope: Scope::Level { number, wide: always_wide || style == Some("WIDE_METRIC") },
                 configured,
                 effective: in_use.or(configured).or(Some(DEFAULT_METRIC)),
-                place: Some(config.carrying(family_keys()).leaf("metric")),
+                // A new level would be disabled, which is the model's default.
+                place: entry.exists().then(|| config.carrying(family_keys()).leaf("metric")),
             });
         }
     }
