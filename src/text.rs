@@ -70,13 +70,14 @@ pub fn bandwidth(bits: f64) -> String {
 }
 
 /// `a`, `a and b`, or `a, b and c`. A long list ends with how many more there are.
-pub fn list(items: &[String]) -> String {
+pub fn list(items: &[impl ToString]) -> String {
     const MOST: usize = 8;
-    match items {
+    let shown: Vec<String> = items.iter().take(MOST).map(ToString::to_string).collect();
+    match &shown[..] {
         [] => String::new(),
         [only] => only.clone(),
         _ if items.len() > MOST => {
-            format!("{} and {} more", items[..MOST].join(", "), items.len() - MOST)
+            format!("{} and {} more", shown.join(", "), items.len() - MOST)
         }
         [first @ .., last] => format!("{} and {last}", first.join(", ")),
     }

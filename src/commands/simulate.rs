@@ -30,7 +30,7 @@ pub struct Args {
     #[arg(long, value_delimiter = ',', default_value = "frr")]
     platform: Vec<Platform>,
     /// The deadline to configure for every phase
-    #[arg(long, value_parser = humantime::parse_duration)]
+    #[arg(long, value_parser = crate::format::duration::parse)]
     timeout: Option<Duration>,
 }
 

@@ -47,7 +47,7 @@ pub struct SolveArgs {
 fn parse_limit(text: &str) -> Result<Duration, String> {
     match text.parse::<f64>() {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).map_err(|error| error.to_string()),
-        Err(_) => humantime::parse_duration(text).map_err(|error| error.to_string()),
+        Err(_) => crate::format::duration::parse(text),
     }
 }
 

@@ -136,7 +136,7 @@ impl Config {
     pub fn load(path: &Path) -> Result<Self, ReadError> {
         let name = path.display().to_string();
         let unreadable = |error| ReadError::about(&name, format_args!("cannot be read: {error}"));
-        let bytes = std::fs::read(path).map_err(unreadable)?;
+        let bytes = format::read_file(path).map_err(unreadable)?;
         // Not `canonicalize`: behind a ConfigMap's link is a folder that goes with the next update.
         let mut folder = std::path::absolute(path).map_err(unreadable)?;
         folder.pop();
@@ -270,6 +270,7 @@ mod tests {
             ("listen: 9471", "not an IP address with a port"),
             ("rollout: {mode: manul}", "did you mean \"manual\""),
             ("rollout: {settle: 5}", "c.yaml:1:"),
+            ("rollout: {gather: 18446744073709551615s 1000ms}", "11 digits at most"),
             ("rollout: {settle: 99999999999years}", "rollout.settle must be at most"),
             ("drift: {interval: 0s}", "drift.interval must be more than zero"),
             ("history: {keep: 0}", "history.keep"),

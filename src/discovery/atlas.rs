@@ -6,7 +6,7 @@ use futures::future::join_all;
 
 use super::{DiscoveryError, Reading};
 use crate::link_state::{Extent, Identity, LinkState};
-use crate::network::{Protocol, RouterId, Topology};
+use crate::network::{MAX_LINKS, Protocol, RouterId, Topology};
 use crate::router::{Fleet, RouterError};
 
 /// Identities by the routers' names in the configuration.
@@ -74,6 +74,9 @@ impl Atlas {
         let state = (router.read_link_state(protocol, extent).await)
             .map_err(|error| DiscoveryError::Unread(vec![(name.to_owned(), error)]))?
             .ok_or_else(unavailable)?;
+        if state.areas.values().any(|area| area.lan_links() > MAX_LINKS) {
+            return Err(DiscoveryError::TooLarge(name.to_owned()));
+        }
         self.identities.insert(name.to_owned(), state.identity.clone());
         Ok(state)
     }

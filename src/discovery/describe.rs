@@ -6,9 +6,10 @@ use std::net::Ipv4Addr;
 use super::atlas::Identities;
 use super::chart::{Chart, Wire};
 use super::ends::End;
-use super::{Survey, prefixes, some_of};
+use super::{Survey, prefixes};
 use crate::link_state::NodeId;
 use crate::network::{LinkSpec, PrefixSpec, Protocol, RouterSpec, TopologySpec};
+use crate::text::list;
 
 /// A router's name is the one in the configuration, or else its hostname, or else its id.
 fn routers(chart: &Chart<'_>, identities: &Identities) -> BTreeMap<NodeId, RouterSpec> {
@@ -97,7 +98,7 @@ fn notes(
     ];
     (lists.into_iter())
         .filter(|(_, names)| !names.is_empty())
-        .map(|(what, names)| format!("{what}: {}", some_of(&Vec::from_iter(names))))
+        .map(|(what, names)| format!("{what}: {}", list(&Vec::from_iter(names))))
         .collect()
 }
 

@@ -16,11 +16,12 @@ mod survey;
 mod tests;
 
 pub use atlas::Atlas;
-pub use reading::{Reading, Unplaced};
+pub use reading::Reading;
 pub use survey::Survey;
 
-use crate::network::Protocol;
+use crate::network::{MAX_LINKS, Protocol};
 use crate::router::RouterError;
+use crate::text::list;
 
 /// Why the routers gave no picture of the network.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,14 +30,14 @@ pub enum DiscoveryError {
     NoRouters,
     #[error(
         "discovery is not available on the platform of {}; it needs `frr` or `netconf-ietf`",
-        some_of(.0)
+        list(.0)
     )]
     NotAvailable(Vec<String>),
     #[error("{}", lines(.0))]
     Unread(Vec<(String, RouterError)>),
     #[error("no router runs OSPF, OSPFv3 or IS-IS")]
     NoProtocol,
-    #[error("the routers run {}; choose one with `discovery.protocol`", some_of(.0))]
+    #[error("the routers run {}; choose one with `discovery.protocol`", list(.0))]
     SeveralProtocols(Vec<Protocol>),
     #[error("{router} shows no link in {protocol}")]
     NoLinks { router: String, protocol: Protocol },
@@ -45,24 +46,15 @@ pub enum DiscoveryError {
     #[error(
         "the routers span {}, and costs decide paths only inside one area or level; \
          configure the routers of one, or choose it with their `area` or `level` setting",
-        some_of(.0)
+        list(.0)
     )]
     SeveralScopes(Vec<String>),
+    #[error("the LANs that {0} shows make more links than the limit of {MAX_LINKS}")]
+    TooLarge(String),
 }
 
-/// The most items that a message lists.
+/// The most failures that a message lists.
 const LISTED: usize = 10;
-
-fn some_of(items: &[impl ToString]) -> String {
-    let mut shown: Vec<String> = items.iter().take(LISTED).map(ToString::to_string).collect();
-    if items.len() > LISTED {
-        shown.push(format!("{} more", items.len() - LISTED));
-    }
-    match shown.split_last() {
-        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => shown.concat(),
-    }
-}
 
 fn lines(failures: &[(String, RouterError)]) -> String {
     let line = |(router, error): &(String, RouterError)| format!("cannot read {router}: {error}");

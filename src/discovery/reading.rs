@@ -281,9 +281,9 @@ impl<'a> Placing<'a> {
     }
 
     fn finish(mut self) -> Reading {
-        // The key is `None` where a router has no counterpart.
-        let mut groups: BTreeMap<Option<[NodeId; 2]>, (Vec<LinkId>, Vec<&Wire<'_>>)> =
-            BTreeMap::new();
+        // `None` where a router has no counterpart.
+        type Ends = Option<[NodeId; 2]>;
+        let mut groups: BTreeMap<Ends, (Vec<LinkId>, Vec<&Wire<'_>>)> = BTreeMap::new();
         let pair = |a: NodeId, b: NodeId| [a.min(b), a.max(b)];
         for link in self.topology.links() {
             let [a, b] = link.arcs().map(|arc| self.nodes.get(&self.topology.tail(arc)));

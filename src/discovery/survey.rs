@@ -7,10 +7,11 @@ use futures::future::join_all;
 use super::atlas::chosen_scopes;
 use super::chart::Chart;
 use super::describe::describe;
-use super::{Atlas, DiscoveryError, some_of};
+use super::{Atlas, DiscoveryError};
 use crate::link_state::{Extent, LinkState, NodeId};
 use crate::network::{Protocol, TopologySpec};
 use crate::router::{Fleet, RouterError};
+use crate::text::list;
 
 /// The topology that the routers report.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,12 +24,11 @@ pub struct Survey {
 
 /// Finds the protocol that the most routers run.
 async fn detect(fleet: &Fleet) -> Result<Protocol, DiscoveryError> {
-    const CHOICES: [Protocol; 3] = [Protocol::Ospf, Protocol::Ospfv3, Protocol::Isis];
     let mut asked = Vec::new();
     for (name, router) in fleet.iter() {
         asked.push(async move {
             let (mut runs, mut failure) = (Vec::new(), None);
-            for protocol in CHOICES {
+            for protocol in Protocol::DISTINCT {
                 match router.read(protocol).await {
                     Ok(interfaces) if interfaces.is_empty() => {}
                     // It has interfaces, then. The survey explains what is wrong with them.
@@ -45,9 +45,10 @@ async fn detect(fleet: &Fleet) -> Result<Protocol, DiscoveryError> {
     }
     let (runs, failures): (Vec<_>, Vec<_>) = join_all(asked).await.into_iter().unzip();
     let count = |protocol: &Protocol| runs.iter().filter(|runs| runs.contains(protocol)).count();
-    let most = CHOICES.iter().map(count).max().unwrap_or(0);
+    let most = Protocol::DISTINCT.iter().map(count).max().unwrap_or(0);
     let failures: Vec<_> = failures.into_iter().flatten().collect();
-    let leaders: Vec<Protocol> = CHOICES.into_iter().filter(|it| count(it) == most).collect();
+    let leaders: Vec<Protocol> =
+        Protocol::DISTINCT.into_iter().filter(|it| count(it) == most).collect();
     match leaders[..] {
         _ if most == 0 && failures.is_empty() => Err(DiscoveryError::NoProtocol),
         _ if most == 0 => Err(DiscoveryError::Unread(failures)),
@@ -95,7 +96,7 @@ impl Atlas {
         }
         let others: Vec<_> = state.areas.keys().filter(|&scope| scope != chart.scope).collect();
         if !others.is_empty() {
-            survey.notes.push(format!("this is {}, without {}", chart.scope, some_of(&others)));
+            survey.notes.push(format!("this is {}, without {}", chart.scope, list(&others)));
         }
         let unread = failures.into_iter().map(|failure| DiscoveryError::Unread(vec![failure]));
         survey.notes.extend(unread.map(|failure| failure.to_string()));

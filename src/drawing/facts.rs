@@ -122,23 +122,7 @@ fn route(topology: &Topology, flow: &NamedPaths, extra_paths: &[Vec<Hop>]) -> Ro
 
 /// The sorted arcs of some paths, without the hops that the topology lacks.
 fn arcs_along(topology: &Topology, paths: &[Vec<Hop>]) -> Vec<ArcId> {
-    let mut arcs = Vec::new();
-    for path in paths {
-        let (mut at, mut link) = (None, None);
-        for hop in path {
-            match hop {
-                Hop::Via { via } => link = Some(via.as_str()),
-                Hop::Router(name) => {
-                    let (next, link) = (topology.find_router(name), link.take());
-                    let between = at.zip(next).map(|(from, to)| topology.arcs_between(from, to));
-                    let named =
-                        |arc: &&ArcId| link.is_none_or(|id| id == topology.link_name(arc.link()));
-                    arcs.extend(between.into_iter().flatten().filter(named));
-                    at = next;
-                }
-            }
-        }
-    }
+    let mut arcs: Vec<ArcId> = paths.iter().flat_map(|path| topology.arcs_along(path)).collect();
     arcs.sort_unstable();
     arcs.dedup();
     arcs

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-/// More problems than this help nobody, so reading stops.
-const MOST_FLAWS: usize = 20;
+use crate::network::MOST_PROBLEMS;
+
 /// The most characters of a user's text that a message repeats.
 const MOST_QUOTED: usize = 60;
 
@@ -29,7 +29,6 @@ impl Position {
 
 /// One thing that is wrong with a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Message {
     /// The name that the file was read under.
     pub file: String,
@@ -73,7 +72,7 @@ impl ReadError {
     }
 
     /// The messages, in the order found.
-    pub fn messages(&self) -> &[Message] {
+    pub(crate) fn messages(&self) -> &[Message] {
         &self.0
     }
 }
@@ -123,7 +122,7 @@ impl Flaws {
     /// Fails once there are enough.
     pub fn add(&mut self, at: usize, text: impl fmt::Display) -> Result<(), Flaw> {
         let flaw = Flaw::new(at, text);
-        if self.0.len() + 1 >= MOST_FLAWS {
+        if self.0.len() + 1 >= MOST_PROBLEMS {
             return Err(flaw);
         }
         self.0.push(flaw);

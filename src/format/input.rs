@@ -149,18 +149,28 @@ fn only(
     }
 }
 
+/// Stops just past the limit of a document.
+fn read_all(source: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    source.take(MAX_DOCUMENT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// Reads a file, but never much more of it than a document may hold.
+pub(crate) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    read_all(File::open(path)?)
+}
+
 impl Document {
-    /// Reads a file, but never much more of it than the limit. `-` is standard input.
+    /// Reads a file. `-` is standard input.
     pub fn load(path: &Path) -> Result<Self, ReadError> {
-        let most = MAX_DOCUMENT_BYTES as u64 + 1;
-        let mut bytes = Vec::new();
         let (name, read) = if path == Path::new("-") {
-            ("<stdin>".to_owned(), io::stdin().lock().take(most).read_to_end(&mut bytes))
+            ("<stdin>".to_owned(), read_all(io::stdin().lock()))
         } else {
-            let read = File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes));
-            (path.display().to_string(), read)
+            (path.display().to_string(), read_file(path))
         };
-        read.map_err(|error| ReadError::about(&name, format_args!("cannot be read: {error}")))?;
+        let bytes =
+            read.map_err(|error| ReadError::about(&name, format_args!("cannot be read: {error}")))?;
         Self::read(&name, &bytes)
     }
 }

@@ -6,6 +6,7 @@
 
 mod decode;
 mod document;
+pub(crate) mod duration;
 mod error;
 mod fields;
 mod import;
@@ -26,8 +27,8 @@ pub use document::Document;
 pub(crate) use document::{locate_flow, read_flow};
 pub use error::{Message, Position, ReadError};
 pub(crate) use fields::clean_name;
-pub(crate) use input::Conversion;
 pub use input::Input;
+pub(crate) use input::{Conversion, read_file};
 pub(crate) use settings::{from_yaml, to_yaml};
 pub(crate) use write::Written;
 

@@ -7,7 +7,7 @@ use serde_saphyr::{DefaultMessageFormatter, Error, MessageFormatter};
 use super::decode::decode;
 use super::error::quoted;
 use super::{Position, ReadError};
-use crate::network::nearest;
+use crate::network::{hint, nearest};
 
 /// Reads YAML or JSON strictly. An error never shows the lines around it, which may hold secrets.
 pub(crate) fn from_yaml<T: DeserializeOwned>(name: &str, bytes: &[u8]) -> Result<T, ReadError> {
@@ -33,8 +33,7 @@ pub(crate) fn from_yaml<T: DeserializeOwned>(name: &str, bytes: &[u8]) -> Result
 
 fn explain(error: &Error) -> String {
     let unknown = |what: &str, found: &str, expected: &[&str]| {
-        let hint = nearest(found, expected.iter().copied())
-            .map_or_else(String::new, |nearest| format!("; did you mean {nearest:?}?"));
+        let hint = hint(&nearest(found, expected.iter().copied()));
         format!("unknown {what} {}{hint}", quoted(found))
     };
     match error {

@@ -178,6 +178,17 @@ impl Lsp {
 }
 
 impl Area {
+    /// How many links its LANs make, with one for each pair of interfaces.
+    pub fn lan_links(&self) -> usize {
+        let mut members: BTreeMap<LanId, usize> = BTreeMap::new();
+        for advert in self.nodes.values().flat_map(|node| &node.adverts) {
+            if let Peer::Lan(lan) = advert.peer {
+                *members.entry(lan).or_default() += 1;
+            }
+        }
+        members.values().map(|&count| count.saturating_mul(count - 1) / 2).sum()
+    }
+
     fn from_lsps(lsps: BTreeMap<Peer, Lsp>) -> Self {
         let mut area = Self::default();
         for (origin, Lsp { mut node, narrow_adverts }) in lsps {

@@ -240,3 +240,14 @@ fn damaged_replies_give_a_state_or_a_printable_error() {
         assert!(read > 50 && refused > 50, "the damage reaches too little: {read}, {refused}");
     }
 }
+
+#[test]
+fn a_lan_counts_a_link_for_each_pair_of_interfaces() {
+    let mut lsp = super::Lsp::default();
+    let designated = super::NodeId::System(1);
+    for circuit in [0, 1, 1, 1, 1, 2, 2] {
+        lsp.add_neighbour(super::Peer::isis(designated, circuit), 10, true);
+    }
+    let area = super::Area { nodes: [(designated, lsp.node)].into(), ..Default::default() };
+    assert_eq!(area.lan_links(), 6 + 1);
+}

@@ -15,13 +15,13 @@ mod weights;
 pub use ids::{ArcId, FlowId, LinkId, RouterId};
 pub use plan::{Flow, Plan};
 pub use problem::{Fault, Place, PlaceStep, Problem, Problems};
-pub(crate) use problem::{Findings, nearest};
+pub(crate) use problem::{Findings, MOST_PROBLEMS, hint, nearest};
 pub use protocol::{Cost, Protocol};
 pub use spec::{
     FlowSpec, Hop, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, RouterSpec, Strategy,
     TopologySpec,
 };
-pub use topology::{Kept, Prefix, Topology};
+pub use topology::{Kept, Topology};
 pub use weights::Weights;
 
 /// The most routers in a topology.
@@ -30,3 +30,7 @@ pub(crate) const MAX_ROUTERS: usize = 10_000;
 pub(crate) const MAX_LINKS: usize = 50_000;
 /// The most flows in a plan.
 pub(crate) const MAX_FLOWS: usize = 500_000;
+/// The most link directions in all the flows of a plan together.
+pub(crate) const MAX_PLAN_ARCS: usize = 50_000_000;
+/// The longest name. Reports repeat names many times.
+pub(crate) const MAX_NAME_BYTES: usize = 1024;

@@ -4,8 +4,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::validate::{check_count, check_name};
 use super::{
-    ArcId, Fault, Findings, FlowId, FlowSpec, Hop, MAX_FLOWS, Objective, OnConflict, Place,
-    PlanSpec, Problem, Problems, RouterId, Strategy, Topology, nearest,
+    ArcId, Fault, Findings, FlowId, FlowSpec, Hop, MAX_FLOWS, MAX_PLAN_ARCS, Objective, OnConflict,
+    Place, PlanSpec, Problem, Problems, RouterId, Strategy, Topology, nearest,
 };
 
 /// A source, a destination and the paths designated between them.
@@ -57,6 +57,11 @@ impl Flow {
             let place = || if spec.path.is_some() { at("path") } else { at("paths").item(number) };
             let ends = walk(path, topology, &mut arcs)
                 .map_err(|(hop, fault)| problem(place().item(hop), fault))?;
+            // Paths may repeat each other without end.
+            if arcs.len() > 2 * topology.arcs().len() {
+                arcs.sort_unstable();
+                arcs.dedup();
+            }
             let expected = (*from.get_or_insert(ends.0), *to.get_or_insert(ends.1));
             if ends != expected {
                 let [from, to, start, end] = [ends.0, ends.1, expected.0, expected.1]
@@ -93,6 +98,7 @@ impl Flow {
     pub(crate) fn rerouted(self, mut arcs: Vec<ArcId>) -> Self {
         arcs.sort_unstable();
         arcs.dedup();
+        arcs.shrink_to_fit();
         Self { arcs, ..self }
     }
 
@@ -158,6 +164,11 @@ impl Flow {
             paths.push(path);
         }
         paths
+    }
+
+    /// [`Self::covering_paths`], as users write them.
+    pub(crate) fn written_paths(&self, topology: &Topology) -> Vec<Vec<Hop>> {
+        self.covering_paths(topology).iter().map(|path| topology.hops(path)).collect()
     }
 
     /// For each of the flow's other routers, an arc that leads towards `end` once it is turned.
@@ -288,7 +299,7 @@ impl Plan {
         )?;
         let mut findings = Findings::default();
         let mut names = FxHashSet::default();
-        let mut flows = Vec::with_capacity(spec.flows.len());
+        let (mut flows, mut hops) = (Vec::with_capacity(spec.flows.len()), 0);
         for (index, flow) in spec.flows.iter().enumerate() {
             if findings.is_full() {
                 break;
@@ -302,10 +313,18 @@ impl Plan {
                 ));
             }
             match Flow::new(index, flow, topology, &mut choose) {
-                Ok(flow) => flows.push(flow),
+                Ok(chosen) if hops + chosen.arcs.len() > MAX_PLAN_ARCS => {
+                    let problem =
+                        Problem::new(Place::flow(index), "flow", &flow.name, Fault::TooManyHops);
+                    return Err(problem.into());
+                }
+                Ok(flow) => {
+                    hops += flow.arcs.len();
+                    flows.push(flow);
+                }
                 Err(problem) if excuse(flow, &problem) => {}
                 Err(mut problem) => {
-                    if let Fault::UnknownRouter { name, nearest } = &mut problem.fault {
+                    if let Fault::UnknownRouter { name, nearest } = &mut *problem.fault {
                         *nearest = topology.nearest_router(name);
                     }
                     findings.add(problem);

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::{Cost, Protocol};
+use super::{Cost, MAX_NAME_BYTES, MAX_PLAN_ARCS, Protocol};
 
 /// More than this many problems help nobody, and each suggestion costs a pass over all names.
-const MOST_PROBLEMS: usize = 20;
+pub const MOST_PROBLEMS: usize = 20;
 
 /// One step into a document.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,19 +58,22 @@ impl fmt::Display for Place {
     }
 }
 
-fn hint(nearest: &Option<String>) -> String {
+/// The end of a message that suggests a name.
+pub fn hint(nearest: &Option<String>) -> String {
     nearest.as_ref().map_or_else(String::new, |name| format!("; did you mean {name:?}?"))
 }
 
 /// The cause of a [`Problem`].
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each message documents its variant")]
 pub enum Fault {
     #[error("{count} {what} are more than the limit of {limit}")]
     TooMany { what: &'static str, count: usize, limit: usize },
     #[error("{key} is empty")]
     EmptyName { key: &'static str },
+    #[error("{key} is longer than the limit of {MAX_NAME_BYTES} bytes")]
+    LongName { key: &'static str },
+    #[error("the plan's flows have more hops in all than the limit of {MAX_PLAN_ARCS}")]
+    TooManyHops,
     #[error("{key} {name:?} holds a control character")]
     ControlCharacter { key: &'static str, name: String },
     #[error("the name is used twice")]
@@ -150,19 +153,18 @@ impl Fault {
 /// One thing that is wrong with the input.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{subject}: {fault}")]
-#[non_exhaustive]
 pub struct Problem {
     /// Where it is.
     pub place: Place,
     /// The flow, link or router concerned, in words.
     pub subject: String,
     /// What is wrong.
-    pub fault: Fault,
+    pub fault: Box<Fault>,
 }
 
 impl Problem {
     pub(crate) fn new(place: Place, kind: &str, name: &str, fault: Fault) -> Self {
-        Self { place, subject: format!("{kind} {name:?}"), fault }
+        Self { place, subject: format!("{kind} {name:?}"), fault: Box::new(fault) }
     }
 }
 

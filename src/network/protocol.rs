@@ -25,6 +25,9 @@ pub enum Protocol {
 }
 
 impl Protocol {
+    /// What to ask a router for, where nothing says what it runs. IS-IS answers for both its styles.
+    pub(crate) const DISTINCT: [Self; 3] = [Self::Ospf, Self::Ospfv3, Self::Isis];
+
     pub(crate) const fn is_isis(self) -> bool {
         matches!(self, Self::Isis | Self::IsisNarrow)
     }

@@ -139,6 +139,12 @@ impl LinkSpec {
     pub fn name(&self) -> String {
         self.id.clone().unwrap_or_else(|| format!("{}--{}", self.a, self.b))
     }
+
+    /// `cost` alone stands for both directions, so a cost from `a` is dropped where there is none back.
+    pub(crate) fn set_costs(&mut self, [forward, backward]: [Option<Cost>; 2]) {
+        self.cost = forward.filter(|_| backward.is_some());
+        self.reverse_cost = backward.filter(|_| backward != forward);
+    }
 }
 
 /// Flows, with options.

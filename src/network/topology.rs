@@ -129,9 +129,7 @@ impl Topology {
     ) -> Result<Self, Problems> {
         let mut spec = self.spec.clone();
         for (index, link) in spec.links.iter_mut().enumerate() {
-            let [forward, backward] = LinkId::new(index).arcs().map(&mut cost);
-            link.cost = forward.filter(|_| backward.is_some());
-            link.reverse_cost = backward.filter(|_| backward != forward);
+            link.set_costs(LinkId::new(index).arcs().map(&mut cost));
         }
         Self::new(spec)
     }
@@ -261,6 +259,15 @@ impl Topology {
         complete.then(|| Weights::from_fn(self, |arc| self.cost(arc).unwrap_or(1)))
     }
 
+    pub(crate) fn has_drain_cost(&self, arc: ArcId) -> bool {
+        self.cost(arc).is_some_and(|cost| self.protocol().is_drain(cost))
+    }
+
+    /// A load's share of an arc's capacity, if it has one. It is finite, for JSON's sake.
+    pub(crate) fn utilization(&self, arc: ArcId, load: f64) -> Option<f64> {
+        Some((load / self.link(arc.link()).capacity?).min(f64::MAX))
+    }
+
     /// The problem of an arc whose cost is needed and not declared.
     pub(crate) fn unknown_cost(&self, arc: ArcId, because: &'static str) -> Problem {
         let fault =
@@ -282,11 +289,10 @@ impl Topology {
     /// Why this arc's cost must stay, if it must. That binds the arcs of the same interface too.
     pub(crate) fn kept(&self, arc: ArcId) -> Option<Kept> {
         let (link, router) = (self.link(arc.link()), self.router(self.tail(arc)));
-        let drain = self.cost(arc).is_some_and(|cost| self.protocol().is_drain(cost));
         [
             (link.pinned, Kept::Pinned),
             (!router.managed, Kept::Unmanaged),
-            (drain, Kept::DrainCost),
+            (self.has_drain_cost(arc), Kept::DrainCost),
             (router.drained, Kept::DrainedRouter),
             (link.down, Kept::Down),
         ]
@@ -317,6 +323,25 @@ impl Topology {
             hops.push(named(self.head(arc)));
         }
         hops
+    }
+
+    /// The arcs of a written path, without the hops that this topology lacks.
+    pub(crate) fn arcs_along(&self, path: &[Hop]) -> Vec<ArcId> {
+        let (mut arcs, mut at, mut link) = (Vec::new(), None, None);
+        for hop in path {
+            match hop {
+                Hop::Via { via } => link = Some(via.as_str()),
+                Hop::Router(name) => {
+                    let (next, link) = (self.find_router(name), link.take());
+                    let between = at.zip(next).map(|(from, to)| self.arcs_between(from, to));
+                    let named =
+                        |arc: &&ArcId| link.is_none_or(|id| id == self.link_name(arc.link()));
+                    arcs.extend(between.into_iter().flatten().filter(named));
+                    at = next;
+                }
+            }
+        }
+        arcs
     }
 
     /// A path in words, such as `ams → [north] fra → vie`.

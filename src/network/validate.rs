@@ -5,8 +5,8 @@ use std::collections::hash_map::Entry;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
-    Cost, Fault, Findings, LinkSpec, MAX_LINKS, MAX_ROUTERS, Place, Problem, Problems, RouterSpec,
-    TopologySpec, nearest,
+    Cost, Fault, Findings, LinkSpec, MAX_LINKS, MAX_NAME_BYTES, MAX_ROUTERS, Place, Problem,
+    Problems, RouterSpec, TopologySpec, nearest,
 };
 
 /// A fault, and the key that it is found under.
@@ -15,6 +15,8 @@ type Finding = (&'static str, Fault);
 pub(super) fn check_name(key: &'static str, name: &str) -> Option<Fault> {
     if name.trim().is_empty() {
         Some(Fault::EmptyName { key })
+    } else if name.len() > MAX_NAME_BYTES {
+        Some(Fault::LongName { key })
     } else if name.chars().any(char::is_control) {
         Some(Fault::ControlCharacter { key, name: name.to_owned() })
     } else {
@@ -31,8 +33,12 @@ pub(super) fn check_count(
     if count <= limit {
         return Ok(());
     }
-    Err(Problem { subject: place.to_string(), place, fault: Fault::TooMany { what, count, limit } }
-        .into())
+    Err(Problem {
+        subject: place.to_string(),
+        place,
+        fault: Box::new(Fault::TooMany { what, count, limit }),
+    }
+    .into())
 }
 
 fn check_number(
@@ -182,7 +188,7 @@ pub(super) fn check_topology(spec: &TopologySpec, routers: &[RouterSpec]) -> Res
         findings.add(Problem {
             place: Place::topology(key),
             subject: "topology".to_owned(),
-            fault,
+            fault: Box::new(fault),
         });
     }
     let mut names = FxHashSet::default();

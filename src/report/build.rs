@@ -4,7 +4,7 @@ use super::{
     ArcCost, ArcName, ConflictReport, FlowReport, LoadReport, MovedReport, NamedPaths,
     RepairReport, Report, Status, Summary, WeightReport,
 };
-use crate::network::{ArcId, Flow, FlowId, Hop, Plan, Problems, Topology, Weights};
+use crate::network::{ArcId, Flow, FlowId, Plan, Problems, Topology, Weights};
 use crate::schedule::{Change, Schedule};
 use crate::solver::{Conflict, Outcome, Repair, Solution};
 use crate::spf::{self, FlowPaths, MOST_PATHS, Routing};
@@ -160,13 +160,9 @@ fn names(plan: &Plan, flows: &[FlowId]) -> Vec<String> {
     flows.iter().map(|&flow| plan.flow(flow).name().to_owned()).collect()
 }
 
-fn written_paths(topology: &Topology, flow: &Flow) -> Vec<Vec<Hop>> {
-    flow.covering_paths(topology).iter().map(|path| topology.hops(path)).collect()
-}
-
 impl NamedPaths {
     pub(crate) fn of(topology: &Topology, flow: &Flow) -> Self {
-        Self { name: flow.name().to_owned(), paths: written_paths(topology, flow) }
+        Self { name: flow.name().to_owned(), paths: flow.written_paths(topology) }
     }
 }
 
@@ -178,7 +174,7 @@ fn describe_flow(topology: &Topology, flow: &Flow, paths: &FlowPaths) -> FlowRep
         extra_paths: paths.extra_paths.iter().map(|path| topology.hops(path)).collect(),
         forced_by: Vec::new(),
         violated: !paths.holds,
-        paths: flow.strategy().map(|_| written_paths(topology, flow)).unwrap_or_default(),
+        paths: flow.strategy().map(|_| flow.written_paths(topology)).unwrap_or_default(),
         bottleneck: paths.bottleneck,
     }
 }
@@ -187,10 +183,7 @@ fn describe_loads(topology: &Topology, loads: &[f64], previous: Option<&[f64]>) 
     let describe = |(arc, &load): (ArcId, &f64)| LoadReport {
         arc: ArcName::of(topology, arc),
         load,
-        utilization: topology
-            .link(arc.link())
-            .capacity
-            .map(|capacity| (load / capacity).min(f64::MAX)),
+        utilization: topology.utilization(arc, load),
         previous_load: previous.map(|previous| previous[arc.index()]),
     };
     topology.arcs().zip(loads).map(describe).collect()

@@ -8,7 +8,7 @@ use crate::text::{Table, bandwidth, count};
 
 /// Longer lists are cut, since `--json` has all of them.
 const MOST_ROWS: usize = 40;
-const MOST_MOVED: usize = 10;
+const MOST_RANKED: usize = 10;
 const MOST_EXTRA_PATHS: usize = 4;
 
 impl Display for ArcName {
@@ -179,9 +179,9 @@ impl Report {
             MOST_ROWS,
         )?;
         let flows = |violated| {
-            self.flows
-                .iter()
-                .filter(move |flow| flow.violated == violated && flow.precision() < 1.0)
+            self.flows.iter().filter(move |flow| {
+                flow.violated == violated && (violated || !flow.extra_paths.is_empty())
+            })
         };
         section(f, "Flows off their paths", flows(true).flat_map(extra_rows), MOST_ROWS)?;
         section(f, "Flows with extra paths", flows(false).flat_map(extra_rows), MOST_ROWS)?;
@@ -195,18 +195,18 @@ impl Report {
             f,
             "Bottleneck bandwidth",
             widths.iter().map(|&(width, name)| vec![name.to_owned(), bandwidth(width)]),
-            MOST_MOVED,
+            MOST_RANKED,
         )
     }
 
     fn moved_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let pairs = self.summary.moved_pairs.unwrap_or(0);
-        let shown = if pairs > MOST_MOVED as u64 {
-            format!(", the first {MOST_MOVED}")
+        let shown = if pairs > MOST_RANKED as u64 {
+            format!(", the first {MOST_RANKED}")
         } else {
             String::new()
         };
-        let rows = self.moved.iter().take(MOST_MOVED);
+        let rows = self.moved.iter().take(MOST_RANKED);
         let rows = rows.map(|moved| {
             vec![
                 format!("was {}", Hop::describe(&moved.before)),
@@ -217,7 +217,7 @@ impl Report {
             f,
             &format!("Other traffic that moves ({}{shown})", count(pairs, "router pair")),
             rows,
-            MOST_MOVED,
+            MOST_RANKED,
         )
     }
 
@@ -230,7 +230,7 @@ impl Report {
                 .total_cmp(&a.utilization.unwrap_or(0.0))
                 .then(b.load.total_cmp(&a.load))
         });
-        section(f, "Busiest link directions", busiest.into_iter().map(load_row), MOST_MOVED)
+        section(f, "Busiest link directions", busiest.into_iter().map(load_row), MOST_RANKED)
     }
 
     fn steps_section(&self, f: &mut Formatter<'_>) -> fmt::Result {

@@ -11,6 +11,8 @@ use crate::spf::Routing;
 
 /// The fewest destinations that are worth a thread's copy of the graph.
 const BATCH: usize = 64;
+/// A gigabyte of them.
+const MOST_DISTANCES: usize = 250_000_000;
 
 pub struct Destinations<'a> {
     graph: Graph<'a>,
@@ -44,6 +46,10 @@ impl<'a> Destinations<'a> {
             changes.iter().any(|change| view.is_affected_by(change)).then_some(destination)
         };
         let all = if changes.is_empty() { Vec::new() } else { origins(topology) };
+        let routers = topology.routers().len();
+        if all.len().saturating_mul(routers) > MOST_DISTANCES {
+            return Err(ScheduleError::TooManyPrefixes(all.len() - routers));
+        }
         let list = all
             .into_par_iter()
             .with_min_len(BATCH)

@@ -98,6 +98,11 @@ pub enum ScheduleError {
     /// Too many costs are unknown for a proof.
     #[error("{0} costs are unknown, and steps can be proved safe for {MOST_AT_ONCE} at most")]
     TooManyUnknown(usize),
+    /// The proof would not fit in memory.
+    #[error(
+        "the prefixes have {0} different sets of origins, which are too many for a proof on this many routers"
+    )]
+    TooManyPrefixes(usize),
     /// The caller stopped it.
     #[error("scheduling was cancelled")]
     Cancelled,

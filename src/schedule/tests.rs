@@ -330,3 +330,20 @@ fn bad_weights_and_cancellation_are_errors() {
         Err(ScheduleError::Cancelled)
     );
 }
+
+#[test]
+fn a_proof_that_would_not_fit_in_memory_is_refused() {
+    use crate::network::{LinkSpec, Plan, PlanSpec, PrefixSpec, TopologySpec};
+    let link =
+        |router: u32| LinkSpec { cost: Some(1), ..LinkSpec::between("0", router.to_string()) };
+    let prefix = |cost: u32| PrefixSpec {
+        prefix: format!("{}/32", std::net::Ipv4Addr::from(cost)),
+        origins: [("0".to_owned(), 0), ("1".to_owned(), cost)].into(),
+    };
+    let (links, prefixes) = ((1..10_000).map(link).collect(), (0..20_000).map(prefix).collect());
+    let topology = Topology::new(TopologySpec { links, prefixes, ..Default::default() }).unwrap();
+    let plan = Plan::new(&PlanSpec::default(), &topology).unwrap();
+    let [from, to] = [1, 2].map(|cost| Weights::from_fn(&topology, |_| cost));
+    let refusal = super::schedule(&topology, &plan, &from, &to);
+    assert_eq!(refusal, Err(super::ScheduleError::TooManyPrefixes(20_000)));
+}

@@ -53,9 +53,7 @@ impl<'a> Traffic<'a> {
     }
 
     fn peak_of(&self, loads: &[f64]) -> f64 {
-        let utilization = |(arc, load): (ArcId, &f64)| {
-            Some((load / self.topology.link(arc.link()).capacity?).min(f64::MAX))
-        };
+        let utilization = |(arc, load): (ArcId, &f64)| self.topology.utilization(arc, *load);
         self.topology.arcs().zip(loads).filter_map(utilization).fold(0.0, f64::max)
     }
 

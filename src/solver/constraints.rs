@@ -193,7 +193,7 @@ impl<'a> Constraints<'a> {
             for &(arc, next) in node.hops.iter().skip(usize::from(position > 0)) {
                 let mut paths = [Vec::new(), vec![arc]];
                 destination.descend([position, next], &mut paths);
-                rows.push(Row::new(&self.problem.variables, Relation::Tied, Some(id), paths));
+                rows.push(Row::new(self.problem.variables, Relation::Tied, Some(id), paths));
             }
         }
         rows

@@ -9,5 +9,5 @@ mod routing;
 
 pub use flows::{FlowPaths, MOST_PATHS, judge, precision};
 pub use load::{designated_loads, has_demands, loads};
-pub use moved::{Moved, moved_pairs};
+pub use moved::moved_pairs;
 pub use routing::{Routing, Tree, UNREACHABLE};

@@ -59,13 +59,10 @@ fn moved_sources(
     let topology = before.topology();
     let old = before.towards(target);
     let matters = |&arc: &ArcId| {
-        let (Some(was), Some(now), by @ ..UNREACHABLE) =
-            (before.length(arc), after.length(arc), old.distance_by(arc))
-        else {
-            return before.length(arc).is_none() || after.length(arc).is_none();
-        };
-        old.is_next_hop(arc)
-            || by - u64::from(was) + u64::from(now) <= old.distance(topology.tail(arc))
+        let (Some(was), Some(now)) = (before.length(arc), after.length(arc)) else { return true };
+        let by = old.distance_by(arc);
+        let attracts = || by - u64::from(was) + u64::from(now) <= old.distance(topology.tail(arc));
+        by != UNREACHABLE && (old.is_next_hop(arc) || attracts())
     };
     if !changed.iter().any(matters) {
         return Vec::new();

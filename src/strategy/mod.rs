@@ -13,11 +13,14 @@ mod through;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::network::{
-    ArcId, Fault, FlowSpec, Plan, PlanSpec, Problem, Problems, RouterId, Strategy, Topology,
+    ArcId, Fault, FlowSpec, MAX_PLAN_ARCS, Plan, PlanSpec, Problem, Problems, RouterId, Strategy,
+    Topology,
 };
 pub(crate) use need::caveats;
 use rank::Ties;
@@ -59,8 +62,7 @@ pub(crate) fn freeze_current(spec: &mut PlanSpec, topology: &Topology) -> Result
     let resolved = Plan::build(spec, topology, choose, |flow, _| !is_current(flow))?;
     let frozen = resolved.flows().iter().filter(|flow| flow.strategy() == Some(Strategy::Current));
     for (written, flow) in spec.flows.iter_mut().filter(|flow| is_current(flow)).zip(frozen) {
-        let paths = flow.covering_paths(topology);
-        let mut paths: Vec<_> = paths.iter().map(|path| topology.hops(path)).collect();
+        let mut paths = flow.written_paths(topology);
         *written = FlowSpec {
             name: flow.name().to_owned(),
             path: if paths.len() == 1 { paths.pop() } else { None },
@@ -88,16 +90,23 @@ fn chooser<'a>(
         }
     }
     let mut chosen: FxHashMap<Request, FxHashMap<RouterId, Choice>> = FxHashMap::default();
+    let hops = AtomicUsize::new(0);
     // A plan with no strategy pays for none of this, the start of the threads included.
     if !sources.is_empty() {
         let ties = Ties::new(spec, topology);
         let answer = |(request, sources): (Request, Vec<RouterId>)| {
             let choices = request.choose(&sources, topology, &ties);
-            (request, choices.into_iter().collect())
+            let added: usize = choices.iter().flat_map(|choice| &choice.1).map(Vec::len).sum();
+            let fits = hops.fetch_add(added, Ordering::Relaxed) + added <= MAX_PLAN_ARCS;
+            fits.then(|| (request, choices.into_iter().collect()))
         };
-        chosen = sources.into_par_iter().map(answer).collect();
+        chosen = sources.into_par_iter().map(answer).while_some().collect();
     }
+    let too_many = hops.into_inner() > MAX_PLAN_ARCS;
     move |flow, source, target| {
+        if too_many {
+            return Err(Fault::TooManyHops);
+        }
         let request = Request::new(flow, target, topology).map_err(|wish| wish.fault(topology))?;
         let choice = chosen.get(&request).and_then(|choices| choices.get(&source));
         choice.cloned().unwrap_or_else(|| Err(no_path("it was not asked for")))

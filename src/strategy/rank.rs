@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use crate::network::{ArcId, Hop, PlanSpec, Strategy, Topology};
+use crate::network::{ArcId, PlanSpec, Strategy, Topology};
 
 /// One arc adds less than this to any sum, so that the longest path cannot overflow it.
 const MOST_PER_ARC: u64 = 1 << 48;
@@ -70,10 +70,9 @@ impl Ties {
         let ties = |arc: ArcId| {
             // Where both directions must have one cost, both must be ranked alike.
             let back = if plan.symmetric { arc.reverse() } else { arc };
-            let drain = topology.cost(arc).is_some_and(|cost| topology.protocol().is_drain(cost));
             let capacity = by_width.then(|| topology.link(arc.link()).capacity.unwrap_or(0.0));
             ArcTies {
-                drained: drain || topology.overriding_cost(arc).is_some(),
+                drained: topology.has_drain_cost(arc) || topology.overriding_cost(arc).is_some(),
                 // The bits of a positive float are in the same order as its value.
                 narrowness: capacity.map(|capacity| !capacity.to_bits()),
                 written: written[arc.index()] || written[back.index()],
@@ -138,22 +137,8 @@ impl Metric {
 fn written_arcs(plan: &PlanSpec, topology: &Topology) -> Vec<bool> {
     let mut written = vec![false; topology.arcs().len()];
     for path in plan.flows.iter().flat_map(|flow| flow.listed_paths()) {
-        let (mut previous, mut link) = (None, None);
-        for hop in path {
-            let router = match hop {
-                Hop::Router(name) => topology.find_router(name),
-                Hop::Via { via } => {
-                    link = topology.find_link(via);
-                    continue;
-                }
-            };
-            let parallel = previous.zip(router).map(|(from, to)| topology.arcs_between(from, to));
-            for &arc in parallel.unwrap_or_default() {
-                if link.is_none_or(|link| link == arc.link()) {
-                    topology.interface_arcs(arc).iter().for_each(|arc| written[arc.index()] = true);
-                }
-            }
-            (previous, link) = (router, None);
+        for arc in topology.arcs_along(path) {
+            topology.interface_arcs(arc).iter().for_each(|arc| written[arc.index()] = true);
         }
     }
     written

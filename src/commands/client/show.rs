@@ -1,4 +1,4 @@
-//! The daemon's answers as a person reads them. All text passes through a table, which disarms it.
+//! The daemon's answers as a person reads them.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -14,9 +14,6 @@ use crate::report::ArcName;
 use crate::router::{InterfaceCost, Interfaces, Router, RouterError};
 use crate::text::{Table, count};
 
-/// What to ask for where nothing says which protocol the routers run.
-const ANY_PROTOCOL: [Protocol; 3] = [Protocol::Ospf, Protocol::Isis, Protocol::Ospfv3];
-
 pub async fn run(config: &Config) -> Result<Exit, Failure> {
     let fleet = config.fleet().map_err(Failure::bad_input)?;
     Endpoint::new(config.listen, &config.api).await?;
@@ -73,7 +70,7 @@ async fn read(router: &dyn Router, protocol: Option<Protocol>) -> Result<Interfa
     if let Some(protocol) = protocol {
         return router.read(protocol).await;
     }
-    for protocol in ANY_PROTOCOL {
+    for protocol in Protocol::DISTINCT {
         match router.read(protocol).await {
             Ok(interfaces) if interfaces.is_empty() => {}
             Err(RouterError::Unsupported(_)) => {}

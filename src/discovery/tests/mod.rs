@@ -13,7 +13,8 @@ use rand_chacha::ChaCha8Rng;
 use super::atlas::Identities;
 use super::chart::Chart;
 use super::describe::describe;
-use super::{Reading, Survey, Unplaced};
+use super::reading::Unplaced;
+use super::{Reading, Survey};
 use crate::link_state::tests::{self as samples, Sample};
 use crate::link_state::{
     Advert, Announcement, Area, Identity, LanId, LinkState, NodeId, Peer, Port, RouteKind,

@@ -11,7 +11,7 @@ use super::{Cases, Imported};
 use crate::format::error::{Flaw, Flaws, quoted};
 use crate::format::fields::{Record, Value, clean_name, same_word};
 use crate::format::number;
-use crate::network::{LinkSpec, MAX_LINKS, MAX_ROUTERS, RouterSpec};
+use crate::network::{LinkSpec, MAX_LINKS, MAX_NAME_BYTES, MAX_ROUTERS, RouterSpec};
 
 /// Bounds the work for a file in which every attribute has another name.
 const MOST_ATTRIBUTE_NAMES: usize = 1000;
@@ -86,6 +86,10 @@ impl<'f> Graph<'f> {
         if value.text.is_empty() {
             return Ok(());
         }
+        // A default is copied to every edge.
+        if value.text.len() > MAX_NAME_BYTES {
+            return Err(Flaw::too_many(at, "bytes in a value", MAX_NAME_BYTES));
+        }
         record.assign(column.key, value).or_else(|error| self.flaws.add(at, error))
     }
 
@@ -131,6 +135,10 @@ impl<'f> Graph<'f> {
     pub fn add_node(&mut self, node: Node) -> Result<(), Flaw> {
         if self.nodes.len() == MAX_ROUTERS {
             return Err(Flaw::too_many(node.at, "routers", MAX_ROUTERS));
+        }
+        // A name is copied to each of its node's edges.
+        if node.id.len().max(node.router.name.len()) > MAX_NAME_BYTES {
+            return Err(Flaw::too_many(node.at, "bytes in a name", MAX_NAME_BYTES));
         }
         // Where nodes have no id, edges name them by position.
         let id = Some(clean_name(node.id.into())).filter(|id| !id.is_empty());

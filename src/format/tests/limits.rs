@@ -2,7 +2,10 @@
 
 use super::{assert_refused, links, read};
 use crate::format::MAX_DOCUMENT_BYTES;
-use crate::network::{MAX_FLOWS, MAX_LINKS, MAX_ROUTERS};
+use crate::network::{
+    FlowSpec, MAX_FLOWS, MAX_LINKS, MAX_NAME_BYTES, MAX_PLAN_ARCS, MAX_ROUTERS, Plan, PlanSpec,
+    Topology,
+};
 
 #[test]
 fn a_document_has_a_size_limit() {
@@ -72,4 +75,28 @@ fn the_most_links_can_share_one_anchor_in_yaml() {
 fn the_most_flows_are_accepted_in_yaml() {
     let text = format!("plan:\n flows:\n{}", " - name: f\n".repeat(MAX_FLOWS));
     assert_eq!(read(text).plan.unwrap().flows.len(), MAX_FLOWS);
+}
+
+#[test]
+fn a_name_is_refused_before_it_is_copied_to_every_link() {
+    let long = "x".repeat(MAX_NAME_BYTES + 1);
+    assert_refused(format!("graph [ node [ id \"{long}\" ] ]"), "than the limit of 1024");
+    assert_refused(format!("graph [ node [ id 0 label \"{long}\" ] ]"), "than the limit of 1024");
+    let named = |name: &str| {
+        Topology::new(read(format!("a,b\n{name},y\n")).topology.unwrap())
+            .map_err(|problems| problems.to_string())
+    };
+    assert!(named(&long).unwrap_err().ends_with("a is longer than the limit of 1024 bytes"));
+    assert!(named(&long[1..]).is_ok());
+}
+
+#[test]
+fn the_hops_of_a_plan_have_a_limit() {
+    let parallel: String = (0..10_000).map(|id| format!("{id},x,y\n")).collect();
+    let topology = Topology::new(read(format!("id,a,b\n{parallel}")).topology.unwrap()).unwrap();
+    let flows =
+        (0..=MAX_PLAN_ARCS / 10_000).map(|flow| FlowSpec::along(flow.to_string(), ["x", "y"]));
+    let plan = PlanSpec { flows: flows.collect(), ..PlanSpec::default() };
+    let refusal = Plan::new(&plan, &topology).map(drop).unwrap_err().to_string();
+    assert!(refusal.contains("flow \"5000\": the plan's flows have more hops"), "{refusal}");
 }

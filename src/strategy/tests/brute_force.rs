@@ -165,7 +165,7 @@ fn each_strategy_agrees_with_brute_force() {
                     steered += usize::from(!through.is_empty());
                 }
                 Err(problems) => {
-                    let fault = &problems.iter().next().unwrap().fault;
+                    let fault = &*problems.iter().next().unwrap().fault;
                     assert!(
                         matches!(fault, Fault::NoPath { .. } | Fault::DrainedTransit { .. }),
                         "{fault}"

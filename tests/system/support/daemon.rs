@@ -19,7 +19,6 @@ const LOG: &str = "daemon.log";
 pub struct Daemon {
     folder: TempDir,
     namespace: Option<String>,
-    environment: Vec<(String, String)>,
     token: Option<String>,
     process: Option<Child>,
     url: String,
@@ -64,7 +63,6 @@ impl Daemon {
         let daemon = Self {
             folder: TempDir::new().unwrap(),
             namespace: None,
-            environment: Vec::new(),
             token: None,
             process: None,
             url: String::new(),
@@ -74,11 +72,6 @@ impl Daemon {
 
     pub fn with_file(self, name: &str, content: impl AsRef<[u8]>) -> Self {
         self.write(name, content);
-        self
-    }
-
-    pub fn with_env(mut self, name: &str, value: &str) -> Self {
-        self.environment.push((name.to_owned(), value.to_owned()));
         self
     }
 
@@ -143,7 +136,7 @@ impl Daemon {
         if let Some(namespace) = &self.namespace {
             command.args(["netns", "exec", namespace]).arg(program);
         }
-        command.env_remove("RUST_LOG").envs(self.environment.iter().cloned());
+        command.env_remove("RUST_LOG");
         command
     }
 

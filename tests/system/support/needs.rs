@@ -24,7 +24,7 @@ pub fn can_run(needs_root: bool, programs: &[&str]) -> bool {
             "{message}, and CI=true allows no skip"
         );
         // Written directly, since the test runner hides what a passing test prints.
-        writeln!(std::io::stderr(), "SKIPPED: {message}").unwrap();
+        std::io::stderr().write_all(format!("SKIPPED: {message}\n").as_bytes()).unwrap();
     }
     missing.is_empty()
 }
