@@ -45,7 +45,7 @@ impl Paths {
             if let Fault::UnknownRouter { nearest, .. }
             | Fault::NoLink { nearest, .. }
             | Fault::UnknownVia { nearest, .. }
-            | Fault::UnknownWish { nearest, .. } = &mut problem.fault
+            | Fault::UnknownWish { nearest, .. } = &mut *problem.fault
             {
                 *nearest = None;
             }
