@@ -202,15 +202,16 @@ impl Runner {
             Port::of(topology, arc)
                 .is_none_or(|port| self.unflooded_since.contains_key(&(port, cost)))
         };
-        let runs_as_expected = Live::observed(&state, topology, observer, &seen) == network.live;
+        // A change on a router that was not read just now shows only in the database.
+        let runs_as_expected = Live::observed(&state, topology, observer, &seen) == network.live
+            && seen.unflooded(topology).iter().all(is_known);
         if !runs_as_expected {
             // The proof covers no step that overlaps the flooding of another change.
             let settle = self.settings.settle(topology.protocol(), false);
             self.unsettled_until = Instant::now().checked_add(settle);
         }
         let same = runs_as_expected
-            && state.topology.as_ref().is_some_and(|now| now.id == network.record.id)
-            && seen.unflooded(topology).iter().all(is_known);
+            && state.topology.as_ref().is_some_and(|now| now.id == network.record.id);
         if same { Ok(()) } else { Err(Halt::Wait("the network has changed".to_owned())) }
     }
 }

@@ -222,6 +222,13 @@ fn ios_xr_follows_the_models_and_revisions_in_its_hello() {
     let found = survey(Platform::NetconfIosxr, Protocol::Isis, &[native], &data, "");
     assert_eq!(costs(&found, "Gi0"), (None, Some(16_777_215)));
     assert_eq!(
+        found.check(&[Edit { interface: "Gi0".to_owned(), cost: Some(9) }]).err(),
+        Some(RouterError::Drained { interface: "Gi0".to_owned(), cost: 16_777_215 })
+    );
+    let data = data.replace("maximum", "30");
+    let found = survey(Platform::NetconfIosxr, Protocol::Isis, &[native], &data, "");
+    assert_eq!(costs(&found, "Gi0"), (None, Some(30)));
+    assert_eq!(
         payload(&found, "Gi0", Some(9)),
         wrap("", "<level>level2</level><metric>9</metric>")
     );

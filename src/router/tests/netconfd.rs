@@ -98,12 +98,11 @@ async fn a_confirmed_commit_expires_or_is_cancelled_or_dropped() {
             panic!("the commit was never undone");
         };
 
-        let pending = begin(Duration::from_secs(5)).await.unwrap().unwrap();
-        wait_for_old().await;
-        assert_eq!(
-            pending.confirm().await,
-            Err(RouterError::Expired { timer: Duration::from_secs(5) })
-        );
+        let timer = Duration::from_secs(5);
+        let pending = begin(timer).await.unwrap().unwrap();
+        // netconfd counts whole seconds, so its timer can end before ours.
+        tokio::join!(wait_for_old(), tokio::time::sleep(timer));
+        assert_eq!(pending.confirm().await, Err(RouterError::Expired { timer }));
         assert_eq!(configured(&*router, OSPF).await, old);
 
         let pending = begin(AMPLE).await.unwrap().unwrap();
