@@ -193,10 +193,10 @@ impl Speaker for Agent {
     }
 
     fn answer(&mut self, request: &str, mood: Mood) -> Vec<u8> {
-        // Kept as it came, since it is checked against schemas.
+        // Kept as it came, since it is checked against schemas. OpenConfig nests more `config`s in it.
         if request.contains("<edit-config")
             && let Some((config, _)) =
-                request.split_once("<config>").and_then(|it| it.1.split_once("</config>"))
+                request.split_once("<config>").and_then(|it| it.1.rsplit_once("</config>"))
         {
             self.visit.machine().record(config.to_owned());
         }
