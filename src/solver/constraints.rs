@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 use super::Problem;
 use super::budget::Stop;
 use super::crossings::tie_crossings;
-use super::detours::{Detours, Lengths};
+use super::detours::{Detours, Round};
+use super::distances::Lengths;
 use super::forest::{DestinationId, Forest};
 use super::rows::{Relation, Row, RowId, Terms};
 use crate::network::{ArcId, FlowId};
@@ -68,7 +69,7 @@ impl<'a> Constraints<'a> {
         self.absorb_growth()?;
         let lengths = Lengths::new(topology, |arc| values[variables.of(arc).index()]);
         let most = (ROWS_A_ROUND / self.forest.destinations.len().max(1)).max(LEAST_ROWS_EACH);
-        let margin = self.margin();
+        let round = Round::new(lengths, self.margin());
         let found: Vec<Vec<Row>> = self
             .forest
             .destinations
@@ -79,9 +80,7 @@ impl<'a> Constraints<'a> {
             .map_init(
                 || Detours::new(self.problem),
                 |detours, (id, destination)| {
-                    budget
-                        .check()
-                        .map(|()| detours.find(id, destination, &lengths, margin, path_limit, most))
+                    budget.check().map(|()| detours.find(id, destination, &round, path_limit, most))
                 },
             )
             .collect::<Result<_, _>>()?;

@@ -6,6 +6,7 @@ mod conflict;
 mod constraints;
 mod crossings;
 mod detours;
+mod distances;
 mod estimate;
 mod explain;
 mod fewest;

@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::Problem;
 use super::budget::Stop;
 use super::conflict::refute;
-use super::detours::{Distances, Lengths};
+use super::distances::{Distances, Lengths};
 use super::highs::{Ended, Highs, LinearColumn, LinearRow};
 use super::outcome::Repair;
 use super::rows::{TOLERANCE, difference};
