@@ -174,7 +174,9 @@ impl<'a> Program<'a> {
     }
 
     pub fn set_price(&mut self, variable: VarId, price: f64) -> Result<(), Stop> {
-        self.settings[variable.index()].price = price;
+        if std::mem::replace(&mut self.settings[variable.index()].price, price) == price {
+            return Ok(());
+        }
         let Columns { raise, lower } = self.columns[variable.index()];
         raise.into_iter().chain(lower).try_for_each(|column| self.highs.set_price(column, price))
     }
