@@ -23,7 +23,7 @@ use crate::simulator::{Fault, Injection, Machine, Network, Point};
 pub struct Args {
     /// The topology
     file: PathBuf,
-    /// The folder for routers.yaml and topology.yaml
+    /// The folder for routers.yaml, topology.yaml and the keys
     #[arg(long, value_name = "FOLDER")]
     out: PathBuf,
     /// The platforms, which the routers take in turn
@@ -80,8 +80,10 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     let topology = loaded.topology.ok_or_else(|| Failure::bad_input("the file has no topology"))?;
     exit::block_on(async {
         let mut platforms = args.platform.iter().copied().cycle();
-        let started = Network::start(&topology, |_| platforms.next().unwrap_or(Platform::Frr));
-        let network = started.await.map_err(Failure::unmet)?;
+        std::fs::create_dir_all(&args.out).map_err(|error| unwritten(&args.out, &error))?;
+        let platform = |_: &str| platforms.next().unwrap_or(Platform::Frr);
+        let network = Network::start_in(&args.out, &topology, platform).await;
+        let network = network.map_err(Failure::unmet)?;
         let sections = Sections { ssh: network.ssh(args.timeout), routers: network.routers() };
         write(
             &args.out,
@@ -102,9 +104,11 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
 
 fn write(folder: &Path, name: &str, text: String) -> Result<(), Failure> {
     let file = folder.join(name);
-    let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&file, text));
-    written
-        .map_err(|error| Failure::unmet(format_args!("cannot write {}: {error}", file.display())))
+    std::fs::write(&file, text).map_err(|error| unwritten(&file, &error))
+}
+
+fn unwritten(path: &Path, error: &std::io::Error) -> Failure {
+    Failure::unmet(format_args!("cannot write {}: {error}", path.display()))
 }
 
 fn obey(network: &Network, line: &str) -> Result<Value, String> {

@@ -37,7 +37,8 @@ pub(super) enum NumberError {
     #[error("is not a whole number from 0 to {}", u32::MAX)]
     NotWhole,
     #[error(
-        "could mean {whole}{fraction} or a fraction; write {whole}{fraction} or {whole}.{fraction}0"
+        "could mean {whole}{fraction} or a fraction; write {whole}{fraction} or {}",
+        plain_fraction(.whole, .fraction)
     )]
     Ambiguous { whole: String, fraction: String },
     #[error("starts with 0, which some programs read as octal; leave the 0 out")]
@@ -46,6 +47,15 @@ pub(super) enum NumberError {
     Bytes,
     #[error("has an unknown unit; write {0}")]
     UnknownUnit(&'static str),
+}
+
+/// Writes a fraction of three digits so that it cannot be read as thousands.
+fn plain_fraction(whole: &str, fraction: &str) -> String {
+    match fraction.trim_end_matches('0') {
+        "" => whole.to_owned(),
+        shorter if shorter != fraction => format!("{whole}.{shorter}"),
+        _ => format!("{whole}.{fraction}0"),
+    }
 }
 
 /// What a number measures.

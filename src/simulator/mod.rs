@@ -15,6 +15,7 @@ mod yang;
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{fs, io};
@@ -48,9 +49,18 @@ impl Network {
         topology: &Topology,
         platform: impl FnMut(&str) -> Platform,
     ) -> io::Result<Self> {
+        Self::start_in(&std::env::temp_dir(), topology, platform).await
+    }
+
+    /// Like [`Self::start`], with the folder of keys inside `parent`, where a killed process leaves it.
+    pub async fn start_in(
+        parent: &Path,
+        topology: &Topology,
+        platform: impl FnMut(&str) -> Platform,
+    ) -> io::Result<Self> {
         let world = Arc::new(World::new(topology, platform).map_err(io::Error::other)?);
         let (host_key, user_key) = (new_key(), new_key());
-        let keys = tempfile::Builder::new().prefix("pathweight-simulator-").tempdir()?;
+        let keys = tempfile::Builder::new().prefix("pathweight-simulator-").tempdir_in(parent)?;
         let (key_file, known_hosts) = (keys.path().join("id"), keys.path().join("known_hosts"));
         user_key.write_openssh_file(&key_file, LineEnding::LF).map_err(io::Error::other)?;
         let public = host_key.public_key().to_openssh().map_err(io::Error::other)?;

@@ -42,7 +42,11 @@ impl Changing {
         match asked.and_then(|()| io::stdin().read_line(&mut answer)) {
             Ok(1..) if ["y", "yes"].contains(&answer.trim().to_lowercase().as_str()) => Ok(()),
             Ok(1..) => Err(Failure::unmet("not applied")),
-            _ => Err(Failure::bad_input("there is nobody to ask; add --yes to apply it unasked")),
+            _ => {
+                // No answer has ended the question's line.
+                exit::note("");
+                Err(Failure::bad_input("there is nobody to ask; add --yes to apply it unasked"))
+            }
         }
     }
 }

@@ -187,13 +187,17 @@ impl Call<'_> {
     pub async fn send<T: DeserializeOwned>(self) -> Result<T, Refused> {
         let Self { url, request, changes } = self;
         let lost = |error: reqwest::Error| {
-            let doubt =
-                "; the request may have been carried out, so check with `pathweight status`";
-            let doubt = if changes && !error.is_connect() { doubt } else { "" };
-            Failure::unmet(format_args!(
-                "cannot reach the daemon at {url}: {}{doubt}",
-                root_cause(&error)
-            ))
+            let cause = root_cause(&error);
+            let advice = if cause.contains("UnknownIssuer") {
+                "; give its certificate, or its CA's, with --ca-file"
+            } else if cause.contains("invalid HTTP version") && url.starts_with("http:") {
+                "; if it serves TLS, use https://"
+            } else if changes && !error.is_connect() {
+                "; the request may have been carried out, so check with `pathweight status`"
+            } else {
+                ""
+            };
+            Failure::unmet(format_args!("cannot reach the daemon at {url}: {cause}{advice}"))
         };
         let response = request.send().await.map_err(lost)?;
         let status = response.status();

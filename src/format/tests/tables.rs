@@ -1,6 +1,6 @@
 //! CSV of links and of flows.
 
-use super::{assert_noted, assert_refused, content, links};
+use super::{assert_noted, assert_refused, content, links, refusal};
 
 #[test]
 fn spreadsheets_give_the_same_links() {
@@ -29,6 +29,11 @@ fn the_other_numbers_of_a_file_settle_its_decimal_mark() {
     );
     assert_refused("a;b;delay\nx;y;1.250\ny;z;0,5", "could mean 1250");
     assert_refused("a,b,cost\nx,y,1.000", "could mean 1000");
+    for (written, plain) in [("1,000", "1"), ("1,250", "1.25"), ("1,125", "1.1250")] {
+        let table = format!("a,b,delay\nx,y,\"{written}\"");
+        let error = refusal(table);
+        assert!(error.ends_with(&format!(" or {plain}")), "{error}");
+    }
 }
 
 #[test]

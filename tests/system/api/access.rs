@@ -218,7 +218,11 @@ fn tls_is_served_verified_and_renewed() {
     assert!(daemon.url().starts_with("https://"));
     let trusts = |file| daemon.pathweight(&["status", "--ca-file", file], "").code == Some(0);
     assert!(trusts("first.pem") && !trusts("second.pem"));
-    assert_eq!(daemon.pathweight(&["status"], "").code, Some(1));
+    let plain = daemon.url().replace("https:", "http:");
+    for (url, advice) in [(daemon.url(), "--ca-file"), (&plain, "use https://")] {
+        let ran = daemon.pathweight(&["status", "--url", url], "");
+        assert!(ran.code == Some(1) && ran.stderr.contains(advice), "{ran:?}");
+    }
 
     put(&daemon, "second", "pem");
     eventually("the mismatch to be seen", || {
