@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use serde::Serialize;
@@ -30,6 +31,10 @@ impl Failure {
 
     pub fn bad_input(cause: impl Display) -> Self {
         Self { exit: Exit::BadInput, message: cause.to_string() }
+    }
+
+    pub fn cannot_write(path: &Path, error: &io::Error) -> Self {
+        Self::unmet(format_args!("cannot write {}: {error}", path.display()))
     }
 }
 

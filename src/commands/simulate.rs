@@ -80,7 +80,8 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     let topology = loaded.topology.ok_or_else(|| Failure::bad_input("the file has no topology"))?;
     exit::block_on(async {
         let mut platforms = args.platform.iter().copied().cycle();
-        std::fs::create_dir_all(&args.out).map_err(|error| unwritten(&args.out, &error))?;
+        std::fs::create_dir_all(&args.out)
+            .map_err(|error| Failure::cannot_write(&args.out, &error))?;
         let platform = |_: &str| platforms.next().unwrap_or(Platform::Frr);
         let network = Network::start_in(&args.out, &topology, platform).await;
         let network = network.map_err(Failure::unmet)?;
@@ -104,11 +105,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
 
 fn write(folder: &Path, name: &str, text: String) -> Result<(), Failure> {
     let file = folder.join(name);
-    std::fs::write(&file, text).map_err(|error| unwritten(&file, &error))
-}
-
-fn unwritten(path: &Path, error: &std::io::Error) -> Failure {
-    Failure::unmet(format_args!("cannot write {}: {error}", path.display()))
+    std::fs::write(&file, text).map_err(|error| Failure::cannot_write(&file, &error))
 }
 
 fn obey(network: &Network, line: &str) -> Result<Value, String> {

@@ -1,8 +1,7 @@
 //! `pathweight study`.
 
 use std::fs;
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::value_parser;
@@ -38,12 +37,8 @@ pub struct Args {
     label: String,
 }
 
-fn cannot_write(path: &Path, error: &io::Error) -> Failure {
-    Failure::unmet(format_args!("cannot write {}: {error}", path.display()))
-}
-
 pub fn run(args: Args) -> Result<Exit, Failure> {
-    fs::create_dir_all(&args.out).map_err(|error| cannot_write(&args.out, &error))?;
+    fs::create_dir_all(&args.out).map_err(|error| Failure::cannot_write(&args.out, &error))?;
     let design = Design::new(args.seed, args.graphs, args.routers, args.flows);
     let started = Instant::now();
     let progress = |done: usize, all: usize| {
@@ -56,7 +51,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     let plots = results.plots().map(|(name, svg)| (name, svg.into_bytes()));
     for (name, content) in [("study.csv", csv)].into_iter().chain(plots) {
         let path = args.out.join(name);
-        fs::write(&path, content).map_err(|error| cannot_write(&path, &error))?;
+        fs::write(&path, content).map_err(|error| Failure::cannot_write(&path, &error))?;
         exit::note(format_args!("wrote {}", path.display()));
     }
     exit::print(results.overview())?;
