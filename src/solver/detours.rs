@@ -6,9 +6,13 @@ use super::Problem;
 use super::distances::{Distances, Lengths};
 use super::forest::{Destination, DestinationId, NodeId};
 use super::rows::{Relation, Row, TOLERANCE};
-use crate::network::{ArcId, RouterId};
+use crate::network::{ArcId, RouterId, Topology};
 
 const OUTSIDE: NodeId = NodeId::MAX;
+
+fn is_passable(topology: &Topology, destination: &Destination, router: RouterId) -> bool {
+    router == destination.target || topology.carries_transit(router)
+}
 
 /// What the searches of one round share.
 pub struct Round {
@@ -81,18 +85,13 @@ impl<'a> Detours<'a> {
         rows
     }
 
-    fn is_passable(&self, destination: &Destination, router: RouterId) -> bool {
-        router == destination.target || self.problem.topology.carries_transit(router)
-    }
-
     /// Finds the distance to the destination of the routers outside its graph, up to `horizon`.
     fn spread(&mut self, destination: &Destination, round: &Round, labels: &[f64], horizon: f64) {
-        let mut nodes: Vec<(RouterId, f64)> =
-            destination.nodes.iter().map(|node| node.router).zip(labels.iter().copied()).collect();
-        nodes.retain(|node| self.is_passable(destination, node.0));
-        let is_outside = |router: RouterId| self.node_of[router.index()] == OUTSIDE;
         let topology = self.problem.topology;
-        self.distances.spread(topology, &round.lengths, nodes.into_iter(), horizon, is_outside);
+        let nodes = destination.nodes.iter().map(|node| node.router).zip(labels.iter().copied());
+        let passable = nodes.filter(|node| is_passable(topology, destination, node.0));
+        let is_outside = |router: RouterId| self.node_of[router.index()] == OUTSIDE;
+        self.distances.spread(topology, &round.lengths, passable, horizon, is_outside);
     }
 
     /// False only if no detour is too short, which is the usual answer.
@@ -145,7 +144,7 @@ impl<'a> Detours<'a> {
                     - round.lengths.of(arc)
                     - self.distances.get(head);
                 let is_short = lacking > TOLERANCE
-                    && self.is_passable(destination, head)
+                    && is_passable(topology, destination, head)
                     && node.hops.iter().all(|hop| hop.0 != arc);
                 if !is_short {
                     continue;
