@@ -37,10 +37,8 @@ impl Runner {
             return Err(Halt::Setback(format!("{} is drained for now", moved.arc)));
         }
         // Someone else may have taken a port over since the steps were made.
-        let mut unsent = rollout.steps.iter().flat_map(|step| step.unsent());
-        let all_own = unsent
+        let all_own = (rollout.steps.iter().flat_map(|step| step.unsent()))
             .all(|change| change.arc_in(topology).is_some_and(|arc| displaced.contains_key(&arc)));
-        drop(unsent);
         if !all_own || rollout.next_step().is_none() || !network.confirms(&rollout) {
             let (claims, input) = (state.claims.clone(), network.clone());
             let steps = off_thread(move || undo_steps(&input, &claims, &rollout, displaced));

@@ -27,6 +27,7 @@ pub(super) struct KnownHost {
     /// `host`, or `[host]:port` off port 22.
     name: String,
     host: String,
+    port: u16,
     records: Vec<Record>,
     /// Those of `host` alone. They can vouch for a key or revoke it, and another key is no change.
     portless: Vec<Record>,
@@ -35,10 +36,7 @@ pub(super) struct KnownHost {
 impl KnownHost {
     pub fn load(file: &Path, host: &str, port: u16) -> Result<Self, HostKeyError> {
         let host = host.to_lowercase();
-        Self::read(file, if port == 22 { host.clone() } else { format!("[{host}]:{port}") }, host)
-    }
-
-    fn read(file: &Path, name: String, host: String) -> Result<Self, HostKeyError> {
+        let name = if port == 22 { host.clone() } else { format!("[{host}]:{port}") };
         let bytes = match fs::read(file) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
             other => other.map_err(|error| file_error(file, &error))?,
@@ -47,7 +45,7 @@ impl KnownHost {
         let lines = text.trim_start_matches('\u{feff}').lines().zip(1..);
         let of = |name| lines.clone().filter_map(|(line, at)| record(line, at, name)).collect();
         let (records, portless) = (of(&name), if name == host { Vec::new() } else { of(&host) });
-        Ok(Self { file: file.to_owned(), name, host, records, portless })
+        Ok(Self { file: file.to_owned(), name, host, port, records, portless })
     }
 
     /// As in OpenSSH, the port's own keys count alone where there are any.
@@ -91,7 +89,7 @@ impl KnownHost {
         }
         // Another connection may have recorded a key since the file was read.
         let _alone = LEARNING.lock().unwrap_or_else(PoisonError::into_inner);
-        match Self::read(&self.file, self.name.clone(), self.host.clone())?.check(key) {
+        match Self::load(&self.file, &self.host, self.port)?.check(key) {
             Err(HostKeyError::Unknown { host, fingerprint, file, entry }) => {
                 append(&file, &entry).map_err(|error| file_error(&file, &error))?;
                 tracing::warn!(host, fingerprint, "trusted a host key on first use");
