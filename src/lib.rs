@@ -32,6 +32,7 @@ pub use network::{
     PlanSpec, PrefixSpec, Problems, Protocol, RouterId, RouterSpec, Strategy, Topology,
     TopologySpec, Weights,
 };
+pub use network::{AreaId, AreaKind, AreaSpec, Level, RangeSpec, Scope, ScopeError};
 pub use report::{
     ArcCost, ArcName, ConflictReport, FlowReport, LoadReport, MovedReport, NamedPaths,
     RepairReport, Report, Status, Summary, WeightReport,

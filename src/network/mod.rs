@@ -3,20 +3,24 @@
 //! The `*Spec` types are what users write, by name. [`Topology`] and [`Plan`] are built from them,
 //! use typed ids, and are valid by construction.
 
+mod area_spec;
 mod ids;
 mod plan;
 mod problem;
 mod protocol;
+mod scope;
 mod spec;
 mod topology;
 mod validate;
 mod weights;
 
+pub use area_spec::{AreaKind, AreaSpec, RangeSpec};
 pub use ids::{ArcId, FlowId, LinkId, RouterId};
 pub use plan::{Flow, Plan};
 pub use problem::{Fault, Place, PlaceStep, Problem, Problems};
 pub(crate) use problem::{Findings, MOST_PROBLEMS, hint, nearest};
 pub use protocol::{Cost, Protocol};
+pub use scope::{AreaId, Level, Scope, ScopeError};
 pub use spec::{
     FlowSpec, Hop, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, RouterSpec, Strategy,
     TopologySpec,

@@ -35,7 +35,11 @@ impl<'a> Routing<'a> {
         Self::over(topology, weights, |arc| !topology.link(arc.link()).down)
     }
 
-    fn over(topology: &'a Topology, weights: &Weights, present: impl Fn(ArcId) -> bool) -> Self {
+    pub fn over(
+        topology: &'a Topology,
+        weights: &Weights,
+        present: impl Fn(ArcId) -> bool,
+    ) -> Self {
         let lengths: Vec<Option<Cost>> = topology
             .arcs()
             .map(|arc| present(arc).then(|| topology.overriding_cost(arc).unwrap_or(weights[arc])))
