@@ -28,7 +28,7 @@ pub(super) async fn chosen_scopes(
     name: &str,
 ) -> Option<BTreeSet<String>> {
     let interfaces = fleet.get(name)?.read(protocol).await.ok()?;
-    Some(interfaces.into_values().map(|interface| interface.scope).collect())
+    Some(interfaces.values().flat_map(|it| it.scopes.keys()).map(ToString::to_string).collect())
 }
 
 impl Atlas {

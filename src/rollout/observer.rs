@@ -88,18 +88,21 @@ impl Observation {
             Some((Port::of(topology, arc)?, interface))
         };
         let Some(first_port) = Port::of(topology, first_arc) else { return Ok(()) };
-        if let Some((port, both)) = find(&|_, interface| interface.scope.contains(" and ")) {
-            let scope = &both.scope;
+        if let Some((port, both)) = find(&|_, interface| interface.scopes.len() > 1) {
+            let scope = both.scope_names();
             return Err(format!(
                 "{port} is in {scope}; choose one with the router's `level` setting"
             ));
         }
-        if let Some((port, other)) = find(&|_, interface| interface.scope != first.scope) {
+        if let Some((port, other)) =
+            find(&|_, interface| !interface.scopes.keys().eq(first.scopes.keys()))
+        {
             return Err(format!(
                 "the topology spans several areas or levels: {first_port} is in {}, and {port} is in \
                  {}. Routers prefer a path inside an area or level whatever it costs, so weights \
                  cannot be verified across them; give a topology of just one",
-                first.scope, other.scope
+                first.scope_names(),
+                other.scope_names()
             ));
         }
         let is_narrow =
@@ -210,7 +213,7 @@ impl Observer {
             let Some((_, interfaces)) = &mut status.interfaces else { return };
             for edit in edits {
                 if let Some(interface) = Arc::make_mut(interfaces).get_mut(&edit.interface) {
-                    (interface.configured, interface.effective) = (edit.cost, edit.cost);
+                    interface.record(edit);
                 }
             }
         });

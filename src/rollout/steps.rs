@@ -72,7 +72,7 @@ pub(super) fn edits_by_router<'a>(
         let edits = edits.entry(change.arc.from.clone()).or_default();
         match edits.iter_mut().find(|edit| edit.interface == change.interface) {
             Some(edit) => edit.cost = edit.cost.max(cost),
-            None => edits.push(Edit { interface: change.interface.clone(), cost }),
+            None => edits.push(Edit { interface: change.interface.clone(), cost, scope: None }),
         }
     }
     edits

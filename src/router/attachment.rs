@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::Ipv4Addr;
 
-use super::{Edit, InterfaceCost, Interfaces, RouterError, RouterSettings};
-use crate::network::{Cost, Protocol, nearest};
+use super::{Edit, InterfaceCost, Interfaces, RouterError, RouterSettings, ScopedCost};
+use crate::network::{self, Cost, Protocol};
 
 pub(super) const NARROW_LIMIT: Cost = Protocol::IsisNarrow.wire_limit();
 /// One more takes the link out of the shortest-path computation.
 const WIDE_LIMIT: Cost = Protocol::Isis.wire_limit() - 1;
-/// Between the scopes of an interface that is in several.
-pub(super) const SCOPE_JOINT: &str = " and ";
 
+/// An area or a level, with what a write to it must know.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Scope {
     /// As the router spells it.
@@ -24,7 +23,15 @@ pub(super) enum Scope {
 }
 
 impl Scope {
-    fn limit(&self) -> Cost {
+    /// `None` for an area whose name is no number.
+    fn id(&self) -> Option<network::Scope> {
+        match self {
+            Self::Area(text) => text.parse().ok().map(network::Scope::Area),
+            Self::Level { number, .. } => (*number).try_into().ok().map(network::Scope::Level),
+        }
+    }
+
+    pub fn limit(&self) -> Cost {
         match self {
             Self::Area(_) => Protocol::Ospf.wire_limit(),
             Self::Level { wide: true, .. } => WIDE_LIMIT,
@@ -53,7 +60,7 @@ pub(super) fn area_id(text: &str) -> Option<Ipv4Addr> {
 /// A cost as routers print it.
 pub(super) fn parse_cost(text: &str) -> Result<Cost, String> {
     match text {
-        "maximum" => Ok(Protocol::Isis.wire_limit()),
+        "maximum" | "Maximum" => Ok(Protocol::Isis.wire_limit()),
         _ => text.parse().map_err(|_| format!("{text:?} is not a cost")),
     }
 }
@@ -62,6 +69,24 @@ pub(super) fn parse_cost(text: &str) -> Result<Cost, String> {
 pub(super) fn covers(levels: Option<&str>, level: u8) -> bool {
     let names = |level: u8| levels.is_some_and(|text| text.as_bytes().contains(&(b'0' + level)));
     names(level) || !(names(1) || names(2))
+}
+
+/// Where a driver writes a cost.
+pub(super) trait Place: Clone {
+    /// Why a write here would not take effect, or could not be undone.
+    fn obstacle(&self) -> Option<String> {
+        None
+    }
+
+    /// Whether a write here also sets the interface's cost in that other place.
+    fn shares_cost(&self, _other: &Self) -> bool {
+        false
+    }
+
+    /// A setting in another form, which counts as the interface's own once this one is removed.
+    fn beneath(&self) -> Option<Cost> {
+        None
+    }
 }
 
 /// An interface in one area or level of one process. `P` is where a driver writes its cost.
@@ -76,10 +101,17 @@ pub(super) struct Attachment<P> {
     pub place: Option<P>,
 }
 
+impl<P> Attachment<P> {
+    fn is_meant_by(&self, edit: &Edit) -> bool {
+        edit.interface == self.interface && self.scope.id().is_none_or(|scope| edit.reaches(scope))
+    }
+}
+
 /// A checked edit.
 #[derive(Clone, Debug)]
 pub(super) struct Change<P> {
     pub interface: String,
+    scope: Option<network::Scope>,
     pub place: P,
     pub from: Option<Cost>,
     pub to: Option<Cost>,
@@ -130,7 +162,7 @@ pub(super) struct Survey<P> {
     by_interface: BTreeMap<String, Vec<Attachment<P>>>,
 }
 
-impl<P: Clone> Survey<P> {
+impl<P: Place> Survey<P> {
     pub fn new(protocol: Protocol, found: Vec<Attachment<P>>, choice: &Choice) -> Self {
         let mut by_interface: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for attachment in found.into_iter().filter(|found| choice.admits(found)) {
@@ -141,34 +173,40 @@ impl<P: Clone> Survey<P> {
 
     pub fn interfaces(&self) -> Interfaces {
         let summary = |(name, places): (&String, &Vec<Attachment<P>>)| {
-            let agreed = |cost: fn(&Attachment<P>) -> Option<Cost>| {
-                let first = places.first().and_then(cost);
-                first.filter(|_| places.iter().all(|place| cost(place) == first))
-            };
-            let mut scopes: Vec<String> = places.iter().map(|it| it.scope.to_string()).collect();
-            scopes.sort();
-            scopes.dedup();
-            let cost = InterfaceCost {
-                configured: agreed(|place| place.configured),
-                effective: agreed(|place| place.effective),
-                scope: scopes.join(SCOPE_JOINT),
-                limit: places.iter().map(|place| place.scope.limit()).min().unwrap_or(0),
-            };
-            (name.clone(), cost)
+            let mut scopes = BTreeMap::new();
+            for place in places {
+                let Attachment { configured, effective, .. } = *place;
+                let cost = ScopedCost { configured, effective, limit: place.scope.limit() };
+                let known = scopes.entry(place.scope.id()?).or_insert(cost);
+                *known = known.agree(cost);
+            }
+            let process = places.first()?.process.clone();
+            let agreed = places.iter().all(|place| place.process == process);
+            Some((name.clone(), InterfaceCost::in_scopes(scopes, process.filter(|_| agreed))))
         };
-        self.by_interface.iter().map(summary).collect()
+        self.by_interface.iter().filter_map(summary).collect()
     }
 
-    fn only(&self, interface: &str) -> Result<&Attachment<P>, RouterError> {
-        match self.by_interface.get(interface).map_or(&[][..], Vec::as_slice) {
+    fn only(
+        &self,
+        interface: &str,
+        scope: Option<network::Scope>,
+    ) -> Result<&Attachment<P>, RouterError> {
+        let Some(all) = self.by_interface.get(interface) else {
+            let known = self.by_interface.keys().map(String::as_str);
+            return Err(RouterError::no_such_interface(interface, self.protocol, known));
+        };
+        let in_scope = |found: &&Attachment<P>| scope.is_none() || found.scope.id() == scope;
+        match &all.iter().filter(in_scope).collect::<Vec<_>>()[..] {
             [only] => Ok(only),
-            [] => Err(RouterError::NoSuchInterface {
-                interface: interface.to_owned(),
-                protocol: self.protocol,
-                nearest: nearest(interface, self.by_interface.keys().map(String::as_str)),
-            }),
+            [] => {
+                let places: Vec<String> = all.iter().map(|it| it.scope.to_string()).collect();
+                let wanted = scope.map(|scope| scope.to_string()).unwrap_or_default();
+                let reason = format!("it is in {}, and not in {wanted}", places.join(" and "));
+                Err(RouterError::Untouchable { interface: interface.to_owned(), reason })
+            }
             several @ [first, ..] => {
-                let place = |found: &Attachment<P>| match &found.process {
+                let place = |found: &&Attachment<P>| match &found.process {
                     Some(process) => format!("{} of process {process}", found.scope),
                     None => found.scope.to_string(),
                 };
@@ -177,7 +215,7 @@ impl<P: Clone> Survey<P> {
                     Scope::Area(_) => "area",
                     Scope::Level { .. } => "level",
                 };
-                let places = several.iter().map(place).collect::<Vec<_>>().join(SCOPE_JOINT);
+                let places = several.iter().map(place).collect::<Vec<_>>().join(" and ");
                 Err(RouterError::Ambiguous { interface: interface.to_owned(), places, setting })
             }
         }
@@ -187,13 +225,14 @@ impl<P: Clone> Survey<P> {
     pub fn check(&self, edits: &[Edit]) -> Result<Vec<Change<P>>, RouterError> {
         let mut changes = Vec::new();
         for (index, edit) in edits.iter().enumerate() {
-            let found = self.only(&edit.interface)?;
+            let found = self.only(&edit.interface, edit.scope)?;
+            let scope = found.scope.id();
             let interface = edit.interface.clone();
             let refuse = |reason: &str| RouterError::Untouchable {
                 interface: interface.clone(),
                 reason: reason.to_owned(),
             };
-            if edits[..index].iter().any(|earlier| earlier.interface == interface) {
+            if edits[..index].iter().any(|earlier| found.is_meant_by(earlier)) {
                 return Err(refuse("one write names it twice"));
             }
             let is_set = edit.cost == found.configured;
@@ -205,6 +244,9 @@ impl<P: Clone> Survey<P> {
             let mut running = found.configured.into_iter().chain(found.effective);
             if let Some(cost) = running.find(|&cost| self.protocol.is_drain(cost)) {
                 return Err(RouterError::Drained { interface, cost });
+            }
+            if let Some(reason) = found.place.as_ref().and_then(Place::obstacle) {
+                return Err(refuse(&reason));
             }
             if let Some((set, used)) = overridden.filter(|_| is_set) {
                 return Err(refuse(&format!("it is set to {set} already, and uses {used}")));
@@ -225,7 +267,23 @@ impl<P: Clone> Survey<P> {
                      and a new one would stop it inheriting its other settings",
                 )
             })?;
-            changes.push(Change { interface, place, from: found.configured, to: edit.cost });
+            let mut sharing = self
+                .by_interface
+                .get(&interface)
+                .into_iter()
+                .flatten()
+                .filter(|it| it.place.as_ref().is_some_and(|other| place.shares_cost(other)));
+            let agreed = |other: &Attachment<P>| {
+                edits.iter().any(|it| it.cost == edit.cost && other.is_meant_by(it))
+            };
+            if let Some(other) = sharing.find(|other| !agreed(other)) {
+                return Err(refuse(&format!(
+                    "one setting serves {} too; if that may change with it, choose {} in the \
+                     router's settings",
+                    other.scope, found.scope
+                )));
+            }
+            changes.push(Change { interface, scope, place, from: found.configured, to: edit.cost });
         }
         Ok(changes)
     }
@@ -233,9 +291,9 @@ impl<P: Clone> Survey<P> {
     /// Whether these changes are in force.
     pub fn verify(&self, changes: &[Change<P>]) -> Result<(), RouterError> {
         changes.iter().try_for_each(|change| {
-            let now = self.only(&change.interface)?;
+            let now = self.only(&change.interface, change.scope)?;
             let found = match change.to {
-                None => now.configured,
+                None => now.configured.filter(|&cost| Some(cost) != change.place.beneath()),
                 // A router may hide a setting that equals its default, or override one that it shows.
                 wanted if now.configured.is_none() || now.configured == wanted => {
                     now.effective.or(now.configured)

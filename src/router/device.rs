@@ -1,5 +1,6 @@
 //! The steps of reading and writing that are the same on every platform.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use tokio::time::{Instant, sleep};
 
 use super::attachment::{Attachment, Change, Choice, Survey};
 use super::pool::{Pool, Seat};
+use super::routes::{Lookup, MOST_ADDRESSES, Routes};
 use super::session::Session;
 use super::ssh::Endpoint;
 use super::{Edit, Interfaces, Preview, Router, RouterError, Unconfirmed, WriteError, Written};
@@ -130,7 +132,8 @@ impl<S: Session> Line<S> {
     /// After a refusal, a read can prove that nothing changed.
     async fn judge(&self, mut session: S, write: &Write<S>, mut failed: WriteError) -> WriteError {
         session.release().await;
-        let refused = matches!(failed.cause, RouterError::Refused { .. });
+        let refused =
+            matches!(failed.cause, RouterError::Refused { .. } | RouterError::Locked { .. });
         if refused && !failed.untouched && session.is_reusable() {
             let found = session.read(write.protocol).await;
             let before = write.inverse();
@@ -141,6 +144,26 @@ impl<S: Session> Line<S> {
         self.keep(session);
         failed
     }
+}
+
+async fn look_up<S: Session>(
+    session: &mut S,
+    towards: Arc<[IpAddr]>,
+    limit: Duration,
+) -> Result<Option<Routes>, RouterError> {
+    let (started, mut routes) = (Instant::now(), Routes::new());
+    for &address in towards.iter() {
+        match session.route(address).await? {
+            Lookup::Found(route) => drop(routes.insert(address, Some(route))),
+            Lookup::NoRoute => drop(routes.insert(address, None)),
+            Lookup::Unknown => {}
+            Lookup::NoTable => return Ok((!routes.is_empty()).then_some(routes)),
+        }
+        if started.elapsed() >= limit {
+            break;
+        }
+    }
+    Ok(Some(routes))
 }
 
 /// The changes of one write.
@@ -252,6 +275,26 @@ impl<S: Session> Router for Device<S> {
             .await?;
         self.0.keep(session);
         Ok(state)
+    }
+
+    async fn read_routes(&self, towards: &[IpAddr]) -> Result<Option<Routes>, RouterError> {
+        if !S::has_routes(&self.0.dialect) {
+            return Ok(None);
+        }
+        let _turn = self.0.take_turn().await;
+        let towards: Arc<[IpAddr]> = towards.iter().copied().take(MOST_ADDRESSES).collect();
+        let limit = self.0.access.endpoint.deadlines.command;
+        let (session, routes) =
+            self.0.start(move |session| Box::pin(look_up(session, towards.clone(), limit))).await?;
+        self.0.keep(session);
+        Ok(routes)
+    }
+
+    async fn read_max_paths(&self, protocol: Protocol) -> Result<Option<u32>, RouterError> {
+        let _turn = self.0.take_turn().await;
+        let (session, limit) = self.0.start(move |session| session.max_paths(protocol)).await?;
+        self.0.keep(session);
+        Ok(limit)
     }
 
     async fn disconnect(&self) {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::link_state::ParseError;
-use crate::network::{Cost, Protocol};
+use crate::network::{Cost, Protocol, nearest};
 
 /// Why a router did not do what was asked. No variant holds a secret.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -21,6 +21,9 @@ pub enum RouterError {
     Locked { holder: String },
     #[error("cannot understand the answer to {request}: {reason}")]
     Garbled { request: String, reason: String },
+    /// A busy router says so in words that no list foresees, so this one passes.
+    #[error("the answer to {request:?} is not what was asked for: {reason}")]
+    Unanswered { request: String, reason: String },
     #[error("{0}")]
     Unsupported(String),
     #[error("cannot read its link state: {0}")]
@@ -83,6 +86,20 @@ fn suggest(nearest: &Option<String>) -> String {
     )
 }
 
+/// Whether `short` has the numbers of `full` and some of its letters, as `BE1` of `Bundle-Ether1`.
+fn abbreviates(short: &str, full: &str) -> bool {
+    let split = |name: &str| {
+        let (kind, numbers) = name.split_at(name.find(|c: char| c.is_ascii_digit())?);
+        Some((kind.trim().to_lowercase(), numbers.to_owned()))
+    };
+    split(short).zip(split(full)).is_some_and(|((short, numbers), (full, own))| {
+        let mut letters = full.chars();
+        numbers == own
+            && short.chars().next() == full.chars().next()
+            && short.chars().all(|letter| letters.any(|it| it == letter))
+    })
+}
+
 fn shown(cost: &Option<Cost>) -> String {
     cost.map_or_else(|| "unset".to_owned(), |cost| cost.to_string())
 }
@@ -96,9 +113,22 @@ impl RouterError {
                 | Self::ConnectionLost { .. }
                 | Self::Timeout { .. }
                 | Self::Locked { .. }
+                | Self::Unanswered { .. }
                 | Self::Drained { .. }
                 | Self::Expired { .. }
         )
+    }
+
+    /// For an interface that is not among `known`, with the one that was most likely meant.
+    pub fn no_such_interface<'a>(
+        interface: &str,
+        protocol: Protocol,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        let known: Vec<&str> = known.into_iter().collect();
+        let in_full = known.iter().copied().filter(|full| abbreviates(interface, full));
+        let nearest = nearest(interface, in_full).or_else(|| nearest(interface, known));
+        Self::NoSuchInterface { interface: interface.to_owned(), protocol, nearest }
     }
 
     pub(super) fn refused(request: &str, reply: &str) -> Self {

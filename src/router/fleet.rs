@@ -91,9 +91,11 @@ impl Maker<'_> {
         let built_in = (!platform.contains(['/', '.'])).then(|| platform.parse()).transpose()?;
         let model = built_in.and_then(netconf::model);
         let foreign: &[(&str, bool)] = match model {
-            Some(_) => {
-                &[("prompt", settings.prompt.is_some()), ("launch", settings.launch.is_some())]
-            }
+            Some(_) => &[
+                ("prompt", settings.prompt.is_some()),
+                ("launch", settings.launch.is_some()),
+                ("vrf", settings.vrf.is_some()),
+            ],
             None => &[
                 ("lock", settings.lock.is_some()),
                 ("network_instance", settings.network_instance.is_some()),

@@ -14,6 +14,7 @@ mod fleet;
 mod netconf;
 mod platform;
 mod pool;
+mod routes;
 mod secret;
 mod session;
 mod settings;
@@ -24,12 +25,13 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 pub use driver::{
-    Edit, InterfaceCost, Interfaces, Preview, Router, Unconfirmed, WriteError, Written,
+    Edit, InterfaceCost, Interfaces, Preview, Router, ScopedCost, Unconfirmed, WriteError, Written,
 };
 pub use error::RouterError;
 pub use fleet::Fleet;
 pub use netconf::{Decoder, Element, Framing};
 pub use platform::Platform;
+pub use routes::{MOST_ADDRESSES, NextHop, Route, RouteSource, Routes};
 pub use settings::{RouterSettings, SettingsError, SshSettings};
 
 /// A path from the configuration: relative to its folder, or to the home folder after `~/`.

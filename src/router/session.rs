@@ -1,10 +1,12 @@
 //! What the CLI and NETCONF drivers each provide, once logged in.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use async_trait::async_trait;
 
-use super::attachment::{Attachment, Change};
+use super::attachment::{Attachment, Change, Place};
+use super::routes::Lookup;
 use super::ssh::Endpoint;
 use super::{Preview, RouterError, WriteError};
 use crate::link_state::{Extent, LinkState};
@@ -16,7 +18,7 @@ pub(super) trait Session: Sized + Send + 'static {
     /// How to speak to one router.
     type Dialect: Send + Sync + 'static;
     /// Where an interface's cost is written.
-    type Place: Clone + Send + Sync + 'static;
+    type Place: Place + Send + Sync + 'static;
     /// Everything that a write may send, worked out before the first of it.
     type Script: Send + Sync + 'static;
 
@@ -61,4 +63,17 @@ pub(super) trait Session: Sized + Send + 'static {
         extent: Extent,
         process: Option<String>,
     ) -> Result<Option<LinkState>, RouterError>;
+
+    async fn max_paths(&mut self, _protocol: Protocol) -> Result<Option<u32>, RouterError> {
+        Ok(None)
+    }
+
+    /// Whether [`Self::route`] is worth logging in for.
+    fn has_routes(_dialect: &Self::Dialect) -> bool {
+        false
+    }
+
+    async fn route(&mut self, _address: IpAddr) -> Result<Lookup, RouterError> {
+        Ok(Lookup::NoTable)
+    }
 }

@@ -85,6 +85,9 @@ pub struct RouterSettings {
     pub area: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<u8>,
+    /// The VRF that the IGP runs in, where it is not the default one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vrf: Option<String>,
     /// The OpenConfig network instance or the SR OS router, where it is not the default one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub network_instance: Option<String>,

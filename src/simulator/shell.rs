@@ -145,7 +145,7 @@ impl Shell {
                     machine.revert();
                 }
             }
-            (_, ["configure", how @ ..]) => return self.enter(how),
+            (_, ["configure", how @ ..]) => return self.enter(how, mood),
             _ => return Err(Complaint::Invalid),
         }
         Ok(String::new())
@@ -158,8 +158,13 @@ impl Shell {
         })
     }
 
-    fn enter(&mut self, how: &[&str]) -> Outcome {
+    fn enter(&mut self, how: &[&str], mood: Mood) -> Outcome {
         let (machine, session) = (self.visit.machine(), self.visit.id);
+        if self.platform == CiscoIos && how.contains(&"revert") && machine.has_timer() {
+            self.mode = Mode::Configuration;
+            return Ok("%Rollback Confirmed Change is already activated on a config".to_owned());
+        }
+        let mut words = "";
         machine.lock(session).map_err(|_| Complaint::Locked)?;
         if !matches!((self.platform, how), (CiscoIosxr | Junos, ["exclusive"])) {
             machine.unlock(session);
@@ -167,7 +172,10 @@ impl Shell {
         match (self.platform, how) {
             (Frr | CiscoIos, ["terminal"]) | (CiscoIosxr | Junos, ["exclusive"]) => {}
             (CiscoIos, ["terminal", "revert", "timer", minutes]) => {
-                machine.start_timer(number(minutes)?.saturating_mul(60), None);
+                if mood == Mood::Obey {
+                    machine.start_timer(number(minutes)?.saturating_mul(60), None);
+                    words = "Rollback Confirmed Change: Backing up current running config to a-1";
+                }
             }
             (AristaEos, ["session", name]) => {
                 if machine.named_sessions(|names| names.len()) == EOS_SESSIONS {
@@ -179,7 +187,7 @@ impl Shell {
             _ => return Err(Complaint::Invalid),
         }
         self.mode = Mode::Configuration;
-        Ok(String::new())
+        Ok(words.to_owned())
     }
 
     fn leave(&mut self) {
@@ -262,7 +270,7 @@ impl Shell {
             (CiscoIos, _) => "isis metric COST level-2",
             (AristaEos, _) => "isis metric COST",
             (CiscoIosxr, Protocol::Ospf) => "cost COST",
-            (CiscoIosxr, _) => "metric COST level 2",
+            (CiscoIosxr, _) => "metric COST",
             (_, Protocol::Ospf) => "protocols ospf area 0.0.0.0 interface NAME metric COST",
             _ => "protocols isis interface NAME level 2 metric COST",
         };
@@ -335,6 +343,10 @@ impl Speaker for Shell {
         let words: Vec<&str> = request.split_whitespace().collect();
         Some(match &words[..] {
             ["show", "archive"] | ["show", "configuration", "sessions"] => return None,
+            // Simulated routers have no route table, no LDP and no groups, and refuse these.
+            ["show", "route" | "mpls", ..]
+            | ["show", "ip" | "ipv6", "route", ..]
+            | ["show", "running-config", "formal", "inheritance", ..] => return None,
             ["show", ..] if link_state::is_command(request) => Point::LinkState,
             ["show", ..] => Point::Read,
             ["write", ..] => Point::Save,

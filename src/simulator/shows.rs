@@ -135,7 +135,7 @@ fn isis(platform: Platform) -> [Listing; 2] {
                 ..config(
                     "show running-config formal router isis",
                     "router isis core interface NAME address-family ipv4 unicast\n",
-                    "router isis core interface NAME address-family ipv4 unicast metric COST level 2\n",
+                    "router isis core interface NAME address-family ipv4 unicast metric COST\n",
                 )
             },
         ],
@@ -187,7 +187,11 @@ pub(super) fn show(machine: &Machine, line: &str, quirky: bool) -> Option<String
     let Some(listing) = listings(protocol).into_iter().find(|it| it.command == command) else {
         let mut others =
             [Protocol::Ospf, Protocol::Ospfv3, Protocol::Isis].into_iter().flat_map(listings);
-        let silence = if platform == Junos { "OSPF instance is not running" } else { "" };
+        let silence = match platform {
+            Junos => "OSPF instance is not running",
+            Frr if command.contains("running-config") => "end",
+            _ => "",
+        };
         return others.any(|it| it.command == command).then(|| silence.to_owned());
     };
     let process = if platform == CiscoIosxr { "core" } else { "1" };
@@ -199,8 +203,9 @@ pub(super) fn show(machine: &Machine, line: &str, quirky: bool) -> Option<String
         form.replace("PROCESS", process).replace("COST", &cost).replace("NAME", &port.name)
     };
     let style = if protocol == Protocol::IsisNarrow { listing.if_narrow } else { listing.if_wide };
+    let end = if platform == Frr && command.contains("running-config") { "end\n" } else { "" };
     Some(format!(
-        "{}{}{style}",
+        "{}{}{style}{end}",
         listing.head,
         machine.ports().iter().map(describe).collect::<String>()
     ))

@@ -88,6 +88,8 @@ struct Findings<'a> {
     notes: Vec<String>,
     /// Each area or level in use, with one of its interfaces.
     scopes: BTreeMap<String, String>,
+    /// Each router's first interface, with its process.
+    processes: BTreeMap<String, (String, String)>,
 }
 
 fn shown(name: &str, interface: &InterfaceCost) -> String {
@@ -157,13 +159,21 @@ impl Findings<'_> {
             return None;
         };
         let Some(interface) = interfaces.get(name) else {
-            let nearest = nearest(name, interfaces.keys().map(String::as_str));
-            let (interface, protocol) = (name.to_owned(), topology.protocol());
-            let error = RouterError::NoSuchInterface { interface, protocol, nearest };
+            let known = interfaces.keys().map(String::as_str);
+            let error = RouterError::no_such_interface(name, topology.protocol(), known);
             self.problems.push(format!("{router}: {error}"));
             return None;
         };
-        self.scopes.entry(interface.scope.clone()).or_insert_with(|| format!("{router} {name}"));
+        self.scopes.entry(interface.scope_names()).or_insert_with(|| format!("{router} {name}"));
+        if let Some(process) = &interface.process {
+            let (first, its) =
+                self.processes.entry(router.clone()).or_insert((name.to_owned(), process.clone()));
+            if its != process {
+                self.problems.push(format!(
+                    "{router}: {first} is in process {its} and {name} in process {process}, so no path joins them"
+                ));
+            }
+        }
         if *topology.bounds(arc).end() > interface.limit {
             let limit = interface.limit;
             self.problems.push(format!(

@@ -69,7 +69,7 @@ fn several_areas_are_refused() {
     let rig = Rig::with(|_| {});
     rig.taps.distort(|router, _, read| {
         if router == "b2" {
-            read.scope = "area 0.0.0.7".to_owned();
+            read.scopes = [("area 7".parse().unwrap(), read.within(None).unwrap())].into();
         }
     });
     rig.let_monitor_run();

@@ -5,8 +5,8 @@ use std::time::Duration;
 use regex::Regex;
 use serde::Deserialize;
 
-use super::reading::GROUPS;
 use super::template::Template;
+use super::{reading, routes};
 use crate::format;
 use crate::network::{Cost, Protocol};
 
@@ -25,6 +25,31 @@ impl TryFrom<String> for Pattern {
 impl Pattern {
     pub fn matches(&self, line: &str) -> bool {
         self.0.is_match(line)
+    }
+
+    pub fn shows_in(&self, answer: &[String]) -> bool {
+        spoken(answer).any(|line| self.matches(line))
+    }
+}
+
+/// The lines of an answer that say something. Silence is one empty line, so that `^$` matches it.
+pub fn spoken(answer: &[String]) -> impl Iterator<Item = &str> {
+    let silence = answer.iter().all(String::is_empty).then_some("");
+    answer.iter().map(String::as_str).filter(|line| !line.is_empty()).chain(silence)
+}
+
+fn check_groups<'a>(
+    patterns: impl Iterator<Item = &'a Pattern>,
+    known: &[&str],
+    needed: &[&str],
+) -> Result<(), String> {
+    let groups: Vec<&str> = patterns.flat_map(|it| it.0.capture_names().flatten()).collect();
+    if let Some(group) = groups.iter().find(|group| !known.contains(group)) {
+        return Err(format!("unknown group {group:?}; the groups are {}", known.join(", ")));
+    }
+    match needed.iter().find(|group| !groups.contains(group)) {
+        Some(group) => Err(format!("no pattern under read has the group {group:?}")),
+        None => Ok(()),
     }
 }
 
@@ -57,6 +82,7 @@ pub struct Definition {
     #[serde(default)]
     pub save: Vec<Step>,
     pub link_state: Option<LinkStateStyle>,
+    pub routes: Option<RouteTable>,
     pub ospf: Option<Igp>,
     pub ospfv3: Option<Igp>,
     pub isis: Option<Igp>,
@@ -106,6 +132,9 @@ pub struct Transaction {
     /// Drops the lines that were not committed.
     #[serde(default)]
     pub discard: Vec<Step>,
+    /// The lines that `set` and `unset` both begin with print nothing unless they fail.
+    #[serde(default)]
+    pub silent: bool,
     pub timed: Option<Timed>,
     pub leftovers: Option<Leftovers>,
 }
@@ -149,9 +178,17 @@ pub struct Igp {
     pub read: Vec<Show>,
     pub set: Vec<Template>,
     pub unset: Vec<Template>,
+    /// Finds the limit on equal-cost paths.
+    pub max_paths: Option<Show>,
     /// An interface must have an `entry` before it is written.
     #[serde(default)]
     pub needs_entry: bool,
+    /// The router gives an `effective` cost even for an interface that is down.
+    #[serde(default)]
+    pub lists_down: bool,
+    /// A metric with no level is a setting of its own, which one with a level overrides.
+    #[serde(default)]
+    pub levels_override: bool,
     /// IS-IS metrics are wide unless a line says `narrow`.
     #[serde(default)]
     pub wide_by_default: bool,
@@ -164,6 +201,45 @@ pub struct Igp {
 pub struct Show {
     pub send: Template,
     pub lines: Vec<Pattern>,
+    /// What the answer must contain.
+    pub expect: Option<Pattern>,
+    /// The answer must name each interface that has an `effective` cost.
+    #[serde(default)]
+    pub names_all: bool,
+    /// The router may refuse it.
+    #[serde(default)]
+    pub optional: bool,
+}
+
+/// How the route to one address is looked up.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RouteTable {
+    pub read: Vec<RouteShow>,
+    /// The default route answers only to the address of all zeros.
+    #[serde(default)]
+    pub hides_default: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RouteShow {
+    pub send: Template,
+    pub send_ipv6: Option<Template>,
+    pub lines: Vec<Pattern>,
+}
+
+impl RouteTable {
+    fn check(&self) -> Result<(), String> {
+        let patterns = self.read.iter().flat_map(|show| &show.lines);
+        check_groups(patterns, &routes::GROUPS, &["prefix", "source", "interface"])?;
+        let mut commands =
+            self.read.iter().flat_map(|it| [&it.send].into_iter().chain(&it.send_ipv6));
+        match commands.all(|command| command.uses("address")) {
+            true => Ok(()),
+            false => Err("each command needs {address}".to_owned()),
+        }
+    }
 }
 
 impl Definition {
@@ -190,6 +266,8 @@ impl Definition {
             let checked = igp.as_ref().map(|igp| igp.check(name == "isis"));
             checked.transpose().map_err(|reason| format!("{name}: {reason}"))?;
         }
+        let routes = self.routes.as_ref().map(RouteTable::check);
+        routes.transpose().map_err(|reason| format!("routes: {reason}"))?;
         let write = &self.write;
         if self.errors.is_empty() || write.enter.is_empty() {
             return Err("neither errors nor write.enter may be empty".to_owned());
@@ -218,14 +296,10 @@ impl Timed {
 impl Igp {
     fn check(&self, levelled: bool) -> Result<(), String> {
         let patterns = self.read.iter().flat_map(|show| &show.lines);
-        let groups: Vec<&str> = patterns.flat_map(|it| it.0.capture_names().flatten()).collect();
-        if let Some(group) = groups.iter().find(|group| !GROUPS.contains(group)) {
-            return Err(format!("unknown group {group:?}; the groups are {}", GROUPS.join(", ")));
-        }
         let scope = if levelled { "level" } else { "area" };
-        let needed = ["interface", scope, "effective", "configured"];
-        if let Some(group) = needed.iter().find(|group| !groups.contains(group)) {
-            return Err(format!("no pattern under read has the group {group:?}"));
+        check_groups(patterns, &reading::GROUPS, &["interface", scope, "effective", "configured"])?;
+        if let Some(show) = &self.max_paths {
+            check_groups(show.lines.iter(), &reading::GROUPS, &["paths"])?;
         }
         let uses = |lines: &[Template], name| lines.iter().any(|line| line.uses(name));
         if uses(&self.set, "cost") && uses(&self.set, "interface") && uses(&self.unset, "interface")

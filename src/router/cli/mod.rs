@@ -4,6 +4,7 @@ mod definition;
 mod dialogue;
 mod prompt;
 mod reading;
+mod routes;
 mod screen;
 mod session;
 mod template;

@@ -1,20 +1,23 @@
 //! Reads and writes costs as a platform file says.
 
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use async_trait::async_trait;
 
-use super::definition::{Definition, Igp, Leftovers, Pattern, Step, any_matches};
+use super::definition::{Definition, Igp, Leftovers, Pattern, RouteTable, Step, any_matches};
 use super::dialogue::Dialogue;
 use super::prompt::{Mode, Prompter};
-use super::reading::{Context, Facts};
-use super::template::Template;
+use super::reading::{Facts, Statement};
+use super::routes::Sighting;
+use super::template::{Template, is_plain_word};
 use crate::link_state::{self, Extent, LinkState};
 use crate::network::Protocol;
 use crate::router::attachment::{Attachment, Change};
 use crate::router::deadline::{self, Deadlines};
+use crate::router::routes::Lookup;
 use crate::router::session::Session;
 use crate::router::ssh::{Connection, Endpoint, Service};
 use crate::router::{Preview, RouterError, RouterSettings, WriteError};
@@ -26,6 +29,8 @@ pub struct Dialect {
     definition: Arc<Definition>,
     prompt: Pattern,
     launch: Option<String>,
+    vrf: Option<String>,
+    process: Option<String>,
     /// Set once the login shell has turned out to be the command line itself.
     lands_in_cli: AtomicBool,
 }
@@ -34,7 +39,12 @@ impl Dialect {
     pub fn new(definition: Arc<Definition>, settings: &RouterSettings) -> Result<Self, String> {
         let own = settings.prompt.clone().map(Pattern::try_from).transpose();
         let own = own.map_err(|error| format!("prompt: {error}"))?;
+        if let Some(vrf) = settings.vrf.as_ref().filter(|vrf| !is_plain_word(vrf)) {
+            return Err(format!("the vrf {vrf:?} is not safe in a command"));
+        }
         Ok(Self {
+            vrf: settings.vrf.clone().filter(|vrf| vrf != "default"),
+            process: settings.process.clone(),
             prompt: own.unwrap_or_else(|| definition.prompts.operational.clone()),
             launch: settings.launch.clone().or_else(|| definition.launch.clone()),
             lands_in_cli: AtomicBool::new(false),
@@ -70,6 +80,8 @@ impl Dialect {
 struct Line {
     text: String,
     expect: Option<Pattern>,
+    /// Any answer is a failure. After it, the next line could land on the interface before.
+    silent: bool,
 }
 
 pub struct Script {
@@ -87,6 +99,8 @@ pub struct CliSession {
     dialogue: Dialogue,
     definition: Arc<Definition>,
     deadlines: Deadlines,
+    vrf: Option<String>,
+    process: Option<String>,
     /// Whether the router can time a commit, once that has been asked.
     can_time: Option<bool>,
     /// Set where a new login might fare better: vtysh misses a daemon that started after it.
@@ -98,32 +112,10 @@ fn fill(template: &Template, values: &Values<'_>) -> Result<String, RouterError>
 }
 
 fn lines(steps: &[Step], values: &Values<'_>) -> Result<Vec<Line>, RouterError> {
-    let line =
-        |step: &Step| Ok(Line { text: fill(&step.send, values)?, expect: step.expect.clone() });
+    let line = |step: &Step| {
+        Ok(Line { text: fill(&step.send, values)?, expect: step.expect.clone(), silent: false })
+    };
     steps.iter().map(line).collect()
-}
-
-fn edit_lines(
-    igp: &Igp,
-    changes: impl Iterator<Item = Change<Context>>,
-) -> Result<Vec<Line>, RouterError> {
-    let mut lines = Vec::new();
-    for Change { interface, place, from, to } in changes {
-        let values = [
-            ("interface", Some(interface.clone())),
-            ("cost", to.or(from).map(|cost| cost.to_string())),
-            ("process", place.process),
-            ("area", place.area),
-            ("level", place.level),
-        ];
-        let values: Vec<_> =
-            values.into_iter().filter_map(|(name, it)| Some((name, it?))).collect();
-        for template in if to.is_some() { &igp.set } else { &igp.unset } {
-            let refuse = |reason| RouterError::Untouchable { interface: interface.clone(), reason };
-            lines.push(Line { text: template.fill(&values).map_err(refuse)?, expect: None });
-        }
-    }
-    Ok(lines)
 }
 
 fn igp(definition: &Definition, protocol: Protocol) -> Result<&Igp, RouterError> {
@@ -149,29 +141,82 @@ impl CliSession {
         Ok(Some(answer))
     }
 
-    /// Stops at the first line that fails.
+    /// The blanks that every command may use.
+    fn values(&self) -> Vec<(&'static str, String)> {
+        self.vrf.iter().map(|vrf| ("vrf", vrf.clone())).collect()
+    }
+
+    fn edit_lines(
+        &self,
+        igp: &Igp,
+        changes: impl Iterator<Item = Change<Statement>>,
+    ) -> Result<Vec<Line>, RouterError> {
+        let approach =
+            igp.set.iter().zip(&igp.unset).take_while(|(set, unset)| set == unset).count();
+        let mut lines = Vec::new();
+        for Change { interface, place: Statement { keys, .. }, from, to, .. } in changes {
+            let own = [
+                ("interface", Some(interface.clone())),
+                ("cost", to.or(from).map(|cost| cost.to_string())),
+                ("process", keys.process),
+                ("area", keys.area),
+                ("level", keys.level),
+            ];
+            let mut values = self.values();
+            values.extend(own.into_iter().filter_map(|(name, it)| Some((name, it?))));
+            let templates = if to.is_some() { &igp.set } else { &igp.unset };
+            for (index, template) in templates.iter().enumerate() {
+                let refuse =
+                    |reason| RouterError::Untouchable { interface: interface.clone(), reason };
+                let silent = self.definition.write.silent && index < approach;
+                lines.push(Line {
+                    text: template.fill(&values).map_err(refuse)?,
+                    expect: None,
+                    silent,
+                });
+            }
+        }
+        Ok(lines)
+    }
+
+    /// Stops at the first line that fails. Gives the last one's answer.
+    async fn converse(
+        &mut self,
+        lines: &[Line],
+        phase: &'static str,
+        limit: Duration,
+    ) -> Result<String, RouterError> {
+        let mut words = String::new();
+        for Line { text, expect, silent } in lines {
+            let answer = self.dialogue.ask(text, phase, limit).await?;
+            self.dialogue.check(text, &answer)?;
+            words = answer.join(" ");
+            if *silent && !words.trim().is_empty() {
+                return Err(RouterError::refused(text, &words));
+            }
+            if expect.as_ref().is_some_and(|sign| !sign.shows_in(&answer)) {
+                let reply = format!("it gave no sign of success: {words}");
+                return Err(RouterError::refused(text, &reply));
+            }
+        }
+        Ok(words)
+    }
+
     async fn run(
         &mut self,
         lines: &[Line],
         phase: &'static str,
         limit: Duration,
     ) -> Result<(), RouterError> {
-        for Line { text, expect } in lines {
-            let answer = self.dialogue.ask(text, phase, limit).await?;
-            self.dialogue.check(text, &answer)?;
-            if expect.as_ref().is_some_and(|sign| !answer.iter().any(|line| sign.matches(line))) {
-                let reply = format!("it gave no sign of success: {}", answer.join(" "));
-                return Err(RouterError::refused(text, &reply));
-            }
-        }
-        Ok(())
+        self.converse(lines, phase, limit).await.map(drop)
     }
 
     /// Runs lines, each of which must leave the router in configuration mode.
     async fn configure(&mut self, lines: &[Line]) -> Result<(), RouterError> {
         for line in lines {
-            self.run(std::slice::from_ref(line), "an edit", self.deadlines.command).await?;
-            self.require_configuring(&line.text)?;
+            let limit = self.deadlines.command;
+            let words = self.converse(std::slice::from_ref(line), "an edit", limit).await?;
+            self.require_configuring(&line.text, &words)?;
         }
         Ok(())
     }
@@ -180,18 +225,41 @@ impl CliSession {
         self.dialogue.mode == Some(Mode::Configuration)
     }
 
-    fn require_configuring(&self, after: &str) -> Result<(), RouterError> {
-        match self.is_configuring() {
-            true => Ok(()),
-            false => Err(RouterError::refused(after, "it is not in configuration mode after that")),
-        }
+    fn require_configuring(&self, after: &str, words: &str) -> Result<(), RouterError> {
+        let reply = format!("{words} (it is not in configuration mode after that)");
+        if self.is_configuring() { Ok(()) } else { Err(RouterError::refused(after, &reply)) }
     }
 
     /// A held lock is not waited for: its holder may change the costs that were just read.
     async fn enter(&mut self, lines: &[Line]) -> Result<(), RouterError> {
         // IOS archives its whole configuration here, which takes as long as a commit.
-        self.run(lines, "entering configuration mode", self.deadlines.commit).await?;
-        self.require_configuring(lines.last().map_or("", |line| &line.text))
+        let limit = self.deadlines.commit;
+        let words = self.converse(lines, "entering configuration mode", limit).await?;
+        self.require_configuring(lines.last().map_or("", |line| &line.text), &words)
+    }
+
+    /// The route to `address`, from the answers about `asked`.
+    async fn look_up(
+        &mut self,
+        table: &RouteTable,
+        address: IpAddr,
+        asked: IpAddr,
+    ) -> Result<Lookup, RouterError> {
+        let mut values = self.values();
+        values.push(("address", asked.to_string()));
+        let mut sighting = Sighting::new(address);
+        for show in &table.read {
+            let command =
+                if address.is_ipv4() { Some(&show.send) } else { show.send_ipv6.as_ref() };
+            let Some(command) = command.filter(|it| self.vrf.is_none() || it.uses("vrf")) else {
+                return Ok(Lookup::NoTable);
+            };
+            match self.show(&fill(command, &values)?).await {
+                Err(RouterError::Refused { .. }) => return Ok(Lookup::NoTable),
+                answer => sighting.gather(&show.lines, &answer?),
+            }
+        }
+        Ok(sighting.conclude())
     }
 
     async fn remove_leftovers(&mut self, leftovers: &Leftovers) -> Result<(), RouterError> {
@@ -233,7 +301,7 @@ impl CliSession {
 #[async_trait]
 impl Session for CliSession {
     type Dialect = Dialect;
-    type Place = Context;
+    type Place = Statement;
     type Script = Script;
 
     async fn open(endpoint: &Endpoint, dialect: &Dialect) -> Result<Self, RouterError> {
@@ -241,6 +309,8 @@ impl Session for CliSession {
             dialogue: dialect.log_in(endpoint).await?,
             definition: dialect.definition.clone(),
             deadlines: endpoint.deadlines,
+            vrf: dialect.vrf.clone(),
+            process: dialect.process.clone(),
             can_time: None,
             stale: false,
         };
@@ -258,19 +328,33 @@ impl Session for CliSession {
         self.dialogue.mode == Some(Mode::Operational) && !self.stale
     }
 
-    async fn read(&mut self, protocol: Protocol) -> Result<Vec<Attachment<Context>>, RouterError> {
+    async fn read(
+        &mut self,
+        protocol: Protocol,
+    ) -> Result<Vec<Attachment<Statement>>, RouterError> {
         let definition = self.definition.clone();
         let igp = igp(&definition, protocol)?;
         if self.can_time.is_none() {
             self.can_time = Some(self.ask_whether_timed().await?);
         }
-        let mut facts = Facts::default();
+        let names_vrf = igp.read.first().is_some_and(|show| show.send.uses("vrf"));
+        if self.vrf.is_some() && !names_vrf && self.process.is_none() {
+            return Err(RouterError::Unsupported(format!(
+                "its platform lists {protocol} for all VRFs together; give it the VRF's `process` too"
+            )));
+        }
+        let mut facts = Facts::new(self.vrf.clone());
         for show in &igp.read {
-            let command = fill(&show.send, &[])?;
-            let Some(answer) = self.show_protocol(&command).await? else { return Ok(Vec::new()) };
-            facts
-                .gather(&show.lines, &answer)
-                .map_err(|why| RouterError::garbled(&command, why))?;
+            let command = fill(&show.send, &self.values())?;
+            match self.show_protocol(&command).await {
+                Ok(Some(answer)) => facts.gather(show, &command, &answer)?,
+                Ok(None) | Err(RouterError::Refused { .. }) if show.optional => {}
+                Ok(None) => return Ok(Vec::new()),
+                Err(error) => return Err(error),
+            }
+            if igp.lists_down && facts.listed().next().is_none() {
+                break;
+            }
         }
         Ok(facts.attachments(igp))
     }
@@ -294,7 +378,7 @@ impl Session for CliSession {
     fn script(
         &self,
         protocol: Protocol,
-        changes: &[Change<Context>],
+        changes: &[Change<Statement>],
         confirm_within: Duration,
     ) -> Result<(Script, Preview), RouterError> {
         let (igp, write) = (igp(&self.definition, protocol)?, &self.definition.write);
@@ -312,8 +396,8 @@ impl Session for CliSession {
         ];
         let mut script = Script {
             enter: lines(&write.enter, &values)?,
-            edits: edit_lines(igp, changes.iter().cloned())?,
-            first_change: edit_lines(igp, changes.iter().take(1).cloned())?.len(),
+            edits: self.edit_lines(igp, changes.iter().cloned())?,
+            first_change: self.edit_lines(igp, changes.iter().take(1).cloned())?.len(),
             commit: lines(&write.commit, &values)?,
             discard: lines(&write.discard, &values)?,
             confirm: Vec::new(),
@@ -328,7 +412,7 @@ impl Session for CliSession {
             script.cancel = lines(&timed.cancel, &values)?;
             // Rolling back one commit would restore the change, if the timer had just undone it.
             if script.cancel.is_empty() {
-                script.cancel = edit_lines(igp, changes.iter().map(Change::inverse))?;
+                script.cancel = self.edit_lines(igp, changes.iter().map(Change::inverse))?;
                 script.cancel.extend(script.confirm.iter().cloned());
             }
         }
@@ -387,5 +471,36 @@ impl Session for CliSession {
             replies.push(self.show_protocol(command).await?.unwrap_or_default().join("\n"));
         }
         Ok(Some(link_state::frr::parse(protocol, &replies)?))
+    }
+
+    async fn max_paths(&mut self, protocol: Protocol) -> Result<Option<u32>, RouterError> {
+        let definition = self.definition.clone();
+        let Some(show) = &igp(&definition, protocol)?.max_paths else { return Ok(None) };
+        let command = fill(&show.send, &self.values())?;
+        let mut facts = Facts::new(self.vrf.clone());
+        match self.show_protocol(&command).await {
+            Ok(Some(answer)) => facts.gather(show, &command, &answer)?,
+            Ok(None) | Err(RouterError::Refused { .. }) => {}
+            Err(error) => return Err(error),
+        }
+        Ok(facts.max_paths(self.process.clone()))
+    }
+
+    fn has_routes(dialect: &Dialect) -> bool {
+        dialect.definition.routes.is_some()
+    }
+
+    async fn route(&mut self, address: IpAddr) -> Result<Lookup, RouterError> {
+        let definition = self.definition.clone();
+        let Some(table) = &definition.routes else { return Ok(Lookup::NoTable) };
+        let zeros: IpAddr = if address.is_ipv4() {
+            Ipv4Addr::UNSPECIFIED.into()
+        } else {
+            Ipv6Addr::UNSPECIFIED.into()
+        };
+        match self.look_up(table, address, address).await? {
+            Lookup::NoRoute if table.hides_default => self.look_up(table, address, zeros).await,
+            lookup => Ok(lookup),
+        }
     }
 }

@@ -11,7 +11,7 @@ use super::models::{Model, Query, get, subtree};
 use super::{BASE, Element};
 use crate::link_state::{self, Extent, LinkState};
 use crate::network::Protocol;
-use crate::router::attachment::{Attachment, Change};
+use crate::router::attachment::{Attachment, Change, Place};
 use crate::router::deadline::{self, Deadlines};
 use crate::router::session::Session;
 use crate::router::ssh::Endpoint;
@@ -91,6 +91,8 @@ impl NetconfSession {
             .is_ok()
     }
 }
+
+impl Place for Leaf {}
 
 #[async_trait]
 impl Session for NetconfSession {

@@ -157,7 +157,8 @@ fn survey(
 }
 
 fn payload(survey: &Survey<Leaf>, interface: &str, cost: Option<Cost>) -> String {
-    let changes = survey.check(&[Edit { interface: interface.to_owned(), cost }]).unwrap();
+    let changes =
+        survey.check(&[Edit { interface: interface.to_owned(), cost, scope: None }]).unwrap();
     cursor::config(changes.into_iter()).children[0].to_string()
 }
 
@@ -196,7 +197,9 @@ fn junos_is_written_in_the_namespace_that_it_used_and_unset_with_care() {
             "<interface><name>b.0</name><level><name>2</name><metric{DELETE}>5</metric></level></interface>"
         ))
     );
-    assert!(found.check(&[Edit { interface: "d.0".to_owned(), cost: Some(1) }]).is_err());
+    assert!(
+        found.check(&[Edit { interface: "d.0".to_owned(), cost: Some(1), scope: None }]).is_err()
+    );
 }
 
 #[test]
@@ -222,7 +225,7 @@ fn ios_xr_follows_the_models_and_revisions_in_its_hello() {
     let found = survey(Platform::NetconfIosxr, Protocol::Isis, &[native], &data, "");
     assert_eq!(costs(&found, "Gi0"), (None, Some(16_777_215)));
     assert_eq!(
-        found.check(&[Edit { interface: "Gi0".to_owned(), cost: Some(9) }]).err(),
+        found.check(&[Edit { interface: "Gi0".to_owned(), cost: Some(9), scope: None }]).err(),
         Some(RouterError::Drained { interface: "Gi0".to_owned(), cost: 16_777_215 })
     );
     let data = data.replace("maximum", "30");
@@ -284,7 +287,8 @@ fn eos_gives_a_word_for_no_metric_and_is_always_wide() {
 fn an_openconfig_level_is_never_created() {
     let data = "<network-instances><network-instance><name>default</name><protocols><protocol><identifier>ISIS</identifier><name>p</name><isis><global><config><level-capability>LEVEL_2</level-capability></config></global><interfaces><interface><interface-id>Et1</interface-id></interface></interfaces></isis></protocol></protocols></network-instance></network-instances>";
     let found = survey(Platform::NetconfOpenconfig, Protocol::Isis, &[], data, "");
-    let error = found.check(&[Edit { interface: "Et1".to_owned(), cost: Some(20) }]).err();
+    let error =
+        found.check(&[Edit { interface: "Et1".to_owned(), cost: Some(20), scope: None }]).err();
     assert!(error.unwrap().to_string().contains("no entry of its own"));
 }
 

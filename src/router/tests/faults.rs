@@ -122,6 +122,20 @@ async fn a_change_that_cuts_off_new_logins_is_not_confirmed() {
 }
 
 #[tokio::test]
+async fn ios_writes_only_under_a_timer_of_its_own() {
+    let bench = Bench::start(Platform::CiscoIos, Protocol::Ospf).await;
+    bench.machine().inject(once(Fault::Ignore, Point::Lock));
+    let error = bench.set(NEW).await.unwrap_err();
+    assert!(error.untouched && error.to_string().contains("no sign of success"), "{error}");
+
+    let trial = [Some(21), Some(30), None];
+    drop(bench.router.write(bench.protocol, &bench.edits(trial), AMPLE).await.unwrap());
+    let error = bench.set(NEW).await.unwrap_err();
+    assert!(error.untouched && matches!(error.cause, RouterError::Locked { .. }), "{error}");
+    assert_eq!((bench.costs(), bench.network.locks()), (trial.to_vec(), vec!["hub"]));
+}
+
+#[tokio::test]
 async fn a_dropped_timed_commit_is_undone_by_the_router() {
     for platform in [Platform::NetconfIetf, Platform::CiscoIosxr] {
         let bench = Bench::start(platform, Protocol::Ospf).await;

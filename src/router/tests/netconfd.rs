@@ -31,7 +31,10 @@ async fn costs_change_and_come_back_in_both_framings_and_both_datastores() {
                 assert_eq!(configured(&*router, protocol).await, old);
             }
             let inheriting = &router.read(Protocol::Isis).await.unwrap()["eth1"];
-            assert_eq!((inheriting.effective, inheriting.scope.as_str()), (Some(25), "level 2"));
+            assert_eq!(
+                (inheriting.effective, inheriting.scope_names().as_str()),
+                (Some(25), "level 2")
+            );
         }
     }
 }

@@ -26,7 +26,7 @@ async fn change_and_restore(bench: &Bench, case: &str) {
         Protocol::IsisNarrow => ("level 2", 63),
         _ => ("area 0.0.0.0", 65_535),
     };
-    assert_eq!((found[0].scope.as_str(), found[0].limit), expected, "{case}");
+    assert_eq!((found[0].scope_names().as_str(), found[0].limit), expected, "{case}");
 
     let preview = bench.router.preview(bench.protocol, &bench.edits(NEW), AMPLE).await.expect(case);
     assert_eq!(bench.costs(), OLD, "{case}");

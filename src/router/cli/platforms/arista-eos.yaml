@@ -15,10 +15,11 @@ write:
   enter: [{send: 'configure session {session}'}]
   commit: [{send: commit}]
   discard: [{send: abort}]
+  silent: true
   timed:
     least: 1m
     commit: [{send: 'commit timer {clock}'}]
-    confirm: [{send: 'configure session {session} commit'}]
+    confirm: [{send: 'configure session {session} commit', expect: '^$'}]
     cancel: [{send: 'configure session {session} abort'}]
   leftovers:
     list: show configuration sessions
@@ -26,14 +27,27 @@ write:
     remove: 'configure session {session} abort'
 save: [{send: write memory, expect: 'Copy completed successfully'}]
 
+routes:
+  read:
+    - send: show ip route{? vrf {vrf}} {address}
+      send_ipv6: show ipv6 route{? vrf {vrf}} {address}
+      lines:
+        - '^ ?[*%#]? ?(?<source>(?<ospf>O3?( \w+)?)|(?<isis>I( L[12])?)|(?<connected>C)|[A-Z]+( [A-Z]+)?)( L)? +(?<prefix>[\da-f.:]+/\d+)'
+        - '(?i), backup(?<skip>)'
+        - '(?<skip>)(?<discard>, Null0)'
+        - '(via (?<gateway>[\da-f.:]+)|directly connected), (?<interface>[^\s,]+)'
+        - '^(?<absent>Gateway of last resort is not set|Displaying 0 of )'
+
 ospf:
   read:
-    - send: show ip ospf interface
+    - send: show ip ospf interface{? vrf {vrf}}
+      expect: '(?i)^$| is (up|down|admin)|ospf'
       lines:
-        - '^(?<end>)(?<interface>\S+) is (up|down|admin)'
-        - ' instance (?<process>\d+), VRF \S+, Area (?<area>[\d.]+)'
+        - '^(?<end>)(?<interface>\S+) is \w'
+        - '( instance (?<process>\d+),)? VRF \S+, Area (?<area>[\d.]+)'
         - '^ +Network Type .*Cost: (?<effective>\d+)'
     - send: show running-config | include ^interface|ip ospf cost
+      names_all: true
       lines:
         - '^interface (?<interface>\S+)'
         - '^ +ip ospf cost (?<configured>\d+)$'
@@ -44,15 +58,18 @@ ospf:
 isis:
   wide_by_default: true
   read:
-    - send: show isis interface
+    - send: show isis interface{? vrf {vrf}}
+      expect: '(?i)^$|is-?is'
       lines:
         - '^IS-IS Instance: (?<process>\S+)'
         - '^ +Interface (?<interface>\S+):$'
         - '^ +Level (?<level>[12]):$'
         - '^ +Metric: (?<effective>\d+)'
     - send: show running-config | include ^interface|isis metric
+      names_all: true
       lines:
         - '^interface (?<interface>\S+)'
         - '^ +isis metric (?<configured>\d+|maximum)$'
+        - '^ +(?<obstacle>isis metric profile \S+)'
   set: ['interface {interface}', 'isis metric {cost}']
   unset: ['interface {interface}', no isis metric]

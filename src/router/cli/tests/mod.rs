@@ -1,15 +1,16 @@
+mod reading;
+mod routes;
+
 use std::sync::Arc;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::prompt::{Cue, Mode, Prompter};
-use super::reading::{Context, Facts};
+use super::reading::Facts;
 use super::screen::Screen;
 use super::{Definition, built_in};
-use crate::network::Protocol;
-use crate::router::attachment::{Choice, Survey};
-use crate::router::{Edit, Platform, RouterError, RouterSettings};
+use crate::router::Platform;
 
 fn definition(platform: Platform) -> Definition {
     Definition::read(platform.name(), built_in(platform).unwrap().as_bytes()).unwrap()
@@ -119,11 +120,17 @@ fn pagers_questions_and_buried_prompts_are_noticed() {
     let question =
         "end\r\nUncommitted changes found, commit them before exiting(yes/no/cancel)? [cancel]:";
     assert_eq!(cue(question), Some(Cue::Question("no".to_owned())));
+    let question = "end\r\nThis could take a few minutes. Confirm? [y/n][confirm]";
+    assert_eq!(cue(question), Some(Cue::Question("y".to_owned())));
     let log = "RP/0/RP0/CPU0:Mar  1 00:00:01.002 : config[1]: %MGBL-SYS-5-CONFIG_I : Configured";
     let buried = |text: String| xr.is_buried("end", &screen(text.as_bytes()));
     assert!(buried(format!("end\r\nRP/0/RP0/CPU0:r1#{log}\r\n")));
     assert!(buried(format!("end\r\nRP/0/RP0/CPU0:r1#\r\n{log}")));
     assert!(!buried(format!("end\r\n{log}\r\n")), "the command is still running");
+
+    let warned = "end\r\nr1#Rollback Confirmed Change: Rollback will begin in one minute.\r\n\
+        Enter \"configure confirm\" if you wish to keep what you've configured\r\n";
+    assert!(prompter(Platform::CiscoIos, "r1#").is_buried("end", &screen(warned.as_bytes())));
 }
 
 #[test]
@@ -143,87 +150,6 @@ fn an_endless_answer_is_cut_off() {
     }
 }
 
-fn survey(
-    platform: Platform,
-    protocol: Protocol,
-    answers: [&str; 2],
-    own: &RouterSettings,
-) -> Survey<Context> {
-    let (definition, mut facts) = (definition(platform), Facts::default());
-    let igp = definition.igp(protocol).unwrap();
-    for (show, answer) in igp.read.iter().zip(answers) {
-        facts.gather(&show.lines, &answer.lines().map(str::to_owned).collect::<Vec<_>>()).unwrap();
-    }
-    Survey::new(protocol, facts.attachments(igp), &Choice::new(own).unwrap())
-}
-
-fn write(survey: &Survey<Context>, interface: &str) -> Result<(), RouterError> {
-    survey.check(&[Edit { interface: interface.to_owned(), cost: Some(5) }]).map(drop)
-}
-
-#[test]
-fn an_interface_in_both_levels_needs_the_level_setting() {
-    let state = "Area 1:\n  Interface: eth0, State: Up\n    Level-1 Information:\n      Metric: 20\n    Level-2 Information:\n      Metric: 70\n";
-    for config in [
-        " isis metric level-1 20\n isis metric level-2 70",
-        " isis metric 20 level-1\n isis metric 70 level-2",
-    ] {
-        let answers =
-            [state, &format!("interface eth0\n{config}\nexit\nrouter isis 1\n metric-style wide")];
-        let both = survey(Platform::Frr, Protocol::Isis, answers, &RouterSettings::default());
-        let found = &both.interfaces()["eth0"];
-        assert_eq!((found.scope.as_str(), found.effective), ("level 1 and level 2", None));
-        assert!(matches!(
-            write(&both, "eth0"),
-            Err(RouterError::Ambiguous { setting: "level", .. })
-        ));
-        let own = RouterSettings { level: Some(2), ..RouterSettings::default() };
-        let chosen = survey(Platform::Frr, Protocol::Isis, answers, &own);
-        assert_eq!(
-            (chosen.interfaces()["eth0"].configured, write(&chosen, "eth0")),
-            (Some(70), Ok(()))
-        );
-    }
-}
-
-#[test]
-fn a_cost_alone_does_not_put_an_interface_in_the_protocol() {
-    let state = "eth0 is up\n  Internet Address 10.0.0.1/30, Area 0.0.0.7 [Stub]\n  Router ID 1.1.1.1, Network Type BROADCAST, Cost: 100\neth1 is down\n  OSPF is enabled, but not running on this interface\n";
-    let config = "interface typo\n ip ospf cost 5\nexit\ninterface eth1\n ip ospf area 7\n ip ospf cost 8\nexit\ninterface eth0 vrf red\n ip ospf cost 9\nexit\n";
-    let found = survey(Platform::Frr, Protocol::Ospf, [state, config], &RouterSettings::default())
-        .interfaces();
-    let found: Vec<_> = found
-        .iter()
-        .map(|(name, it)| (name.as_str(), it.configured, it.effective, it.scope.as_str()))
-        .collect();
-    assert_eq!(
-        found,
-        [("eth0", None, Some(100), "area 0.0.0.7"), ("eth1", Some(8), Some(8), "area 0.0.0.7")]
-    );
-}
-
-#[test]
-fn junos_interfaces_that_inherit_or_are_clipped_are_left_alone() {
-    let state = "ge-0/0/1.0\n    2   1   64   63   9.000  27\nge-0/0/2.0\n    2   1   64   40   9.000  27\n";
-    let config = "set protocols isis interface all level 2 metric 40\nset protocols isis interface ge-0/0/1.0 level 2 metric 500\nset protocols isis level 1 wide-metrics-only";
-    let found =
-        survey(Platform::Junos, Protocol::Isis, [state, config], &RouterSettings::default());
-    let clipped = &found.interfaces()["ge-0/0/1.0"];
-    assert_eq!((clipped.configured, clipped.effective, clipped.limit), (Some(500), Some(63), 63));
-    assert!(write(&found, "ge-0/0/1.0").unwrap_err().to_string().contains("could not be put back"));
-    assert!(write(&found, "ge-0/0/2.0").unwrap_err().to_string().contains("no entry of its own"));
-}
-
-#[test]
-fn a_cost_that_is_configured_and_not_in_use_is_never_reported_as_set() {
-    let state = "ge-0/0/1.0   PtToPt  0.0.0.0   0.0.0.0\n  Type: P2P, MTU: 1500, Cost: 1";
-    let config = "set protocols ospf area 0.0.0.0 interface ge-0/0/1.0 metric 20";
-    let found =
-        survey(Platform::Junos, Protocol::Ospf, [state, config], &RouterSettings::default());
-    let error = found.check(&[Edit { interface: "ge-0/0/1.0".to_owned(), cost: Some(20) }]).err();
-    assert!(error.unwrap().to_string().contains("set to 20 already, and uses 1"));
-}
-
 #[test]
 fn a_faulty_platform_file_says_what_is_wrong() {
     let cases = [
@@ -233,6 +159,9 @@ fn a_faulty_platform_file_says_what_is_wrong() {
         ("Cost: (?<effective>", "Cost: (?<cost>", "unknown group \"cost\""),
         ("Cost: (?<effective>", "Cost: (", "has the group \"effective\""),
         ("'^Password:$'", "'^(Password'", "regex parse error"),
+        ("{? vrf {vrf}} {address}", "{? vrf {vrf} {address}", "unknown blank"),
+        ("{vrf}} {address}", "{vrf}}", "routes: each command needs {address}"),
+        ("(?<gateway>", "(?<via>", "routes: unknown group \"via\""),
         ("send: end", "send: \"end\\nreload\"", "one line"),
     ];
     for (old, new, words) in cases {
@@ -263,6 +192,7 @@ fn any_bytes_in_any_pieces_give_one_screen_and_no_panic() {
         " ip ospf cost ",
         "e is up",
         " Area 0",
+        "end",
         " Network Type Cost: ",
         "7",
     ]);
@@ -284,7 +214,7 @@ fn any_bytes_in_any_pieces_give_one_screen_and_no_panic() {
         prop_assert!(whole.lines().concat().len() <= 3 * bytes.len());
         let (igp, mut facts) = (prompter.definition.ospf.as_ref().unwrap(), Facts::default());
         let answer = prompter.answer("x", split.take_lines());
-        if igp.read.iter().all(|show| facts.gather(&show.lines, &answer).is_ok()) {
+        if igp.read.iter().all(|show| facts.gather(show, "x", &answer).is_ok()) {
             prop_assert!(facts.attachments(igp).len() <= answer.len());
         }
     });
