@@ -28,9 +28,9 @@ mod web;
 pub use commands::main as command_line;
 pub use format::{Input, ReadError};
 pub use network::{
-    ArcId, Cost, Flow, FlowId, FlowSpec, Hop, LinkId, LinkSpec, Objective, OnConflict, Plan,
-    PlanSpec, PrefixSpec, Problems, Protocol, RouterId, RouterSpec, Strategy, Topology,
-    TopologySpec, Weights,
+    ArcId, Cost, DemandSpec, FailureKind, Flow, FlowId, FlowSpec, Hop, LinkId, LinkSpec, Objective,
+    OnConflict, Plan, PlanSpec, PrefixSpec, Problems, Protocol, RouterId, RouterSpec, Strategy,
+    Topology, TopologySpec, TrafficSpec, Weights,
 };
 pub use network::{AreaId, AreaKind, AreaSpec, Level, RangeSpec, Scope, ScopeError};
 pub use report::{

@@ -6,9 +6,6 @@ use std::time::Duration;
 use axum::body::HttpBody;
 use axum::extract::{FromRequest, Request};
 use futures::StreamExt;
-use serde::Deserialize;
-use serde::de::IgnoredAny;
-use serde_json::value::RawValue;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::App;
@@ -69,12 +66,7 @@ impl FromRequest<App> for Received {
 
     async fn from_request(request: Request, app: &App) -> Result<Self, ApiError> {
         let Body { bytes, room } = Body::from_request(request, app).await?;
-        let read = move || {
-            let document = Document::read(BODY, &bytes).or_else(|error| {
-                Document::read(BODY, echoed_document(&bytes).ok_or(error)?.as_bytes())
-            })?;
-            Ok(Self { document, _room: room })
-        };
+        let read = move || Ok(Self { document: Document::read(BODY, &bytes)?, _room: room });
         aside(read).await?
     }
 }
@@ -90,29 +82,4 @@ impl Received {
         let located = aside(move || self.document.locate(&problems)).await;
         located.map_or_else(|error| error, ApiError::Document)
     }
-}
-
-/// Where the body is an edited reply of `GET`, blanks the daemon's own fields, keeping positions.
-fn echoed_document(bytes: &[u8]) -> Option<String> {
-    #[derive(Deserialize)]
-    struct Echo<'a> {
-        #[serde(rename = "created_at")]
-        _proof: IgnoredAny,
-        #[serde(borrow)]
-        topology: Option<&'a RawValue>,
-        #[serde(borrow)]
-        plan: Option<&'a RawValue>,
-    }
-    let text = str::from_utf8(bytes).ok()?;
-    let echo: Echo<'_> = serde_json::from_str(text).ok()?;
-    let (key, value) = match (echo.topology, echo.plan) {
-        (Some(topology), None) => ("\"topology\"", topology.get()),
-        (None, Some(plan)) => ("\"plan\"", plan.get()),
-        _ => return None,
-    };
-    let value_at = value.as_ptr().addr() - text.as_ptr().addr();
-    let key_at = text[..value_at].rfind(key)?;
-    let blank = |character| if character == '\n' { '\n' } else { ' ' };
-    let gap: String = text[..key_at].chars().skip(1).map(blank).collect();
-    Some(format!("{{{gap}{}}}", &text[key_at..value_at + value.len()]))
 }

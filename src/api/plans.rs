@@ -233,22 +233,6 @@ pub async fn restore_plan(
     answer(&app, app.controller.restore_plan(id, caller).await, wait, StatusCode::CREATED).await
 }
 
-/// Reads a flow by itself, or as all that a plan holds. It then comes with that document.
-fn read_flow(bytes: &[u8]) -> Result<(FlowSpec, Option<Document>), ReadError> {
-    match format::read_flow(BODY, bytes) {
-        Err(error) if error.to_string().to_lowercase().contains("unknown key \"plan\"") => {}
-        bare => return bare.map(|flow| (flow, None)),
-    }
-    let mut document = Document::read(BODY, bytes)?;
-    let mut plan = document.plan.take().unwrap_or_default();
-    match plan.flows.pop() {
-        Some(flow) if plan == PlanSpec::default() && document.topology.is_none() => {
-            Ok((flow, Some(document)))
-        }
-        _ => Err(ReadError::about(BODY, "give one flow here, with no option and no topology")),
-    }
-}
-
 /// Add or replace one flow of the current plan
 #[utoipa::path(
     put, path = "/v1/flows/{name}", tag = "plans",
@@ -273,19 +257,15 @@ pub async fn put_flow(
     body: Body,
 ) -> Reply {
     let name = format::clean_name(name.into());
-    let (flow, body) = aside(move || (read_flow(&body.bytes), body)).await?;
-    let (flow, document) = flow?;
+    let (read, _room) = aside(move || (Document::read_flow(BODY, &body.bytes), body)).await?;
+    let (flow, document) = read?;
     if !flow.name.is_empty() && flow.name != name {
         let differs = format!("the flow is named {:?} here, and {name:?} in the path", flow.name);
         return Err(ReadError::about(BODY, differs).into());
     }
     match app.controller.put_flow(FlowSpec { name, ..flow }, caller).await {
         Err(ControlError::Invalid(problems)) => {
-            let locate = move || match document {
-                Some(document) => document.locate(&problems),
-                None => format::locate_flow(BODY, &body.bytes, &problems),
-            };
-            Err(aside(locate).await?.into())
+            Err(aside(move || document.locate(&problems)).await?.into())
         }
         outcome => answer(&app, outcome, wait, StatusCode::OK).await,
     }

@@ -54,7 +54,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
                 "the routers report a topology that cannot be used:\n{problems}"
             ))
         })?;
-        let document = Written { topology: Some(topology.spec()), plan: None };
+        let document = Written { topology: Some(topology.spec()), ..Written::default() };
         if args.json {
             exit::print_json(&document)?;
         } else {

@@ -17,12 +17,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Exit, Failure> {
-    let Conversion { topology, plan, notes } =
+    let Conversion { topology, plan, traffic, notes } =
         Conversion::load(&args.files).map_err(Failure::bad_input)?;
     for note in notes {
         exit::note(format_args!("note: {note}"));
     }
-    let document = Written { topology: topology.as_ref().map(Topology::spec), plan: plan.as_ref() };
+    let document = Written {
+        topology: topology.as_ref().map(Topology::spec),
+        plan: plan.as_ref(),
+        traffic: traffic.as_ref(),
+    };
     if args.json {
         exit::print_json(&document)?;
     } else {

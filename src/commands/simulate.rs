@@ -91,7 +91,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
             "routers.yaml",
             crate::format::to_yaml(&sections).map_err(Failure::unmet)?,
         )?;
-        let named = Written { topology: Some(network.topology()), plan: None };
+        let named = Written { topology: Some(network.topology()), ..Written::default() };
         write(&args.out, "topology.yaml", named.to_yaml().map_err(Failure::unmet)?)?;
         exit::print_json(&json!({"ready": network.routers().len()}))?;
         // This thread is not one of the runtime's workers, so it may block.

@@ -5,24 +5,26 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::decode::decode;
 use super::error::{Flaw, Flaws, quoted};
 use super::import::{self, Offsets};
-use super::json::JsonTokens;
+use super::native::{PARTS, Parts};
 use super::number::narrow;
-use super::tokens::Syntax;
+use super::tokens::{Syntax, top_keys};
 use super::{Message, Position, ReadError, locate, native};
 use crate::network::{
-    FlowSpec, Place, PlaceStep, PlanSpec, Problems, RouterId, Topology, TopologySpec,
+    FlowSpec, Place, PlaceStep, PlanSpec, Problems, RouterId, Topology, TopologySpec, TrafficSpec,
 };
 
-pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology or plan, \
+pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology, plan or traffic, \
     GraphML, GML, REPETITA, node-link JSON, or CSV with a header such as a,b,cost or name,path";
 
-/// What one file holds: a topology, a plan, or both.
+/// What one file holds: a topology, a plan, traffic, or several of them.
 #[derive(Clone, Debug)]
 pub struct Document {
     /// The topology, if the file has one.
     pub topology: Option<TopologySpec>,
     /// The plan, if the file has one.
     pub plan: Option<PlanSpec>,
+    /// The traffic, if the file has any.
+    pub traffic: Option<TrafficSpec>,
     /// What was dropped, renamed or assumed, for the user to see. Each note names the file.
     pub notes: Vec<String>,
     name: String,
@@ -36,6 +38,8 @@ pub struct Document {
 #[derive(Clone, Debug)]
 enum Origin {
     Native(Syntax),
+    /// One flow by itself, which is checked as the first of a plan.
+    Flow(Syntax),
     Imported(Offsets),
 }
 
@@ -45,27 +49,65 @@ impl Document {
         let mut notes = Vec::new();
         let text = decode(name, bytes, &mut notes)?;
         let refused = |flaws| ReadError::from_flaws(name, &text, flaws);
-        let (origin, by_index, (topology, plan)) = match import::read(&text) {
+        let (origin, by_index, parts) = match import::read(&text) {
             Some(imported) => {
                 let imported = imported.map_err(refused)?;
                 notes.extend(imported.notes);
-                (
-                    Origin::Imported(imported.offsets),
-                    imported.by_index,
-                    (imported.topology, imported.plan),
-                )
+                let parts =
+                    Parts { topology: imported.topology, plan: imported.plan, traffic: None };
+                (Origin::Imported(imported.offsets), imported.by_index, parts)
             }
             None => {
-                let (syntax, parts) = read_either(&text, native::read).map_err(refused)?;
+                let (syntax, parts) = read_native(&text).map_err(refused)?;
                 (Origin::Native(syntax), false, parts)
             }
         };
-        if topology.is_none() && plan.is_none() {
-            return Err(ReadError::about(name, "it is empty: there is no topology and no plan"));
+        let Parts { topology, plan, traffic } = parts;
+        if topology.is_none() && plan.is_none() && traffic.is_none() {
+            return Err(ReadError::about(
+                name,
+                "it is empty: there is no topology, no plan and no traffic",
+            ));
         }
         notes.extend(topology.as_ref().and_then(lookalikes));
         let notes = notes.iter().map(|note| format!("{name}: {note}")).collect();
-        Ok(Self { topology, plan, notes, name: name.to_owned(), text, origin, by_index })
+        Ok(Self { topology, plan, traffic, notes, name: name.to_owned(), text, origin, by_index })
+    }
+
+    /// Reads a file that is known to be traffic. The result has `traffic`, and no other part.
+    pub(crate) fn read_traffic(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
+        let mut document = Self::read(name, bytes)?;
+        if document.traffic.is_none() {
+            return Err(ReadError::about(name, "there is no traffic in it"));
+        }
+        if document.topology.take().is_some() | document.plan.take().is_some() {
+            document.notes.push(format!("{name}: only its traffic is used"));
+        }
+        Ok(document)
+    }
+
+    /// Reads one flow from YAML or JSON: by itself, or as all that a plan holds.
+    ///
+    /// Its name is empty where it gives none. The document places the problems of a plan's first flow.
+    pub(crate) fn read_flow(name: &str, bytes: &[u8]) -> Result<(FlowSpec, Self), ReadError> {
+        let text = decode(name, bytes, &mut Vec::new())?;
+        if top_keys(Syntax::of(&text), &text, &["plan"]).is_empty() {
+            let (syntax, flow) = read_either(&text, native::read_flow)
+                .map_err(|flaws| ReadError::from_flaws(name, &text, flaws))?;
+            let (name, notes, origin) = (name.to_owned(), Vec::new(), Origin::Flow(syntax));
+            let (topology, plan, traffic) = (None, None, None);
+            return Ok((
+                flow,
+                Self { topology, plan, traffic, notes, name, text, origin, by_index: false },
+            ));
+        }
+        let mut document = Self::read(name, bytes)?;
+        let mut plan = document.plan.take().unwrap_or_default();
+        let is_alone = document.topology.is_none() && document.traffic.is_none();
+        match plan.flows.pop() {
+            Some(flow) if is_alone && plan == PlanSpec::default() => Ok((flow, document)),
+            _ => Err(ReadError::about(name, "give one flow here, with no option and no topology")),
+        }
     }
 
     /// REPETITA's demands give routers by position. This names them; other plans stay as they are.
@@ -94,19 +136,21 @@ impl Document {
             problems.iter().map(|problem| problem.place.steps()).collect();
         let offsets = match &self.origin {
             Origin::Native(syntax) => locate::offsets(*syntax, &self.text, &places),
+            Origin::Flow(syntax) => {
+                let flow = Place::flow(0);
+                let within = places.iter().map(|place| place.strip_prefix(flow.steps()));
+                let within: Vec<_> = within.map(Option::unwrap_or_default).collect();
+                locate::offsets(*syntax, &self.text, &within)
+            }
             Origin::Imported(offsets) => places.iter().map(|place| offsets.of(place)).collect(),
         };
-        located(&self.name, &self.text, problems, offsets)
+        let messages = problems.iter().zip(offsets).map(|(problem, offset)| Message {
+            file: self.name.clone(),
+            position: offset.map(|offset| Position::of(&self.text, offset)),
+            text: problem.to_string(),
+        });
+        ReadError(messages.collect())
     }
-}
-
-fn located(name: &str, text: &str, problems: &Problems, offsets: Vec<Option<usize>>) -> ReadError {
-    let messages = problems.iter().zip(offsets).map(|(problem, offset)| Message {
-        file: name.to_owned(),
-        position: offset.map(|offset| Position::of(text, offset)),
-        text: problem.to_string(),
-    });
-    ReadError(messages.collect())
 }
 
 /// A link may name a new router, so a slip such as `AMS` for `ams` would split one in silence.
@@ -122,38 +166,33 @@ fn lookalikes(topology: &TopologySpec) -> Option<String> {
     })
 }
 
-/// Reads one flow from YAML or JSON. Its name is empty where it gives none.
-pub(crate) fn read_flow(name: &str, bytes: &[u8]) -> Result<FlowSpec, ReadError> {
-    let text = decode(name, bytes, &mut Vec::new())?;
-    match read_either(&text, native::read_flow) {
-        Ok((_, flow)) => Ok(flow),
-        Err(flaws) => Err(ReadError::from_flaws(name, &text, flaws)),
-    }
-}
-
-/// Like [`Document::locate`], for a flow that [`read_flow`] read and that was checked as a plan's first.
-pub(crate) fn locate_flow(name: &str, bytes: &[u8], problems: &Problems) -> ReadError {
-    let text = decode(name, bytes, &mut Vec::new()).unwrap_or_default();
-    let syntax = read_either(&text, native::read_flow).map_or(Syntax::Yaml, |(syntax, _)| syntax);
-    let flow = Place::flow(0);
-    let places = problems.iter().map(|problem| problem.place.steps().strip_prefix(flow.steps()));
-    let places: Vec<&[PlaceStep]> = places.map(Option::unwrap_or_default).collect();
-    located(name, &text, problems, locate::offsets(syntax, &text, &places))
+/// Reads the input document, or else an edited reply of the daemon, whose own fields are skipped.
+fn read_native(text: &str) -> Result<(Syntax, Parts), Vec<Flaw>> {
+    const STAMP: &str = "created_at";
+    let read =
+        |only| read_either(text, |syntax, text, flaws| native::read(syntax, text, only, flaws));
+    read(None).or_else(|flaws| {
+        let keys = top_keys(Syntax::of(text), text, &[STAMP, PARTS[0], PARTS[1], PARTS[2]]);
+        let has = |key: &&str| keys.contains(key);
+        // A reply is about one part, and may report on traffic beside it.
+        match PARTS.into_iter().filter(has).collect::<Vec<_>>()[..] {
+            [part] | [part, "traffic"] if has(&STAMP) => read(Some(part)),
+            _ => Err(flaws),
+        }
+    })
 }
 
 /// What starts like JSON may still be YAML. If it is neither, the errors are those of JSON.
 fn read_either<T>(
     text: &str,
-    read: fn(Syntax, &str, &mut Flaws) -> Result<T, Flaw>,
+    read: impl Fn(Syntax, &str, &mut Flaws) -> Result<T, Flaw>,
 ) -> Result<(Syntax, T), Vec<Flaw>> {
     let attempt = |syntax| Flaws::gather(|flaws| Ok((syntax, read(syntax, text, flaws)?)));
-    if !JsonTokens::suit(text) {
+    if Syntax::of(text) == Syntax::Yaml {
         return attempt(Syntax::Yaml);
     }
     attempt(Syntax::Json).or_else(|flaws| match flaws.as_slice() {
-        [only] if only.text.starts_with(super::json::NOT_JSON) => {
-            attempt(Syntax::Yaml).or(Err(flaws))
-        }
+        [only] if only.is_syntax => attempt(Syntax::Yaml).or(Err(flaws)),
         _ => Err(flaws),
     })
 }

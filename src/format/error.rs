@@ -91,11 +91,17 @@ impl std::error::Error for ReadError {}
 pub(super) struct Flaw {
     pub at: usize,
     pub text: String,
+    /// The text breaks the grammar of its format, and so may be in another.
+    pub is_syntax: bool,
 }
 
 impl Flaw {
     pub fn new(at: usize, text: impl fmt::Display) -> Self {
-        Self { at, text: text.to_string() }
+        Self { at, text: text.to_string(), is_syntax: false }
+    }
+
+    pub fn syntax(at: usize, format: &str, why: impl fmt::Display) -> Self {
+        Self { at, text: format!("not valid {format}: {why}"), is_syntax: true }
     }
 
     pub fn too_many(at: usize, what: &str, limit: usize) -> Self {

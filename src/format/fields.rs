@@ -1,14 +1,16 @@
-//! The keys of routers, links and flows, and how each one's value is read, whatever the format.
+//! The keys of routers, links, flows and demands, and how each one's value is read, whatever the format.
 
 use std::borrow::Cow;
+use std::fmt::Display;
+use std::str::FromStr;
 
 use unicode_normalization::UnicodeNormalization;
 
 use super::error::quoted;
 use super::number::{self, DecimalMark, NumberError, Quantity};
 use crate::network::{
-    FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, Protocol, RouterSpec,
-    Strategy, TopologySpec, nearest,
+    DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec,
+    Protocol, RouterSpec, Strategy, TopologySpec, TrafficSpec, nearest,
 };
 
 /// Why a value does not suit its key. It reads on from the key and the value.
@@ -22,6 +24,13 @@ pub(super) enum ValueError {
     Flag,
     #[error("must be {0}")]
     Shape(&'static str),
+    #[error("cannot be read: {0}")]
+    Unparsed(String),
+    #[error("is in doubt; write a share, such as 0.8, or a percentage, such as 80%")]
+    BarePercentage,
+    /// A key is in [`Record::KEYS`], and [`Record::set`] does not know it.
+    #[error("is not read here")]
+    Unread,
 }
 
 /// A single value as it was written.
@@ -48,6 +57,27 @@ impl<'a> Value<'a> {
 
     fn measure(self, quantity: Quantity) -> Result<Option<f64>, NumberError> {
         number::measure(self.text, quantity, self.mark, self.bare_unit).map(Some)
+    }
+
+    /// No link carries ten times its capacity, so such a number is a percentage without its sign.
+    fn ratio(self) -> Result<Option<f64>, ValueError> {
+        match self.measure(Quantity::Ratio)? {
+            Some(10.0..) if !self.text.ends_with('%') => Err(ValueError::BarePercentage),
+            ratio => Ok(ratio),
+        }
+    }
+
+    fn parsed<T: FromStr<Err: Display>>(self) -> Result<Option<T>, ValueError> {
+        let text: String = self.text.chars().map(number::narrow).collect();
+        text.parse().map(Some).map_err(|error: T::Err| ValueError::Unparsed(error.to_string()))
+    }
+
+    pub fn failure_kind(self) -> Result<FailureKind, ValueError> {
+        self.keyword(&[
+            ("links", FailureKind::Links),
+            ("routers", FailureKind::Routers),
+            ("srlgs", FailureKind::Srlgs),
+        ])
     }
 
     pub fn flag(self) -> Result<bool, ValueError> {
@@ -116,6 +146,11 @@ pub(super) trait Record {
         None
     }
 
+    /// Whether it is complete without a key of [`Record::REQUIRED`].
+    fn does_without(&self, _key: &str) -> bool {
+        false
+    }
+
     fn subject(&self) -> Option<String> {
         let label = self.label().filter(|label| !label.is_empty())?;
         Some(format!("{} {}", Self::NOUN, quoted(&label)))
@@ -150,7 +185,8 @@ impl Record for TopologySpec {
                 ])?;
             }
             "max_cost" => self.max_cost = value.whole()?,
-            _ => return Err(A_LIST),
+            "routers" | "prefixes" | "links" => return Err(A_LIST),
+            _ => return Err(ValueError::Unread),
         }
         Ok(())
     }
@@ -159,7 +195,7 @@ impl Record for TopologySpec {
 impl Record for RouterSpec {
     const NOUN: &'static str = "router";
     const KEYS: &'static [&'static str] =
-        &["name", "latitude", "longitude", "max_ecmp", "drained", "managed"];
+        &["name", "address", "area", "latitude", "longitude", "max_ecmp", "drained", "managed"];
     const REQUIRED: &'static [&'static str] = &["name"];
 
     fn blank() -> Self {
@@ -173,7 +209,10 @@ impl Record for RouterSpec {
             "max_ecmp" => self.max_ecmp = value.whole()?,
             "drained" => self.drained = value.flag()?,
             "managed" => self.managed = value.flag()?,
-            _ => self.name = value.name(),
+            "name" => self.name = value.name(),
+            "address" => self.address = value.parsed()?,
+            "area" => self.area = value.parsed()?,
+            _ => return Err(ValueError::Unread),
         }
         Ok(())
     }
@@ -193,10 +232,11 @@ impl Record for PrefixSpec {
     }
 
     fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
-        if key == "origins" {
-            return Err(ValueError::Shape("routers with costs, such as {ams: 1}"));
+        match key {
+            "prefix" => self.prefix = value.name(),
+            "origins" => return Err(ValueError::Shape("routers with costs, such as {ams: 1}")),
+            _ => return Err(ValueError::Unread),
         }
-        self.prefix = value.name();
         Ok(())
     }
 
@@ -221,6 +261,9 @@ impl Record for LinkSpec {
         "down",
         "min_cost",
         "max_cost",
+        "area",
+        "level",
+        "srlgs",
     ];
     const REQUIRED: &'static [&'static str] = &["a", "b"];
 
@@ -242,7 +285,11 @@ impl Record for LinkSpec {
             "down" => self.down = value.flag()?,
             "min_cost" => self.min_cost = value.whole()?,
             "max_cost" => self.max_cost = value.whole()?,
-            _ => self.id = Some(value.name()),
+            "id" => self.id = Some(value.name()),
+            "area" => self.area = value.parsed()?,
+            "level" => self.level = value.parsed()?,
+            "srlgs" => self.srlgs = vec![value.name()],
+            _ => return Err(ValueError::Unread),
         }
         Ok(())
     }
@@ -254,7 +301,15 @@ impl Record for LinkSpec {
 
 impl Record for PlanSpec {
     const NOUN: &'static str = "plan";
-    const KEYS: &'static [&'static str] = &["objective", "symmetric", "on_conflict", "flows"];
+    const KEYS: &'static [&'static str] = &[
+        "objective",
+        "symmetric",
+        "on_conflict",
+        "max_changes",
+        "max_utilization",
+        "failures",
+        "flows",
+    ];
     const REQUIRED: &'static [&'static str] = &["flows"];
 
     fn blank() -> Self {
@@ -267,6 +322,8 @@ impl Record for PlanSpec {
                 self.objective = Some(value.keyword(&[
                     ("fewest-changes", Objective::FewestChanges),
                     ("smallest", Objective::Smallest),
+                    ("least-moved", Objective::LeastMoved),
+                    ("least-utilization", Objective::LeastUtilization),
                 ])?);
             }
             "symmetric" => self.symmetric = value.flag()?,
@@ -274,16 +331,66 @@ impl Record for PlanSpec {
                 self.on_conflict = value
                     .keyword(&[("reject", OnConflict::Reject), ("repair", OnConflict::Repair)])?;
             }
-            _ => return Err(A_LIST),
+            "max_changes" => self.max_changes = value.whole()?,
+            "max_utilization" => self.max_utilization = value.ratio()?,
+            "failures" => self.failures = vec![value.failure_kind()?],
+            "flows" => return Err(A_LIST),
+            _ => return Err(ValueError::Unread),
         }
         Ok(())
+    }
+
+    /// Any other plan without the key may have been cut short, and would remove every flow.
+    fn does_without(&self, _flows: &str) -> bool {
+        matches!(self.objective, Some(Objective::LeastMoved | Objective::LeastUtilization))
+            || self.max_utilization.is_some()
+    }
+}
+
+impl Record for TrafficSpec {
+    const NOUN: &'static str = "traffic matrix";
+    const KEYS: &'static [&'static str] = &["demands"];
+    const REQUIRED: &'static [&'static str] = Self::KEYS;
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, _: Value<'_>) -> Result<(), ValueError> {
+        Err(if key == "demands" { A_LIST } else { ValueError::Unread })
+    }
+}
+
+impl Record for DemandSpec {
+    const NOUN: &'static str = "demand";
+    const KEYS: &'static [&'static str] = &["from", "to", "rate"];
+    const REQUIRED: &'static [&'static str] = Self::KEYS;
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "from" => self.from = value.name(),
+            "to" => self.to = value.name(),
+            "rate" => self.rate = value.measure(Quantity::Bandwidth)?.unwrap_or_default(),
+            _ => return Err(ValueError::Unread),
+        }
+        Ok(())
+    }
+
+    fn label(&self) -> Option<String> {
+        (!self.from.is_empty() || !self.to.is_empty())
+            .then(|| format!("{} to {}", self.from, self.to))
     }
 }
 
 impl Record for FlowSpec {
     const NOUN: &'static str = "flow";
-    const KEYS: &'static [&'static str] =
-        &["name", "path", "paths", "from", "to", "strategy", "through", "avoid", "demand"];
+    const KEYS: &'static [&'static str] = &[
+        "name", "path", "paths", "backup", "from", "to", "strategy", "through", "avoid", "demand",
+    ];
     const REQUIRED: &'static [&'static str] = &["name"];
 
     fn blank() -> Self {
@@ -308,7 +415,10 @@ impl Record for FlowSpec {
             "through" => self.through = vec![value.name()],
             "avoid" => self.avoid = vec![value.name()],
             "demand" => self.demand = value.measure(Quantity::Bandwidth)?,
-            _ => return Err(ValueError::Shape("a list, such as [ams, fra, vie]")),
+            "path" | "paths" | "backup" => {
+                return Err(ValueError::Shape("a list, such as [ams, fra, vie]"));
+            }
+            _ => return Err(ValueError::Unread),
         }
         Ok(())
     }

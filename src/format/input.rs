@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Document, MAX_DOCUMENT_BYTES, ReadError};
-use crate::network::{PlaceStep, Plan, PlanSpec, Problems, Topology};
+use crate::network::{PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, TrafficSpec};
 use crate::strategy::caveats;
 
 /// A checked topology and a checked plan.
@@ -16,17 +16,24 @@ pub struct Input {
     pub topology: Topology,
     /// The plan, which is empty where no file gives one.
     pub plan: Plan,
+    /// The traffic, if a file gives any.
+    pub traffic: Option<TrafficSpec>,
     /// What was dropped, renamed or assumed, for the user to see.
     pub notes: Vec<String>,
     files: Files,
 }
 
 impl Input {
-    /// Reads one topology and at most one plan from files of any format. `-` is standard input.
+    /// Reads one topology, at most one plan and any traffic from files of any format. `-` is standard input.
     pub fn load(paths: &[PathBuf]) -> Result<Self, ReadError> {
-        let mut files = Files::load(paths)?;
+        Self::load_with_traffic(paths, None)
+    }
+
+    /// Like [`Input::load`], with a file that is taken as traffic, in place of any that the others give.
+    pub fn load_with_traffic(paths: &[PathBuf], traffic: Option<&Path>) -> Result<Self, ReadError> {
+        let mut files = Files::load(paths, traffic)?;
         let mut notes = files.notes();
-        let (Some(topology), plan) = files.take_parts()? else {
+        let (Some(topology), plan, traffic) = files.take_parts()? else {
             let names: Vec<&str> = files.documents.iter().map(Document::name).collect();
             let name = if names.is_empty() { "input".to_owned() } else { names.join(", ") };
             return Err(ReadError::about(&name, "there is no topology; give its file too"));
@@ -37,7 +44,7 @@ impl Input {
         });
         let plan = Plan::new(&plan, &topology).map_err(|problems| files.locate(&problems))?;
         notes.extend(caveats(&plan, &topology));
-        Ok(Self { topology, plan, notes, files })
+        Ok(Self { topology, plan, traffic, notes, files })
     }
 
     /// Adds the file, line and column to problems that were found later, by the solver.
@@ -50,20 +57,31 @@ impl Input {
 pub(crate) struct Conversion {
     pub topology: Option<Topology>,
     pub plan: Option<PlanSpec>,
+    pub traffic: Option<TrafficSpec>,
     pub notes: Vec<String>,
 }
 
 impl Conversion {
     pub fn load(paths: &[PathBuf]) -> Result<Self, ReadError> {
-        let mut files = Files::load(paths)?;
+        Self::of(paths.iter().map(|path| Source::load(path)).collect::<Result<_, _>>()?, None)
+    }
+
+    /// `protocol` replaces the one that the topology has or would be given.
+    pub fn of(sources: Vec<Source>, protocol: Option<Protocol>) -> Result<Self, ReadError> {
+        let paths: Vec<PathBuf> = sources.iter().map(|source| source.path.clone()).collect();
+        let read = |source: Source| Document::read(&source.name, &source.bytes);
+        let mut files = Files::of(sources.into_iter().map(read), None)?;
+        for topology in files.documents.iter_mut().filter_map(|it| it.topology.as_mut()) {
+            topology.protocol = protocol.unwrap_or(topology.protocol);
+        }
         let mut notes = Vec::new();
-        if let ([demands], [path]) = (&files.documents[..], paths)
+        if let ([demands], [path]) = (&files.documents[..], &paths[..])
             && demands.is_by_index()
         {
             let name = demands.name().to_owned();
             if let Some(graph) = graph_beside(path) {
                 notes.push(format!("{name}: took the routers from {}", graph.display()));
-                files = Files::load(&[graph, path.clone()])?;
+                files = Files::load(&[graph, path.clone()], None)?;
             } else {
                 notes.push(format!(
                     "{name}: routers stay #0, #1 and so on; give the graph too, to name them"
@@ -71,11 +89,11 @@ impl Conversion {
             }
         }
         notes.extend(files.notes());
-        let (topology, plan) = files.take_parts()?;
+        let (topology, plan, traffic) = files.take_parts()?;
         if let (Some(topology), Some(plan)) = (&topology, &plan) {
             Plan::new(plan, topology).map_err(|problems| files.locate(&problems))?;
         }
-        Ok(Self { topology, plan, notes })
+        Ok(Self { topology, plan, traffic, notes })
     }
 }
 
@@ -85,40 +103,68 @@ fn graph_beside(demands: &Path) -> Option<PathBuf> {
     stems.into_iter().map(|stem| stem.with_extension("graph")).find(|graph| graph.is_file())
 }
 
-/// Documents that between them give one topology at most, and one plan at most.
+/// Documents that between them give each part once at most.
 #[derive(Debug)]
 struct Files {
     documents: Vec<Document>,
     topology_in: usize,
     plan_in: usize,
+    traffic_in: usize,
 }
 
+type Taken = (Option<Topology>, Option<PlanSpec>, Option<TrafficSpec>);
+
 impl Files {
-    fn load(paths: &[PathBuf]) -> Result<Self, ReadError> {
+    fn load(paths: &[PathBuf], traffic: Option<&Path>) -> Result<Self, ReadError> {
+        Self::of(paths.iter().map(|path| Document::load(path)), traffic)
+    }
+
+    fn of(
+        read: impl Iterator<Item = Result<Document, ReadError>>,
+        traffic: Option<&Path>,
+    ) -> Result<Self, ReadError> {
         let (mut documents, mut messages) = (Vec::new(), Vec::new());
-        for path in paths {
-            match Document::load(path) {
+        for document in read {
+            match document {
                 Ok(document) => documents.push(document),
                 Err(error) => messages.extend(error.0),
             }
+        }
+        match traffic.map(Document::load_traffic) {
+            Some(Ok(matrix)) => {
+                for document in &mut documents {
+                    if document.traffic.take().is_some() {
+                        let (name, other) = (document.name(), matrix.name());
+                        document
+                            .notes
+                            .push(format!("{name}: its traffic gives way to that of {other}"));
+                    }
+                }
+                documents.push(matrix);
+            }
+            Some(Err(error)) => messages.extend(error.0),
+            None => {}
         }
         if !messages.is_empty() {
             return Err(ReadError(messages));
         }
         let topology_in = only(&documents, "topology", |document| document.topology.is_some())?;
         let plan_in = only(&documents, "plan", |document| document.plan.is_some())?;
-        Ok(Self { documents, topology_in, plan_in })
+        let traffic_in = only(&documents, "traffic matrix", |document| document.traffic.is_some())?;
+        Ok(Self { documents, topology_in, plan_in, traffic_in })
     }
 
-    /// The checked topology, and the plan with its routers named.
-    fn take_parts(&mut self) -> Result<(Option<Topology>, Option<PlanSpec>), ReadError> {
+    /// The checked topology, and the other parts with their routers named.
+    fn take_parts(&mut self) -> Result<Taken, ReadError> {
         let written = self.documents.iter_mut().find_map(|document| document.topology.take());
         let topology =
             written.map(Topology::new).transpose().map_err(|problems| self.locate(&problems))?;
         if let Some(topology) = &topology {
             self.documents.iter_mut().for_each(|document| document.name_routers(topology));
         }
-        Ok((topology, self.documents.iter_mut().find_map(|document| document.plan.take())))
+        let plan = self.documents.iter_mut().find_map(|document| document.plan.take());
+        let traffic = self.documents.iter_mut().find_map(|document| document.traffic.take());
+        Ok((topology, plan, traffic))
     }
 
     fn notes(&self) -> Vec<String> {
@@ -126,10 +172,19 @@ impl Files {
     }
 
     fn locate(&self, problems: &Problems) -> ReadError {
-        let in_plan = problems
-            .iter()
-            .all(|problem| problem.place.steps().first() == Some(&PlaceStep::Key("plan")));
-        self.documents[if in_plan { self.plan_in } else { self.topology_in }].locate(problems)
+        let all_in = |part| {
+            problems
+                .iter()
+                .all(|problem| problem.place.steps().first() == Some(&PlaceStep::Key(part)))
+        };
+        let holder = if all_in("plan") {
+            self.plan_in
+        } else if all_in("traffic") {
+            self.traffic_in
+        } else {
+            self.topology_in
+        };
+        self.documents[holder].locate(problems)
     }
 }
 
@@ -164,6 +219,28 @@ pub(crate) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
 impl Document {
     /// Reads a file. `-` is standard input.
     pub fn load(path: &Path) -> Result<Self, ReadError> {
+        let Source { name, bytes, .. } = Source::load(path)?;
+        Self::read(&name, &bytes)
+    }
+
+    /// Reads a file as [`Document::read_traffic`] does.
+    pub(crate) fn load_traffic(path: &Path) -> Result<Self, ReadError> {
+        let Source { name, bytes, .. } = Source::load(path)?;
+        Self::read_traffic(&name, &bytes)
+    }
+}
+
+/// The bytes of a file, whose format is not yet known.
+pub(crate) struct Source {
+    path: PathBuf,
+    /// What messages call it.
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+impl Source {
+    /// `-` is standard input.
+    pub fn load(path: &Path) -> Result<Self, ReadError> {
         let (name, read) = if path == Path::new("-") {
             ("<stdin>".to_owned(), read_all(io::stdin().lock()))
         } else {
@@ -171,6 +248,6 @@ impl Document {
         };
         let bytes =
             read.map_err(|error| ReadError::about(&name, format_args!("cannot be read: {error}")))?;
-        Self::read(&name, &bytes)
+        Ok(Self { path: path.to_owned(), name, bytes })
     }
 }

@@ -8,9 +8,6 @@ use std::borrow::Cow;
 use super::error::{Flaw, quoted};
 use super::tokens::{Kind, MAX_DEPTH, Token, too_deep};
 
-/// How every complaint about the syntax starts.
-pub(super) const NOT_JSON: &str = "not valid JSON";
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Within {
     List,
@@ -68,7 +65,7 @@ impl<'a> JsonTokens<'a> {
             Some(c) => quoted(c.encode_utf8(&mut [0; 4])),
             None => "the end of the file".to_owned(),
         };
-        Flaw::new(self.at, format_args!("{NOT_JSON}: expected {what}, found {found}"))
+        Flaw::syntax(self.at, "JSON", format_args!("expected {what}, found {found}"))
     }
 
     pub fn next(&mut self) -> Result<Token<'a>, Flaw> {
@@ -148,10 +145,7 @@ impl<'a> JsonTokens<'a> {
                 Some(b'"') => break,
                 Some(b'\\') => (end, escaped) = (end + 2, true),
                 Some(b'\n') | None => {
-                    return Err(Flaw::new(
-                        start,
-                        format_args!("{NOT_JSON}: this quote is never closed"),
-                    ));
+                    return Err(Flaw::syntax(start, "JSON", "this quote is never closed"));
                 }
                 Some(_) => end += 1,
             }
@@ -160,8 +154,8 @@ impl<'a> JsonTokens<'a> {
         if !escaped {
             return Ok(self.text[start + 1..end].into());
         }
-        serde_json::from_str::<String>(&self.text[start..=end]).map(Cow::Owned).map_err(|_| {
-            Flaw::new(start, format_args!("{NOT_JSON}: this text has a bad \\ escape"))
-        })
+        serde_json::from_str::<String>(&self.text[start..=end])
+            .map(Cow::Owned)
+            .map_err(|_| Flaw::syntax(start, "JSON", "this text has a bad \\ escape"))
     }
 }

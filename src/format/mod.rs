@@ -24,7 +24,6 @@ mod yaml;
 mod tests;
 
 pub use document::Document;
-pub(crate) use document::{locate_flow, read_flow};
 pub use error::{Message, Position, ReadError};
 pub(crate) use fields::clean_name;
 pub use input::Input;

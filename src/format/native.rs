@@ -7,39 +7,54 @@ use super::fields::{Record, Value, clean_name, same_word, trim};
 use super::number;
 use super::tokens::{Kind, Syntax, Token, Tokens};
 use crate::network::{
-    Cost, FlowSpec, Hop, LinkSpec, MAX_FLOWS, MAX_LINKS, MAX_ROUTERS, PlanSpec, PrefixSpec,
-    RouterSpec, TopologySpec, nearest,
+    Cost, DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, MAX_DEMANDS, MAX_FLOWS, MAX_LINKS,
+    MAX_ROUTERS, PlanSpec, PrefixSpec, RouterSpec, TopologySpec, TrafficSpec, nearest,
 };
 
 /// A router and a `via` for each step of the longest simple path.
 pub(super) const MAX_HOPS: usize = 2 * MAX_ROUTERS;
+/// The most shared-risk groups of one link. IS-IS and OSPF carry about sixty in a TLV.
+pub(super) const MAX_SRLGS: usize = 128;
 /// For lists that only the size of the document limits.
 const UNLIMITED: usize = usize::MAX;
 
-/// Reads the topology and the plan, from one YAML document or from several.
+/// The keys at the top of a document.
+pub(super) const PARTS: [&str; 3] = ["topology", "plan", "traffic"];
+
+/// What a document gives.
+#[derive(Debug, Default)]
+pub(super) struct Parts {
+    pub topology: Option<TopologySpec>,
+    pub plan: Option<PlanSpec>,
+    pub traffic: Option<TrafficSpec>,
+}
+
+/// Reads the parts, from one YAML document or from several. With `only`, every other key is skipped.
 pub(super) fn read(
     syntax: Syntax,
     text: &str,
+    only: Option<&str>,
     flaws: &mut Flaws,
-) -> Result<(Option<TopologySpec>, Option<PlanSpec>), Flaw> {
+) -> Result<Parts, Flaw> {
     let mut reader = Reader { tokens: Tokens::new(syntax, text), flaws };
-    let (mut topology, mut plan) = (None, None);
-    let mut keys = Keys::new(&["topology", "plan"]);
+    let (mut parts, mut keys) = (Parts::default(), Keys::new(&PARTS));
+    keys.skips_others = only.is_some();
     while let Some(first) = reader.tokens.item()? {
         match first.kind {
             Kind::Blank | Kind::Null => {}
             Kind::Map => reader.entries(&mut keys, false, &mut |reader, key, value| {
-                if key == "topology" {
-                    topology = Some(reader.topology(value)?);
-                } else {
-                    plan = Some(reader.plan(value)?);
+                match key {
+                    _ if only.is_some_and(|only| only != key) => reader.tokens.skip(&value)?,
+                    "topology" => parts.topology = Some(reader.topology(value)?),
+                    "plan" => parts.plan = Some(reader.plan(value)?),
+                    _ => parts.traffic = Some(reader.traffic(value)?),
                 }
                 Ok(())
             })?,
             _ => return Err(Flaw::new(first.at, super::document::UNKNOWN_FORMAT)),
         }
     }
-    Ok((topology, plan))
+    Ok(parts)
 }
 
 /// Reads one flow, which need not have a name.
@@ -61,11 +76,13 @@ struct Keys {
     merged: u32,
     /// Those that an unknown key was taken to be a slip for.
     suggested: u32,
+    /// An unknown key is no flaw.
+    skips_others: bool,
 }
 
 impl Keys {
     fn new(names: &'static [&'static str]) -> Self {
-        Self { names, written: 0, merged: 0, suggested: 0 }
+        Self { names, written: 0, merged: 0, suggested: 0, skips_others: false }
     }
 
     fn find(&self, key: &str) -> Option<usize> {
@@ -79,7 +96,11 @@ impl Keys {
     }
 
     fn unknown(&mut self, key: &str) -> String {
-        let owners = [("topology", TopologySpec::KEYS), ("plan", PlanSpec::KEYS)];
+        let owners = [
+            ("topology", TopologySpec::KEYS),
+            ("plan", PlanSpec::KEYS),
+            ("traffic", TrafficSpec::KEYS),
+        ];
         let owner =
             owners.iter().find(|(owner, keys)| self.names.contains(owner) && keys.contains(&key));
         let hint = if let Some((owner, _)) = owner {
@@ -126,6 +147,8 @@ impl<'a> Reader<'a, '_> {
             let Some(index) = keys.find(&key) else {
                 if key == "<<" {
                     self.merge(value, keys, each)?;
+                } else if keys.skips_others {
+                    self.tokens.skip(&value)?;
                 } else {
                     self.flaws.add(at, keys.unknown(&key))?;
                     self.tokens.skip(&value)?;
@@ -188,12 +211,12 @@ impl<'a> Reader<'a, '_> {
             Kind::Null if !required.contains(&key) => Ok(()),
             Kind::Blank if matches!(key, "routers" | "prefixes") => Ok(()),
             // A file that was cut short here must not pass for an empty plan.
-            _ if matches!(key, "flows" | "links") => {
+            _ if matches!(key, "flows" | "links" | "demands") => {
                 reader.refuse(&value, format_args!("{key} has no value; write [] for none"))
             }
             _ => reader.refuse(&value, format_args!("{key} has no value")),
         })?;
-        for key in required.iter().filter(|key| keys.lacks(key)) {
+        for key in required.iter().filter(|key| keys.lacks(key) && !record.does_without(key)) {
             self.flaws.add(first.at, format_args!("a {} needs the key {key:?}", R::NOUN))?;
         }
         self.flaws.attribute(earlier, || record.subject());
@@ -250,8 +273,7 @@ impl<'a> Reader<'a, '_> {
                         topology.prefixes = reader.list(key, value, UNLIMITED, Self::prefix)?
                     }
                     "links" => {
-                        topology.links =
-                            reader.list(key, value, MAX_LINKS, Self::flat_record::<LinkSpec>)?;
+                        topology.links = reader.list(key, value, MAX_LINKS, Self::link)?;
                     }
                     _ => reader.not_single(key, &value)?,
                 }
@@ -265,6 +287,36 @@ impl<'a> Reader<'a, '_> {
             Kind::Scalar(name) => Ok(RouterSpec::named(clean_name(name))),
             _ => self.flat_record(first),
         }
+    }
+
+    fn link(&mut self, first: Token<'a>) -> Result<LinkSpec, Flaw> {
+        self.record(first, LinkSpec::REQUIRED, |reader, link: &mut LinkSpec, key, value| {
+            match key {
+                "srlgs" => link.srlgs = reader.list(key, value, MAX_SRLGS, Self::name)?,
+                _ => reader.not_single(key, &value)?,
+            }
+            Ok(())
+        })
+    }
+
+    fn traffic(&mut self, first: Token<'a>) -> Result<TrafficSpec, Flaw> {
+        self.record(
+            first,
+            TrafficSpec::REQUIRED,
+            |reader, traffic: &mut TrafficSpec, key, value| {
+                traffic.demands =
+                    reader.list(key, value, MAX_DEMANDS, Self::flat_record::<DemandSpec>)?;
+                Ok(())
+            },
+        )
+    }
+
+    fn failure_kind(&mut self, token: Token<'a>) -> Result<FailureKind, Flaw> {
+        let text = if let Kind::Scalar(text) = &token.kind { &**text } else { "" };
+        Value::new(text).failure_kind().or_else(|error| {
+            self.refuse(&token, format_args!("failures {} {error}", quoted(text)))?;
+            Ok(FailureKind::Links)
+        })
     }
 
     fn prefix(&mut self, first: Token<'a>) -> Result<PrefixSpec, Flaw> {
@@ -301,12 +353,17 @@ impl<'a> Reader<'a, '_> {
 
     fn plan(&mut self, first: Token<'a>) -> Result<PlanSpec, Flaw> {
         self.record(first, PlanSpec::REQUIRED, |reader, plan: &mut PlanSpec, key, value| {
-            if key != "flows" {
-                return reader.not_single(key, &value);
+            match key {
+                "failures" => {
+                    plan.failures = reader.list(key, value, UNLIMITED, Self::failure_kind)?
+                }
+                "flows" => {
+                    plan.flows = reader.list(key, value, MAX_FLOWS, |reader, first| {
+                        reader.flow(first, FlowSpec::REQUIRED)
+                    })?;
+                }
+                _ => reader.not_single(key, &value)?,
             }
-            plan.flows = reader.list(key, value, MAX_FLOWS, |reader, first| {
-                reader.flow(first, FlowSpec::REQUIRED)
-            })?;
             Ok(())
         })
     }
@@ -316,6 +373,7 @@ impl<'a> Reader<'a, '_> {
             let most_wishes = MAX_ROUTERS + MAX_LINKS;
             match key {
                 "path" => flow.path = Some(reader.path(value)?),
+                "backup" => flow.backup = Some(reader.path(value)?),
                 "paths" => flow.paths = Some(reader.list(key, value, UNLIMITED, Self::path)?),
                 "through" => flow.through = reader.list(key, value, most_wishes, Self::name)?,
                 "avoid" => flow.avoid = reader.list(key, value, most_wishes, Self::name)?,

@@ -67,6 +67,8 @@ pub(super) enum Quantity {
     Delay,
     /// Degrees.
     Angle,
+    /// A share of a whole.
+    Ratio,
 }
 
 impl Quantity {
@@ -78,6 +80,8 @@ impl Quantity {
             (Self::Angle, _) => {
                 Err(NumberError::UnknownUnit("degrees, negative for south or west"))
             }
+            (Self::Ratio, "%") => Ok(-2),
+            (Self::Ratio, _) => Err(NumberError::UnknownUnit("a share, such as 0.8 or 80%")),
             (Self::Delay, "s" | "sec" | "seconds") => Ok(3),
             (Self::Delay, "ms" | "msec" | "milliseconds") => Ok(0),
             (Self::Delay, "us" | "µs" | "μs" | "usec" | "microseconds") => Ok(-3),

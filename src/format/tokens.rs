@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::error::Flaw;
+use super::fields::same_word;
 use super::json::JsonTokens;
 use super::yaml::YamlTokens;
 
@@ -34,6 +35,13 @@ pub(super) struct Token<'a> {
 pub(super) enum Syntax {
     Json,
     Yaml,
+}
+
+impl Syntax {
+    /// The one that a text starts in.
+    pub fn of(text: &str) -> Self {
+        if JsonTokens::suit(text) { Self::Json } else { Self::Yaml }
+    }
 }
 
 pub(super) enum Tokens<'a> {
@@ -79,6 +87,21 @@ impl<'a> Tokens<'a> {
             Some(Token { at, .. }) => Err(Flaw::new(at, "a key must be a name")),
         }
     }
+}
+
+/// Which of `wanted` are keys of the map that a text starts with, as far as it can be read.
+pub(super) fn top_keys(syntax: Syntax, text: &str, wanted: &[&'static str]) -> Vec<&'static str> {
+    let (mut tokens, mut found) = (Tokens::new(syntax, text), Vec::new());
+    if tokens.next().is_ok_and(|first| first.kind == Kind::Map) {
+        while let Ok(Some((key, _, value))) = tokens.entry() {
+            let new = wanted.iter().find(|word| same_word(word, &key) && !found.contains(*word));
+            found.extend(new);
+            if tokens.skip(&value).is_err() {
+                break;
+            }
+        }
+    }
+    found
 }
 
 pub(super) fn too_deep(at: usize) -> Flaw {

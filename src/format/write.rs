@@ -1,23 +1,25 @@
 //! Writes the input document.
 
 use serde::Serialize;
-use serde_saphyr::{FlowMap, SerializeError};
+use serde_saphyr::{FlowMap, FlowSeq, SerializeError};
 
 use super::number::{self, DecimalMark, Quantity};
 use super::to_yaml;
 use crate::network::{
-    Cost, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, Protocol, RouterSpec,
-    TopologySpec,
+    Cost, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec,
+    Protocol, RouterSpec, TopologySpec, TrafficSpec,
 };
 use crate::text;
 
 /// A document to print: as JSON through serde, or with [`Written::to_yaml`].
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub(crate) struct Written<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub topology: Option<&'a TopologySpec>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<&'a PlanSpec>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<&'a TrafficSpec>,
 }
 
 impl Written<'_> {
@@ -26,6 +28,7 @@ impl Written<'_> {
         to_yaml(&Tidy {
             topology: self.topology.map(tidy_topology),
             plan: self.plan.map(tidy_plan),
+            traffic: self.traffic.map(tidy_traffic),
         })
     }
 }
@@ -36,6 +39,27 @@ struct Tidy<'a> {
     topology: Option<TidyTopology<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     plan: Option<TidyPlan>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    traffic: Option<TidyTraffic<'a>>,
+}
+
+#[derive(Serialize)]
+struct TidyTraffic<'a> {
+    demands: Vec<FlowMap<TidyDemand<'a>>>,
+}
+
+#[derive(Serialize)]
+struct TidyDemand<'a> {
+    from: &'a str,
+    to: &'a str,
+    rate: Rate,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Rate {
+    Short(String),
+    Exact(f64),
 }
 
 #[derive(Serialize)]
@@ -58,6 +82,12 @@ struct TidyPlan {
     symmetric: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     on_conflict: Option<OnConflict>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_changes: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_utilization: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failures: Option<FlowSeq<Vec<FailureKind>>>,
     flows: Vec<FlowMap<Line<FlowSpec>>>,
 }
 
@@ -93,8 +123,24 @@ fn tidy_topology(topology: &TopologySpec) -> TidyTopology<'_> {
     }
 }
 
+fn tidy_traffic(traffic: &TrafficSpec) -> TidyTraffic<'_> {
+    let lines = traffic.demands.iter().map(|DemandSpec { from, to, rate }| {
+        let rate = shorten(&mut Some(*rate)).map_or(Rate::Exact(*rate), Rate::Short);
+        FlowMap(TidyDemand { from, to, rate })
+    });
+    TidyTraffic { demands: lines.collect() }
+}
+
 fn tidy_plan(plan: &PlanSpec) -> TidyPlan {
-    let PlanSpec { objective, symmetric, on_conflict, flows } = plan;
+    let PlanSpec {
+        objective,
+        symmetric,
+        on_conflict,
+        max_changes,
+        max_utilization,
+        failures,
+        flows,
+    } = plan;
     let line = |mut flow: FlowSpec| {
         FlowMap(Line { demand: shorten(&mut flow.demand), capacity: None, rest: flow })
     };
@@ -102,6 +148,9 @@ fn tidy_plan(plan: &PlanSpec) -> TidyPlan {
         objective: *objective,
         symmetric: symmetric.then_some(true),
         on_conflict: Some(*on_conflict).filter(|&choice| choice != OnConflict::default()),
+        max_changes: *max_changes,
+        max_utilization: *max_utilization,
+        failures: (!failures.is_empty()).then(|| FlowSeq(failures.clone())),
         flows: flows.iter().cloned().map(line).collect(),
     }
 }

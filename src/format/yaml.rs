@@ -92,9 +92,8 @@ impl<'a> YamlTokens<'a> {
             let Some(event) = self.parser.next_event() else {
                 return Ok((Token { kind: Kind::End, at: self.text.len() }, 0));
             };
-            let (event, span) = event.map_err(|error| {
-                Flaw::new(offset(error.marker()), format_args!("not valid YAML: {}", error.info()))
-            })?;
+            let (event, span) = event
+                .map_err(|error| Flaw::syntax(offset(error.marker()), "YAML", error.info()))?;
             let at = offset(&span.start);
             let (kind, anchor) = match event {
                 Event::Scalar { value, style, anchor_id, tag, .. } => {

@@ -22,8 +22,8 @@ pub(crate) use problem::{Findings, MOST_PROBLEMS, hint, nearest};
 pub use protocol::{Cost, Protocol};
 pub use scope::{AreaId, Level, Scope, ScopeError};
 pub use spec::{
-    FlowSpec, Hop, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec, RouterSpec, Strategy,
-    TopologySpec,
+    DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec,
+    RouterSpec, Strategy, TopologySpec, TrafficSpec,
 };
 pub use topology::{Kept, Topology};
 pub use weights::Weights;
@@ -34,6 +34,8 @@ pub(crate) const MAX_ROUTERS: usize = 10_000;
 pub(crate) const MAX_LINKS: usize = 50_000;
 /// The most flows in a plan.
 pub(crate) const MAX_FLOWS: usize = 500_000;
+/// The most demands in a traffic matrix.
+pub(crate) const MAX_DEMANDS: usize = 2_000_000;
 /// The most link directions in all the flows of a plan together.
 pub(crate) const MAX_PLAN_ARCS: usize = 50_000_000;
 /// The longest name. Reports repeat names many times.

@@ -132,6 +132,12 @@ pub enum Fault {
     NoPath { reason: String },
     #[error("its cost from {router:?} is needed because {because}, but none is declared")]
     UnknownCost { router: String, because: &'static str },
+    #[error("a backup needs a flow with one path")]
+    BackupNeedsOnePath,
+    #[error("the backup avoids no link of the path, so no failure would send the flow over it")]
+    BackupAvoidsNothing,
+    #[error("it needs {needs}")]
+    Lacks { needs: &'static str },
 }
 
 impl Fault {

@@ -1,11 +1,12 @@
-//! Topologies and plans as users write them: by name, and not yet checked.
+//! Topologies, traffic and plans as users write them: by name, and not yet checked.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Cost, Protocol};
+use super::{AreaId, Cost, Level, Protocol};
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -39,6 +40,13 @@ pub struct TopologySpec {
 pub struct RouterSpec {
     /// Its name, unique in the topology.
     pub name: String,
+    /// The address that flows to it are routed by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>, example = "10.0.0.2")]
+    pub address: Option<IpAddr>,
+    /// The area that holds that address.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area: Option<AreaId>,
     /// Degrees north, for the map.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub latitude: Option<f64>,
@@ -65,6 +73,8 @@ impl RouterSpec {
     pub fn named(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
+            address: None,
+            area: None,
             latitude: None,
             longitude: None,
             max_ecmp: None,
@@ -127,6 +137,15 @@ pub struct LinkSpec {
     /// The largest cost to give it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_cost: Option<Cost>,
+    /// Its area, under OSPF.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area: Option<AreaId>,
+    /// Its level, under IS-IS.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub level: Option<Level>,
+    /// Its shared-risk link groups. The links of one group fail together.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub srlgs: Vec<String>,
 }
 
 impl LinkSpec {
@@ -147,6 +166,35 @@ impl LinkSpec {
     }
 }
 
+/// A traffic matrix. Its demands follow whatever paths the weights give them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct TrafficSpec {
+    /// The demands. Those with the same ends add up.
+    pub demands: Vec<DemandSpec>,
+}
+
+/// The traffic from one router to another.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct DemandSpec {
+    /// The source router.
+    pub from: String,
+    /// The destination router.
+    pub to: String,
+    /// Bits a second.
+    pub rate: f64,
+}
+
+impl DemandSpec {
+    /// A demand of `rate` bits a second.
+    pub fn new(from: impl Into<String>, to: impl Into<String>, rate: f64) -> Self {
+        Self { from: from.into(), to: to.into(), rate }
+    }
+}
+
 /// Flows, with options.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -161,8 +209,32 @@ pub struct PlanSpec {
     /// What to do where no weights exist.
     #[serde(default, skip_serializing_if = "is_default")]
     pub on_conflict: OnConflict,
-    /// The flows.
+    /// The most costs that may change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_changes: Option<u32>,
+    /// The most that a link direction may carry, as a share of its capacity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_utilization: Option<f64>,
+    /// Utilisation then means the worst over the whole network and each single failure of these kinds.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failures: Vec<FailureKind>,
+    /// The flows. There may be none.
+    #[serde(default)]
+    #[schema(required = true)]
     pub flows: Vec<FlowSpec>,
+}
+
+/// What may fail, one at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FailureKind {
+    /// Each link.
+    Links,
+    /// Each router.
+    Routers,
+    /// Each shared-risk link group.
+    Srlgs,
 }
 
 /// How to choose among the weights that leave the fewest extra paths.
@@ -174,6 +246,10 @@ pub enum Objective {
     FewestChanges,
     /// Keep the largest cost small, and then the sum.
     Smallest,
+    /// Move the least traffic outside the plan, and then change the fewest costs.
+    LeastMoved,
+    /// Keep the busiest link direction lowest, and then change the fewest costs.
+    LeastUtilization,
 }
 
 /// What to do with a plan that no weights can realise.
@@ -201,6 +277,9 @@ pub struct FlowSpec {
     /// Several designated paths of equal cost.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paths: Option<Vec<Vec<Hop>>>,
+    /// The path to take when a link of `path` that it avoids fails.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backup: Option<Vec<Hop>>,
     /// The source router.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub from: Option<String>,

@@ -57,7 +57,7 @@ impl<'a> Search<'a> {
                 set().map(|(_, &cost)| cost.into()).max().unwrap_or(0),
                 set().map(|(domain, &cost)| domain.arcs * u64::from(cost)).sum(),
             ),
-            Objective::FewestChanges => (
+            _ => (
                 set().map(|(domain, &cost)| domain.changes(cost)).sum(),
                 set()
                     .map(|(domain, &cost)| domain.arcs * u64::from(domain.home().abs_diff(cost)))
@@ -147,7 +147,7 @@ impl<'a> Search<'a> {
         // An estimate changes most costs, so it is a poorer last resort where changes count.
         let pivots = match self.objective {
             Objective::Smallest => PIVOTS,
-            Objective::FewestChanges => 3 * PIVOTS + 2 * self.domains.len() as u64,
+            _ => 3 * PIVOTS + 2 * self.domains.len() as u64,
         };
         program.allow_pivots(Some(pivots));
         if let Some(refusal) = settle(program, constraints)? {
@@ -157,7 +157,7 @@ impl<'a> Search<'a> {
         program.stage = "choosing integers";
         match self.objective {
             Objective::Smallest => smallest::minimise(self, program, constraints)?,
-            Objective::FewestChanges => fewest::minimise(self, program, constraints)?,
+            _ => fewest::minimise(self, program, constraints)?,
         }
         Ok(None)
     }

@@ -13,6 +13,7 @@ mod table;
 
 use super::error::{Flaw, Flaws};
 use super::json::JsonTokens;
+use super::native::PARTS;
 use crate::network::{PlaceStep, PlanSpec, TopologySpec};
 use crate::text::count;
 
@@ -75,11 +76,11 @@ pub(super) fn read(text: &str) -> Option<Result<Imported, Vec<Flaw>>> {
     }
 }
 
-/// Whether a line is YAML's `topology:` or `plan:`, and not a title such as `Plan: spring`.
+/// Whether a line is YAML's `topology:`, `plan:` or `traffic:`, and not a title such as `Plan: spring`.
 fn opens_section(line: &str) -> bool {
     line.split_once(':').is_some_and(|(key, rest)| {
         let key = key.trim_matches([' ', '{', '"', '\'']);
-        ["topology", "plan"].iter().any(|section| key.eq_ignore_ascii_case(section))
+        PARTS.iter().any(|section| key.eq_ignore_ascii_case(section))
             && rest.trim_start().chars().next().is_none_or(|c| "{#&*!".contains(c))
     })
 }

@@ -14,7 +14,7 @@ pub(super) fn suits(text: &str) -> bool {
     let mut search = || {
         tokens.next()?;
         while let Some((key, _, value)) = tokens.entry()? {
-            if ["nodes", "topology", "plan"].iter().any(|known| same_word(known, &key)) {
+            if ["nodes", "topology", "plan", "traffic"].iter().any(|known| same_word(known, &key)) {
                 return Ok(same_word("nodes", &key));
             }
             tokens.skip(&value)?;

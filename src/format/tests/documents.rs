@@ -1,8 +1,12 @@
 //! The input document, and what is said about a bad one.
 
 use super::{assert_noted, assert_refused, content, fixture, links, read, refusal};
-use crate::format::{from_yaml, locate_flow, read_flow};
-use crate::network::{FlowSpec, Plan, PlanSpec, Topology};
+use crate::format::fields::Record;
+use crate::format::{Document, Written, from_yaml};
+use crate::network::{
+    DemandSpec, FlowSpec, LinkSpec, Plan, PlanSpec, PrefixSpec, RouterSpec, Topology, TopologySpec,
+    TrafficSpec,
+};
 
 /// The problems that checking finds, with their positions.
 fn located(text: &str) -> String {
@@ -41,7 +45,7 @@ plan:
         r#"f:3:24: link "ams--fra": unknown key "cots"; did you mean "cost"?"#,
         r#"f:4:34: link "fra--vie": capacity "10 GB/s" could mean bytes or bits; write bits a second, such as 10G or 10 Gbps"#,
         r#"f:5:7: link "vie--": a link needs the key "b""#,
-        r#"f:7:14: objective "smalest" is unknown; did you mean "smallest"? It can be fewest-changes, smallest"#,
+        r#"f:7:14: objective "smalest" is unknown; did you mean "smallest"? It can be fewest-changes, smallest, least-moved, least-utilization"#,
         r#"f:9:17: flow "v": name is given twice"#,
         r#"f:9:32: flow "v": path "ams" must be a list, such as [ams, fra, vie]"#,
     ];
@@ -139,13 +143,17 @@ fn what_starts_like_json_may_be_yaml() {
 
 #[test]
 fn a_flow_alone_needs_no_name() {
-    for body in ["path: [ams, 101]", r#"{"Path": ["ams", 101]}"#] {
+    for body in [
+        "path: [ams, 101]",
+        r#"{"Path": ["ams", 101]}"#,
+        "Plan: {flows: [{name: '', path: [ams, 101]}]}",
+    ] {
         assert_eq!(
-            read_flow("body", body.as_bytes()).unwrap(),
+            Document::read_flow("body", body.as_bytes()).unwrap().0,
             FlowSpec::along("", ["ams", "101"])
         );
     }
-    let error = read_flow("body", b"pth: [ams]").unwrap_err().to_string();
+    let error = Document::read_flow("body", b"pth: [ams]").unwrap_err().to_string();
     assert_eq!(error, r#"body:1:1: unknown key "pth"; did you mean "path"?"#);
 }
 
@@ -153,9 +161,95 @@ fn a_flow_alone_needs_no_name() {
 fn the_problems_of_a_flow_alone_are_placed_in_its_text() {
     let body = b"name: f\npath: [osl, stp]";
     let topology = Topology::new(read(fixture!("links.csv")).topology.unwrap()).unwrap();
-    let plan = PlanSpec { flows: vec![read_flow("body", body).unwrap()], ..PlanSpec::default() };
-    let error = locate_flow("body", body, &Plan::new(&plan, &topology).unwrap_err()).to_string();
+    let (flow, document) = Document::read_flow("body", body).unwrap();
+    let plan = PlanSpec { flows: vec![flow], ..PlanSpec::default() };
+    let error = document.locate(&Plan::new(&plan, &topology).unwrap_err()).to_string();
     assert_eq!(error, r#"body:2:13: flow "f": there is no router "stp"; did you mean "sto"?"#);
+}
+
+/// Every key, with a value that is not its default and that no other key of its kind has.
+fn fully_populated() -> serde_json::Value {
+    serde_json::json!({
+        "topology": {
+            "protocol": "isis", "max_cost": 900,
+            "routers": [{
+                "name": "ams", "address": "10.0.0.2", "area": "0.0.0.3", "latitude": 52.5, "longitude": 4.5,
+                "max_ecmp": 8, "drained": true, "managed": false,
+            }],
+            "prefixes": [{"prefix": "0.0.0.0/0", "origins": {"ams": 2}}],
+            "links": [{
+                "id": "north", "a": "ams", "b": "fra", "cost": 10, "reverse_cost": 20, "capacity": 1e11,
+                "delay": 1.5, "a_interface": "e1", "b_interface": "e2", "pinned": true, "down": true,
+                "min_cost": 5, "max_cost": 50, "area": "0.0.0.4", "level": 2, "srlgs": ["duct", "7"],
+            }],
+        },
+        "plan": {
+            "objective": "least-moved", "symmetric": true, "on_conflict": "repair", "max_changes": 10,
+            "max_utilization": 0.9, "failures": ["links", "routers", "srlgs"],
+            "flows": [{
+                "name": "video", "path": ["ams", {"via": "north"}, "fra"], "paths": [["a", "b"]],
+                "backup": ["ams", "ber", "fra"], "from": "ams", "to": "fra", "strategy": "lowest-delay",
+                "through": ["p"], "avoid": ["q"], "demand": 2e9,
+            }],
+        },
+        "traffic": {"demands": [{"from": "ams", "to": "fra", "rate": 2e10}, {"from": "1", "to": "2", "rate": 0.125}]},
+    })
+}
+
+#[test]
+fn the_reader_knows_every_key_of_the_types() {
+    fn check<R: Record + utoipa::PartialSchema>(populated: &serde_json::Value) {
+        let keys = |map: &serde_json::Value| {
+            map.as_object().unwrap().keys().cloned().collect::<std::collections::BTreeSet<_>>()
+        };
+        let known = R::KEYS.iter().map(ToString::to_string).collect();
+        assert_eq!(keys(&serde_json::to_value(R::schema()).unwrap()["properties"]), known);
+        assert_eq!(keys(populated), known);
+    }
+    let all = fully_populated();
+    check::<TopologySpec>(&all["topology"]);
+    check::<RouterSpec>(&all["topology"]["routers"][0]);
+    check::<PrefixSpec>(&all["topology"]["prefixes"][0]);
+    check::<LinkSpec>(&all["topology"]["links"][0]);
+    check::<PlanSpec>(&all["plan"]);
+    check::<FlowSpec>(&all["plan"]["flows"][0]);
+    check::<TrafficSpec>(&all["traffic"]);
+    check::<DemandSpec>(&all["traffic"]["demands"][0]);
+}
+
+#[test]
+fn a_fully_populated_document_survives_writing_and_reading() {
+    let all = fully_populated();
+    let topology: TopologySpec = serde_json::from_value(all["topology"].clone()).unwrap();
+    let plan: PlanSpec = serde_json::from_value(all["plan"].clone()).unwrap();
+    let traffic: TrafficSpec = serde_json::from_value(all["traffic"].clone()).unwrap();
+    let written = Written { topology: Some(&topology), plan: Some(&plan), traffic: Some(&traffic) };
+    for text in [written.to_yaml().unwrap(), serde_json::to_string(&written).unwrap()] {
+        let found = read(&text);
+        assert_eq!(found.topology.as_ref(), Some(&topology), "{text}");
+        assert_eq!(found.plan.as_ref(), Some(&plan), "{text}");
+        assert_eq!(found.traffic.as_ref(), Some(&traffic), "{text}");
+    }
+}
+
+#[test]
+fn a_plan_about_traffic_needs_no_flows() {
+    for text in ["plan: {objective: least-utilization}", "plan: {max_utilization: 80%}"] {
+        assert_eq!(read(text).plan.unwrap().flows, []);
+    }
+    assert_eq!(read("plan: {max_utilization: 80 %}").plan.unwrap().max_utilization, Some(0.8));
+    assert_refused("plan: {max_utilization: 80}", "or a percentage");
+    assert_refused("plan: {objective: smallest}", r#"needs the key "flows""#);
+    assert_refused("plan: {flows: [], failures: [link]}", r#"did you mean "links"?"#);
+    assert_refused("traffic:\n  demands:\n", "write [] for none");
+}
+
+#[test]
+fn an_edited_reply_is_read_without_the_fields_of_the_daemon() {
+    let reply = "{\"id\": 3, \"traffic\": 1, \"created_at\": \"then\",\n \"plan\": {\"flows\": []}, \"summary\": {}}";
+    assert_eq!(content(reply), content("plan: {flows: []}"));
+    assert_refused(reply.replace("flows", "flws"), "f:2:11: unknown key \"flws\"");
+    assert_refused(reply.replace("created_at", "made"), "unknown key \"id\"");
 }
 
 #[test]

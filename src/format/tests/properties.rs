@@ -10,7 +10,7 @@ use super::{SAMPLES, content};
 use crate::format::fields::clean_name;
 use crate::format::number::{self, DecimalMark, Quantity};
 use crate::format::tokens::{Kind, Syntax, Token, Tokens};
-use crate::format::{Document, Written, read_flow};
+use crate::format::{Document, Written};
 use crate::network::{FlowSpec, LinkSpec, Plan, PlanSpec, Topology, TopologySpec};
 
 /// Pieces that mean something to some reader.
@@ -96,7 +96,7 @@ fn exercise(bytes: &[u8]) {
         }
     };
     let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
-    for error in error.into_iter().chain(read_flow("f", bytes).err()) {
+    for error in error.into_iter().chain(Document::read_flow("f", bytes).err()) {
         assert!(!error.messages().is_empty());
         assert!(
             error.messages().iter().all(|m| m.position.is_none_or(|p| p.line <= lines)),
@@ -181,7 +181,7 @@ proptest! {
         let topology = TopologySpec { links: vec![link], ..TopologySpec::default() };
         let flow = FlowSpec { demand: Some(f64::from(round) * 1e5), ..FlowSpec::along(&name, [&*name, "b"]) };
         let plan = PlanSpec { flows: vec![flow], ..PlanSpec::default() };
-        let written = Written { topology: Some(&topology), plan: Some(&plan) };
+        let written = Written { topology: Some(&topology), plan: Some(&plan), traffic: None };
         for text in [written.to_yaml().unwrap(), serde_json::to_string(&written).unwrap()] {
             prop_assert_eq!(content(&text), (Some(topology.clone()), Some(plan.clone())), "{}", text);
         }
