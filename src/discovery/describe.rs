@@ -127,10 +127,14 @@ pub fn describe(asked: Protocol, chart: &Chart<'_>, identities: &Identities) -> 
         .map(|(prefix, origins)| PrefixSpec {
             prefix: prefix.to_string(),
             origins: origins.into_iter().filter_map(named).collect(),
+            ..PrefixSpec::default()
         })
         .collect();
     let notes = notes(chart, identities, &routers);
     let mut routers: Vec<RouterSpec> = routers.into_values().collect();
     routers.sort_by(|a, b| a.name.cmp(&b.name));
-    Survey { topology: TopologySpec { protocol, max_cost: None, routers, prefixes, links }, notes }
+    Survey {
+        topology: TopologySpec { protocol, routers, prefixes, links, ..TopologySpec::default() },
+        notes,
+    }
 }

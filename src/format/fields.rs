@@ -9,8 +9,9 @@ use unicode_normalization::UnicodeNormalization;
 use super::error::quoted;
 use super::number::{self, DecimalMark, NumberError, Quantity};
 use crate::network::{
-    DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec,
-    Protocol, RouterSpec, Strategy, TopologySpec, TrafficSpec, nearest,
+    AreaKind, AreaSpec, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict,
+    PlanSpec, PrefixSpec, Protocol, RangeSpec, RouterSpec, Strategy, TopologySpec, TrafficSpec,
+    nearest,
 };
 
 /// Why a value does not suit its key. It reads on from the key and the value.
@@ -164,9 +165,12 @@ pub(super) trait Record {
 
 const A_LIST: ValueError = ValueError::Shape("a list");
 
+const ROUTER_COSTS: ValueError = ValueError::Shape("routers with costs, such as {ams: 1}");
+
 impl Record for TopologySpec {
     const NOUN: &'static str = "topology";
-    const KEYS: &'static [&'static str] = &["protocol", "max_cost", "routers", "prefixes", "links"];
+    const KEYS: &'static [&'static str] =
+        &["protocol", "max_cost", "areas", "routers", "prefixes", "links"];
     const REQUIRED: &'static [&'static str] = &["links"];
 
     fn blank() -> Self {
@@ -185,17 +189,85 @@ impl Record for TopologySpec {
                 ])?;
             }
             "max_cost" => self.max_cost = value.whole()?,
-            "routers" | "prefixes" | "links" => return Err(A_LIST),
+            "areas" | "routers" | "prefixes" | "links" => return Err(A_LIST),
             _ => return Err(ValueError::Unread),
         }
         Ok(())
     }
 }
 
+impl Record for AreaSpec {
+    const NOUN: &'static str = "area";
+    const KEYS: &'static [&'static str] =
+        &["area", "kind", "no_summary", "default_costs", "ranges"];
+    const REQUIRED: &'static [&'static str] = &["area"];
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "area" => self.area = value.parsed()?.unwrap_or_default(),
+            "kind" => {
+                self.kind = value.keyword(&[
+                    ("normal", AreaKind::Normal),
+                    ("stub", AreaKind::Stub),
+                    ("totally-stubby", AreaKind::TotallyStubby),
+                    ("nssa", AreaKind::Nssa),
+                    ("totally-nssa", AreaKind::TotallyNssa),
+                ])?;
+            }
+            "no_summary" => self.no_summary = vec![value.name()],
+            "default_costs" => return Err(ROUTER_COSTS),
+            "ranges" => return Err(A_LIST),
+            _ => return Err(ValueError::Unread),
+        }
+        Ok(())
+    }
+}
+
+impl Record for RangeSpec {
+    const NOUN: &'static str = "range";
+    const KEYS: &'static [&'static str] = &["prefix", "routers", "cost", "nearest", "hidden"];
+    const REQUIRED: &'static [&'static str] = &["prefix"];
+
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
+        match key {
+            "prefix" => self.prefix = value.name(),
+            "routers" => self.routers = vec![value.name()],
+            "cost" => self.cost = value.whole()?,
+            "nearest" => self.nearest = value.flag()?,
+            "hidden" => self.hidden = value.flag()?,
+            _ => return Err(ValueError::Unread),
+        }
+        Ok(())
+    }
+
+    fn label(&self) -> Option<String> {
+        Some(self.prefix.clone())
+    }
+}
+
 impl Record for RouterSpec {
     const NOUN: &'static str = "router";
-    const KEYS: &'static [&'static str] =
-        &["name", "address", "area", "latitude", "longitude", "max_ecmp", "drained", "managed"];
+    const KEYS: &'static [&'static str] = &[
+        "name",
+        "address",
+        "area",
+        "latitude",
+        "longitude",
+        "max_ecmp",
+        "drained",
+        "managed",
+        "attached",
+        "into_level_2",
+        "into_level_1",
+    ];
     const REQUIRED: &'static [&'static str] = &["name"];
 
     fn blank() -> Self {
@@ -210,6 +282,9 @@ impl Record for RouterSpec {
             "drained" => self.drained = value.flag()?,
             "managed" => self.managed = value.flag()?,
             "name" => self.name = value.name(),
+            "attached" => self.attached = Some(value.flag()?),
+            "into_level_2" => self.into_level_2 = Some(vec![value.name()]),
+            "into_level_1" => self.into_level_1 = vec![value.name()],
             "address" => self.address = value.parsed()?,
             "area" => self.area = value.parsed()?,
             _ => return Err(ValueError::Unread),
@@ -224,8 +299,8 @@ impl Record for RouterSpec {
 
 impl Record for PrefixSpec {
     const NOUN: &'static str = "prefix";
-    const KEYS: &'static [&'static str] = &["prefix", "origins"];
-    const REQUIRED: &'static [&'static str] = Self::KEYS;
+    const KEYS: &'static [&'static str] = &["prefix", "origins", "area", "level", "external"];
+    const REQUIRED: &'static [&'static str] = &["prefix", "origins"];
 
     fn blank() -> Self {
         Self::default()
@@ -234,7 +309,10 @@ impl Record for PrefixSpec {
     fn set(&mut self, key: &str, value: Value<'_>) -> Result<(), ValueError> {
         match key {
             "prefix" => self.prefix = value.name(),
-            "origins" => return Err(ValueError::Shape("routers with costs, such as {ams: 1}")),
+            "area" => self.area = value.parsed()?,
+            "level" => self.level = value.parsed()?,
+            "external" => self.external = value.flag()?,
+            "origins" => return Err(ROUTER_COSTS),
             _ => return Err(ValueError::Unread),
         }
         Ok(())
@@ -263,6 +341,8 @@ impl Record for LinkSpec {
         "max_cost",
         "area",
         "level",
+        "subnet",
+        "ipv4_only",
         "srlgs",
     ];
     const REQUIRED: &'static [&'static str] = &["a", "b"];
@@ -288,6 +368,8 @@ impl Record for LinkSpec {
             "id" => self.id = Some(value.name()),
             "area" => self.area = value.parsed()?,
             "level" => self.level = value.parsed()?,
+            "subnet" => self.subnet = Some(value.name()),
+            "ipv4_only" => self.ipv4_only = value.flag()?,
             "srlgs" => self.srlgs = vec![value.name()],
             _ => return Err(ValueError::Unread),
         }

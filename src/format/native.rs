@@ -7,14 +7,19 @@ use super::fields::{Record, Value, clean_name, same_word, trim};
 use super::number;
 use super::tokens::{Kind, Syntax, Token, Tokens};
 use crate::network::{
-    Cost, DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, MAX_DEMANDS, MAX_FLOWS, MAX_LINKS,
-    MAX_ROUTERS, PlanSpec, PrefixSpec, RouterSpec, TopologySpec, TrafficSpec, nearest,
+    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, MAX_DEMANDS, MAX_FLOWS,
+    MAX_LINKS, MAX_ROUTERS, PlanSpec, PrefixSpec, RangeSpec, RouterSpec, TopologySpec, TrafficSpec,
+    nearest,
 };
 
 /// A router and a `via` for each step of the longest simple path.
 pub(super) const MAX_HOPS: usize = 2 * MAX_ROUTERS;
 /// The most shared-risk groups of one link. IS-IS and OSPF carry about sixty in a TLV.
 pub(super) const MAX_SRLGS: usize = 128;
+/// The most prefixes, and the most ranges of one area.
+const MAX_PREFIXES: usize = 1_000_000;
+/// The most origins, ranges and filters of a topology together. Each takes far more memory than text.
+const MAX_DETAILS: usize = 4_000_000;
 /// For lists that only the size of the document limits.
 const UNLIMITED: usize = usize::MAX;
 
@@ -36,7 +41,7 @@ pub(super) fn read(
     only: Option<&str>,
     flaws: &mut Flaws,
 ) -> Result<Parts, Flaw> {
-    let mut reader = Reader { tokens: Tokens::new(syntax, text), flaws };
+    let mut reader = Reader { tokens: Tokens::new(syntax, text), flaws, details: 0 };
     let (mut parts, mut keys) = (Parts::default(), Keys::new(&PARTS));
     keys.skips_others = only.is_some();
     while let Some(first) = reader.tokens.item()? {
@@ -59,7 +64,7 @@ pub(super) fn read(
 
 /// Reads one flow, which need not have a name.
 pub(super) fn read_flow(syntax: Syntax, text: &str, flaws: &mut Flaws) -> Result<FlowSpec, Flaw> {
-    let mut reader = Reader { tokens: Tokens::new(syntax, text), flaws };
+    let mut reader = Reader { tokens: Tokens::new(syntax, text), flaws, details: 0 };
     let first = reader.tokens.next()?;
     let flow = reader.flow(first, &[])?;
     match reader.tokens.item()? {
@@ -128,6 +133,7 @@ impl Keys {
 struct Reader<'a, 'f> {
     tokens: Tokens<'a>,
     flaws: &'f mut Flaws,
+    details: usize,
 }
 
 impl<'a> Reader<'a, '_> {
@@ -209,7 +215,7 @@ impl<'a> Reader<'a, '_> {
                 record.assign(key, Value::new(text)).or_else(|error| reader.refuse(&value, error))
             }
             Kind::Null if !required.contains(&key) => Ok(()),
-            Kind::Blank if matches!(key, "routers" | "prefixes") => Ok(()),
+            Kind::Blank if matches!(key, "areas" | "routers" | "prefixes") => Ok(()),
             // A file that was cut short here must not pass for an empty plan.
             _ if matches!(key, "flows" | "links" | "demands") => {
                 reader.refuse(&value, format_args!("{key} has no value; write [] for none"))
@@ -269,8 +275,9 @@ impl<'a> Reader<'a, '_> {
                     "routers" => {
                         topology.routers = reader.list(key, value, MAX_ROUTERS, Self::router)?
                     }
+                    "areas" => topology.areas = reader.list(key, value, MAX_LINKS, Self::area)?,
                     "prefixes" => {
-                        topology.prefixes = reader.list(key, value, UNLIMITED, Self::prefix)?
+                        topology.prefixes = reader.list(key, value, MAX_PREFIXES, Self::prefix)?
                     }
                     "links" => {
                         topology.links = reader.list(key, value, MAX_LINKS, Self::link)?;
@@ -285,8 +292,58 @@ impl<'a> Reader<'a, '_> {
     fn router(&mut self, first: Token<'a>) -> Result<RouterSpec, Flaw> {
         match first.kind {
             Kind::Scalar(name) => Ok(RouterSpec::named(clean_name(name))),
-            _ => self.flat_record(first),
+            _ => self.record(
+                first,
+                RouterSpec::REQUIRED,
+                |reader, router: &mut RouterSpec, key, value| {
+                    match key {
+                        "into_level_2" => router.into_level_2 = Some(reader.details(key, value)?),
+                        "into_level_1" => router.into_level_1 = reader.details(key, value)?,
+                        _ => reader.not_single(key, &value)?,
+                    }
+                    Ok(())
+                },
+            ),
         }
+    }
+
+    fn area(&mut self, first: Token<'a>) -> Result<AreaSpec, Flaw> {
+        self.record(first, AreaSpec::REQUIRED, |reader, area: &mut AreaSpec, key, value| {
+            match key {
+                "no_summary" => area.no_summary = reader.details(key, value)?,
+                "default_costs" => area.default_costs = reader.router_costs(key, &value)?,
+                "ranges" => area.ranges = reader.list(key, value, MAX_PREFIXES, Self::range)?,
+                _ => reader.not_single(key, &value)?,
+            }
+            Ok(())
+        })
+    }
+
+    fn range(&mut self, first: Token<'a>) -> Result<RangeSpec, Flaw> {
+        self.count_detail(first.at)?;
+        self.record(first, RangeSpec::REQUIRED, |reader, range: &mut RangeSpec, key, value| {
+            match key {
+                "routers" => range.routers = reader.details(key, value)?,
+                _ => reader.not_single(key, &value)?,
+            }
+            Ok(())
+        })
+    }
+
+    fn count_detail(&mut self, at: usize) -> Result<(), Flaw> {
+        self.details += 1;
+        if self.details > MAX_DETAILS {
+            return Err(Flaw::too_many(at, "origins, ranges and filters", MAX_DETAILS));
+        }
+        Ok(())
+    }
+
+    /// A list of names that counts towards [`MAX_DETAILS`].
+    fn details(&mut self, key: &str, first: Token<'a>) -> Result<Vec<String>, Flaw> {
+        self.list(key, first, UNLIMITED, |reader, item| {
+            reader.count_detail(item.at)?;
+            reader.name(item)
+        })
     }
 
     fn link(&mut self, first: Token<'a>) -> Result<LinkSpec, Flaw> {
@@ -321,17 +378,26 @@ impl<'a> Reader<'a, '_> {
 
     fn prefix(&mut self, first: Token<'a>) -> Result<PrefixSpec, Flaw> {
         self.record(first, PrefixSpec::REQUIRED, |reader, prefix: &mut PrefixSpec, key, value| {
-            match (key, &value.kind) {
-                ("origins", Kind::Map) => reader.origins().map(|origins| prefix.origins = origins),
-                ("origins", _) => reader.refuse(&value, "origins must be like {ams: 1, vie: 1}"),
-                _ => reader.not_single(key, &value),
+            match key {
+                "origins" => prefix.origins = reader.router_costs(key, &value)?,
+                _ => reader.not_single(key, &value)?,
             }
+            Ok(())
         })
     }
 
-    fn origins(&mut self) -> Result<BTreeMap<String, Cost>, Flaw> {
+    fn router_costs(
+        &mut self,
+        key: &str,
+        first: &Token<'a>,
+    ) -> Result<BTreeMap<String, Cost>, Flaw> {
         let mut origins = BTreeMap::new();
+        if first.kind != Kind::Map {
+            self.refuse(first, format_args!("{key} must be like {{ams: 1, vie: 1}}"))?;
+            return Ok(origins);
+        }
         while let Some((router, at, value)) = self.tokens.entry()? {
+            self.count_detail(at)?;
             let text = if let Kind::Scalar(text) = &value.kind { trim(text) } else { "" };
             let router = clean_name(router);
             match number::whole(text) {
@@ -343,7 +409,7 @@ impl<'a> Reader<'a, '_> {
                     self.flaws.add(at, format_args!("{} is given twice", quoted(&router)))?;
                 }
                 Ok(_) if origins.len() == MAX_ROUTERS => {
-                    return Err(Flaw::too_many(at, "origins", MAX_ROUTERS));
+                    return Err(Flaw::too_many(at, key, MAX_ROUTERS));
                 }
                 Ok(cost) => drop(origins.insert(router, cost)),
             }

@@ -6,8 +6,8 @@ use serde_saphyr::{FlowMap, FlowSeq, SerializeError};
 use super::number::{self, DecimalMark, Quantity};
 use super::to_yaml;
 use crate::network::{
-    Cost, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec,
-    Protocol, RouterSpec, TopologySpec, TrafficSpec,
+    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec,
+    PrefixSpec, Protocol, RouterSpec, TopologySpec, TrafficSpec,
 };
 use crate::text;
 
@@ -68,6 +68,8 @@ struct TidyTopology<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     max_cost: Option<Cost>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    areas: Vec<FlowMap<&'a AreaSpec>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     routers: Vec<FlowMap<&'a RouterSpec>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     prefixes: Vec<FlowMap<&'a PrefixSpec>>,
@@ -110,13 +112,14 @@ fn shorten(bits: &mut Option<f64>) -> Option<String> {
 }
 
 fn tidy_topology(topology: &TopologySpec) -> TidyTopology<'_> {
-    let TopologySpec { protocol, max_cost, routers, prefixes, links } = topology;
+    let TopologySpec { protocol, max_cost, areas, routers, prefixes, links } = topology;
     let line = |mut link: LinkSpec| {
         FlowMap(Line { capacity: shorten(&mut link.capacity), demand: None, rest: link })
     };
     TidyTopology {
         protocol: *protocol,
         max_cost: *max_cost,
+        areas: areas.iter().map(FlowMap).collect(),
         routers: routers.iter().map(FlowMap).collect(),
         prefixes: prefixes.iter().map(FlowMap).collect(),
         links: links.iter().cloned().map(line).collect(),

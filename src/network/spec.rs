@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{AreaId, Cost, Level, Protocol};
+use super::{AreaId, AreaSpec, Cost, Level, Protocol};
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -23,6 +23,9 @@ pub struct TopologySpec {
     /// The largest cost to compute. The default depends on the protocol.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_cost: Option<Cost>,
+    /// The OSPF areas that are stubs or have ranges.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub areas: Vec<AreaSpec>,
     /// Links may name routers that are not listed here.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub routers: Vec<RouterSpec>,
@@ -62,6 +65,15 @@ pub struct RouterSpec {
     /// If false, the costs that leave it are never changed.
     #[serde(default = "yes", skip_serializing_if = "bool::clone")]
     pub managed: bool,
+    /// Whether it sets the attached bit of IS-IS, where that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub attached: Option<bool>,
+    /// The prefixes that it carries from level 1 into level 2. The default is all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub into_level_2: Option<Vec<String>>,
+    /// The prefixes that it leaks from level 2 into level 1.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub into_level_1: Vec<String>,
 }
 
 const fn yes() -> bool {
@@ -80,6 +92,9 @@ impl RouterSpec {
             max_ecmp: None,
             drained: false,
             managed: true,
+            attached: None,
+            into_level_2: None,
+            into_level_1: Vec::new(),
         }
     }
 }
@@ -93,6 +108,15 @@ pub struct PrefixSpec {
     pub prefix: String,
     /// Each router that announces it, with the cost that it adds.
     pub origins: BTreeMap<String, Cost>,
+    /// The area that holds it, under OSPF.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area: Option<AreaId>,
+    /// The level that it is announced in, under IS-IS.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub level: Option<Level>,
+    /// It is redistributed from outside the IGP.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub external: bool,
 }
 
 /// A link, with its two directions.
@@ -143,6 +167,12 @@ pub struct LinkSpec {
     /// Its level, under IS-IS.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub level: Option<Level>,
+    /// Its own prefix, which counts for the cost of an area's range.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub subnet: Option<String>,
+    /// It is left out of the IPv6 topology of IS-IS.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub ipv4_only: bool,
     /// Its shared-risk link groups. The links of one group fail together.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub srlgs: Vec<String>,
@@ -225,7 +255,9 @@ pub struct PlanSpec {
 }
 
 /// What may fail, one at a time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema,
+)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum FailureKind {

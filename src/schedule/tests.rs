@@ -100,7 +100,11 @@ fn random_case(seed: u64, most_changes: usize) -> Case {
     for index in 0..rng.random_range(0..3) {
         let origins = (0..3).map(|_| (name(rng.random_range(0..size)), rng.random_range(1..20)));
         let origins = origins.collect();
-        spec.prefixes.push(PrefixSpec { prefix: format!("10.{index}.0.0/16"), origins });
+        spec.prefixes.push(PrefixSpec {
+            prefix: format!("10.{index}.0.0/16"),
+            origins,
+            ..PrefixSpec::default()
+        });
     }
     let topology = Topology::new(spec).unwrap();
     let flows = (0..rng.random_range(0..5)).map(|index| {
@@ -272,7 +276,11 @@ fn a_prefix_can_loop_where_no_router_does() {
     };
     assert!(safe(&spec));
     let origins = [("x".to_owned(), 1), ("y".to_owned(), 1)].into();
-    spec.prefixes.push(PrefixSpec { prefix: "0.0.0.0/0".to_owned(), origins });
+    spec.prefixes.push(PrefixSpec {
+        prefix: "0.0.0.0/0".to_owned(),
+        origins,
+        ..PrefixSpec::default()
+    });
     assert!(!safe(&spec));
 }
 
@@ -339,6 +347,7 @@ fn a_proof_that_would_not_fit_in_memory_is_refused() {
     let prefix = |cost: u32| PrefixSpec {
         prefix: format!("{}/32", std::net::Ipv4Addr::from(cost)),
         origins: [("0".to_owned(), 0), ("1".to_owned(), cost)].into(),
+        ..PrefixSpec::default()
     };
     let (links, prefixes) = ((1..10_000).map(link).collect(), (0..20_000).map(prefix).collect());
     let topology = Topology::new(TopologySpec { links, prefixes, ..Default::default() }).unwrap();

@@ -4,8 +4,8 @@ use super::{assert_noted, assert_refused, content, fixture, links, read, refusal
 use crate::format::fields::Record;
 use crate::format::{Document, Written, from_yaml};
 use crate::network::{
-    DemandSpec, FlowSpec, LinkSpec, Plan, PlanSpec, PrefixSpec, RouterSpec, Topology, TopologySpec,
-    TrafficSpec,
+    AreaSpec, DemandSpec, FlowSpec, LinkSpec, Plan, PlanSpec, PrefixSpec, RangeSpec, RouterSpec,
+    Topology, TopologySpec, TrafficSpec,
 };
 
 /// The problems that checking finds, with their positions.
@@ -174,13 +174,19 @@ fn fully_populated() -> serde_json::Value {
             "protocol": "isis", "max_cost": 900,
             "routers": [{
                 "name": "ams", "address": "10.0.0.2", "area": "0.0.0.3", "latitude": 52.5, "longitude": 4.5,
-                "max_ecmp": 8, "drained": true, "managed": false,
+                "max_ecmp": 8, "drained": true, "managed": false, "attached": false,
+                "into_level_2": [], "into_level_1": ["10.0.0.0/8"],
             }],
-            "prefixes": [{"prefix": "0.0.0.0/0", "origins": {"ams": 2}}],
+            "prefixes": [{"prefix": "0.0.0.0/0", "origins": {"ams": 2}, "area": 5, "level": 1, "external": true}],
+            "areas": [{
+                "area": 3, "kind": "totally-nssa", "no_summary": ["ams"], "default_costs": {"fra": 4},
+                "ranges": [{"prefix": "10.1.0.0/16", "routers": ["fra"], "cost": 7, "nearest": true, "hidden": true}],
+            }],
             "links": [{
                 "id": "north", "a": "ams", "b": "fra", "cost": 10, "reverse_cost": 20, "capacity": 1e11,
                 "delay": 1.5, "a_interface": "e1", "b_interface": "e2", "pinned": true, "down": true,
                 "min_cost": 5, "max_cost": 50, "area": "0.0.0.4", "level": 2, "srlgs": ["duct", "7"],
+                "subnet": "10.1.0.0/31", "ipv4_only": true,
             }],
         },
         "plan": {
@@ -208,6 +214,8 @@ fn the_reader_knows_every_key_of_the_types() {
     }
     let all = fully_populated();
     check::<TopologySpec>(&all["topology"]);
+    check::<AreaSpec>(&all["topology"]["areas"][0]);
+    check::<RangeSpec>(&all["topology"]["areas"][0]["ranges"][0]);
     check::<RouterSpec>(&all["topology"]["routers"][0]);
     check::<PrefixSpec>(&all["topology"]["prefixes"][0]);
     check::<LinkSpec>(&all["topology"]["links"][0]);
