@@ -8,7 +8,7 @@ use super::attachment::Choice;
 use super::device::{Access, Device};
 use super::pool::Pool;
 use super::ssh::Endpoints;
-use super::{Platform, Router, RouterSettings, SettingsError, SshSettings, cli, netconf};
+use super::{Platform, Router, RouterSettings, SettingsError, SshSettings, bird, cli, netconf};
 
 const DEFAULT_MAX_CONNECTIONS: usize = 256;
 const SSH_PORT: u16 = 22;
@@ -88,19 +88,18 @@ impl Maker<'_> {
             return Err("max_connections is for all routers, so it goes under the top `ssh`".into());
         }
         let platform = settings.platform_name();
-        let built_in = (!platform.contains(['/', '.'])).then(|| platform.parse()).transpose()?;
+        let is_bird = platform == bird::PLATFORM;
+        let is_named = !is_bird && !platform.contains(['/', '.']);
+        let built_in = is_named.then(|| platform.parse()).transpose()?;
         let model = built_in.and_then(netconf::model);
-        let foreign: &[(&str, bool)] = match model {
-            Some(_) => &[
-                ("prompt", settings.prompt.is_some()),
-                ("launch", settings.launch.is_some()),
-                ("vrf", settings.vrf.is_some()),
-            ],
-            None => &[
-                ("lock", settings.lock.is_some()),
-                ("network_instance", settings.network_instance.is_some()),
-            ],
-        };
+        let (is_netconf, is_cli) = (model.is_some(), model.is_none() && !is_bird);
+        let foreign = [
+            ("prompt", settings.prompt.is_some() && !is_cli),
+            ("launch", settings.launch.is_some() && is_netconf),
+            ("vrf", settings.vrf.is_some() && is_netconf),
+            ("lock", settings.lock.is_some() && !is_netconf),
+            ("network_instance", settings.network_instance.is_some() && !is_netconf),
+        ];
         if let Some((key, _)) = foreign.iter().find(|(_, given)| *given) {
             return Err(format!("{key} has no meaning on the platform {platform}"));
         }
@@ -114,6 +113,9 @@ impl Maker<'_> {
             pool: self.pool.clone(),
         };
         Ok(match model {
+            None if is_bird => {
+                Arc::new(Device::<bird::BirdSession>::new(access, bird::Dialect::new(settings)?))
+            }
             None => {
                 let dialect = cli::Dialect::new(self.definition(platform, built_in)?, settings)?;
                 Arc::new(Device::<cli::CliSession>::new(access, dialect))

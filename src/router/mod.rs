@@ -2,9 +2,10 @@
 //!
 //! A [`Fleet`] holds one [`Router`] for each entry of the configuration. `device` has the steps
 //! that all platforms share (lock, read, check, write, read back, confirm), and runs them on a
-//! `session`, of which there are two kinds: `cli` and `netconf`. Both stand on `ssh`.
+//! `session`, of which there are three kinds: `cli`, `netconf` and `bird`. All stand on `ssh`.
 
 mod attachment;
+mod bird;
 mod cli;
 mod deadline;
 mod device;

@@ -1,8 +1,9 @@
-//! The built-in platforms.
+//! The built-in platforms that are spoken to over a command line or NETCONF.
 
 use std::fmt;
 use std::str::FromStr;
 
+use super::bird;
 use crate::network::nearest;
 
 /// A kind of router, with the way that it is spoken to.
@@ -69,10 +70,13 @@ impl FromStr for Platform {
 
     fn from_str(name: &str) -> Result<Self, String> {
         Self::ALL.into_iter().find(|platform| platform.name() == name).ok_or_else(|| {
-            let names = Self::ALL.map(Self::name);
+            if name == bird::PLATFORM {
+                return format!("{name} cannot be simulated");
+            }
+            let names = [&Self::ALL.map(Self::name)[..], &[bird::PLATFORM]].concat();
             format!(
                 "unknown platform {name:?}; the nearest is {:?}, and the built-in ones are {}",
-                nearest(name, names).unwrap_or_default(),
+                nearest(name, names.iter().copied()).unwrap_or_default(),
                 names.join(", ")
             )
         })

@@ -20,6 +20,8 @@ pub enum Service<'a> {
     Shell,
     /// A program, on a terminal.
     Program(&'a str),
+    /// A program, with no terminal.
+    Filter(&'a str),
     /// With no terminal, which would rewrite line ends.
     Subsystem(&'a str),
 }
@@ -46,12 +48,14 @@ impl Pipe {
                 }
                 _ => LOST,
             })?;
-        if !matches!(service, Service::Subsystem(_)) {
+        if matches!(service, Service::Shell | Service::Program(_)) {
             channel.request_pty(false, "vt100", COLUMNS, 0, 0, 0, &[]).await.map_err(|_| LOST)?;
         }
         let (asked, request) = match service {
             Service::Shell => (channel.request_shell(true).await, "a shell".to_owned()),
-            Service::Program(line) => (channel.exec(true, line).await, line.to_owned()),
+            Service::Program(line) | Service::Filter(line) => {
+                (channel.exec(true, line).await, line.to_owned())
+            }
             Service::Subsystem(name) => {
                 (channel.request_subsystem(true, name).await, format!("the {name} subsystem"))
             }
