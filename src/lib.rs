@@ -30,12 +30,12 @@ pub use format::{Input, ReadError};
 pub use network::{
     ArcId, Cost, DemandSpec, FailureKind, Flow, FlowId, FlowSpec, Hop, LinkId, LinkSpec, Objective,
     OnConflict, Plan, PlanSpec, PrefixSpec, Problems, Protocol, RouterId, RouterSpec, Strategy,
-    Topology, TopologySpec, TrafficSpec, Weights,
+    Topology, TopologySpec, Traffic, TrafficSpec, Weights,
 };
 pub use network::{AreaId, AreaKind, AreaSpec, Level, RangeSpec, Scope, ScopeError};
 pub use report::{
-    ArcCost, ArcName, ConflictReport, FlowReport, LoadReport, MovedReport, NamedPaths,
-    RepairReport, Report, Status, Summary, WeightReport,
+    ArcCost, ArcName, BackupReport, ConflictReport, FlowReport, LoadReport, MovedReport,
+    NamedPaths, RepairReport, Report, Status, Summary, WeightReport,
 };
 pub use schedule::{Change, Schedule, ScheduleError, Step, schedule};
 pub use solver::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved, solve};

@@ -17,9 +17,12 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 pub struct VerifyArgs {
-    /// Files that hold the topology and the plan; `-` is standard input
+    /// Files that hold the topology, the plan and the traffic; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Take this file as traffic: a document, a table of demands, a square matrix or REPETITA demands
+    #[arg(long, value_name = "FILE")]
+    traffic: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -86,7 +89,8 @@ pub fn verify(args: &VerifyArgs) -> Result<Exit, Failure> {
 }
 
 fn load(args: &VerifyArgs) -> Result<Input, Failure> {
-    let input = Input::load(&args.files).map_err(Failure::bad_input)?;
+    let input = Input::load_with_traffic(&args.files, args.traffic.as_deref())
+        .map_err(Failure::bad_input)?;
     input.notes.iter().for_each(|line| note(format_args!("note: {line}")));
     Ok(input)
 }

@@ -5,7 +5,9 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Document, MAX_DOCUMENT_BYTES, ReadError};
-use crate::network::{PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, TrafficSpec};
+use crate::network::{
+    PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, Traffic, TrafficSpec,
+};
 use crate::strategy::caveats;
 
 /// A checked topology and a checked plan.
@@ -14,16 +16,17 @@ use crate::strategy::caveats;
 pub struct Input {
     /// The topology.
     pub topology: Topology,
-    /// The plan, which is empty where no file gives one.
+    /// The plan, which is empty where no file gives one. It holds any traffic that a file gives.
     pub plan: Plan,
-    /// The traffic, if a file gives any.
-    pub traffic: Option<TrafficSpec>,
     /// What was dropped, renamed or assumed, for the user to see.
     pub notes: Vec<String>,
     files: Files,
 }
 
 impl Input {
+    /// The note on files that give no plan.
+    pub(crate) const NO_PLAN: &str = "no file gives a plan, so it is empty";
+
     /// Reads one topology, at most one plan and any traffic from files of any format. `-` is standard input.
     pub fn load(paths: &[PathBuf]) -> Result<Self, ReadError> {
         Self::load_with_traffic(paths, None)
@@ -39,12 +42,16 @@ impl Input {
             return Err(ReadError::about(&name, "there is no topology; give its file too"));
         };
         let plan = plan.unwrap_or_else(|| {
-            notes.push("no file gives a plan, so it is empty".to_owned());
+            notes.push(Self::NO_PLAN.to_owned());
             PlanSpec::default()
         });
-        let plan = Plan::new(&plan, &topology).map_err(|problems| files.locate(&problems))?;
+        let located = |problems| files.locate(&problems);
+        let mut plan = Plan::new(&plan, &topology).map_err(located)?;
+        if let Some(traffic) = traffic {
+            plan = plan.with_traffic(Traffic::new(&traffic, &topology).map_err(located)?);
+        }
         notes.extend(caveats(&plan, &topology));
-        Ok(Self { topology, plan, traffic, notes, files })
+        Ok(Self { topology, plan, notes, files })
     }
 
     /// Adds the file, line and column to problems that were found later, by the solver.

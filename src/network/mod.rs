@@ -4,6 +4,8 @@
 //! use typed ids, and are valid by construction.
 
 mod area_spec;
+mod demands;
+mod flow;
 mod ids;
 mod plan;
 mod problem;
@@ -15,8 +17,10 @@ mod validate;
 mod weights;
 
 pub use area_spec::{AreaKind, AreaSpec, RangeSpec};
+pub use demands::Traffic;
+pub use flow::Flow;
 pub use ids::{ArcId, FlowId, LinkId, RouterId};
-pub use plan::{Flow, Plan};
+pub use plan::Plan;
 pub use problem::{Fault, Place, PlaceStep, Problem, Problems};
 pub(crate) use problem::{Findings, MOST_PROBLEMS, hint, nearest};
 pub use protocol::{Cost, Protocol};

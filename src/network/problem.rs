@@ -132,8 +132,10 @@ pub enum Fault {
     NoPath { reason: String },
     #[error("its cost from {router:?} is needed because {because}, but none is declared")]
     UnknownCost { router: String, because: &'static str },
-    #[error("a backup needs a flow with one path")]
-    BackupNeedsOnePath,
+    #[error(
+        "a backup needs a flow with one path, and this one forks at {router:?}; of parallel links, name one with via"
+    )]
+    BackupOfSeveralPaths { router: String },
     #[error("the backup avoids no link of the path, so no failure would send the flow over it")]
     BackupAvoidsNothing,
     #[error("it needs {needs}")]

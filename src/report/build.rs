@@ -1,10 +1,10 @@
 //! Fills a report from weights, by independent shortest paths.
 
 use super::{
-    ArcCost, ArcName, ConflictReport, FlowReport, LoadReport, MovedReport, NamedPaths,
-    RepairReport, Report, Status, Summary, WeightReport,
+    ArcCost, ArcName, BackupReport, ConflictReport, FlowReport, LoadReport, MovedReport,
+    NamedPaths, RepairReport, Report, Status, Summary, WeightReport,
 };
-use crate::network::{ArcId, Flow, FlowId, Plan, Problems, Topology, Weights};
+use crate::network::{ArcId, Flow, FlowId, LinkId, Plan, Problems, Topology, Weights};
 use crate::schedule::{Change, Schedule};
 use crate::solver::{Conflict, Outcome, Repair, Solution};
 use crate::spf::{self, FlowPaths, MOST_PATHS, Routing};
@@ -22,8 +22,13 @@ impl Report {
                     Self::of_weights(topology, effective, &solved.weights, Status::Minimal);
                 report.summary.lower_bound = Some(solved.lower_bound);
                 report.summary.optimal = Some(solved.optimal);
-                for (flow, others) in &solved.forced_by {
-                    report.flows[flow.index()].forced_by = names(plan, others);
+                for (&(flow, failed), others) in &solved.forced_by {
+                    let (flow, others) = (&mut report.flows[flow.index()], names(plan, others));
+                    let failed = failed.map(|link| topology.link_name(link));
+                    match flow.backups.iter_mut().find(|backup| Some(&*backup.failed) == failed) {
+                        Some(backup) => backup.forced_by = others,
+                        None => flow.forced_by = others,
+                    }
                 }
                 report
             }
@@ -102,9 +107,10 @@ impl Report {
         with_extras: Status,
     ) -> Self {
         let judged = spf::judge(&Routing::planned(topology, weights), plan);
-        let extra_paths =
-            judged.iter().fold(0, |sum: u64, flow| (sum + flow.extra).min(MOST_PATHS));
-        let status = match (judged.iter().all(|flow| flow.holds), extra_paths) {
+        let backups = judge_backups(topology, plan, weights);
+        let all = || judged.iter().chain(backups.iter().map(|backup| &backup.2));
+        let extra_paths = all().fold(0, |sum: u64, flow| (sum + flow.extra).min(MOST_PATHS));
+        let status = match (all().all(|flow| flow.holds), extra_paths) {
             (false, _) => Status::Violated,
             (true, 0) => Status::Perfect,
             (true, _) => with_extras,
@@ -113,12 +119,13 @@ impl Report {
         let after = Routing::live(topology, weights);
         let before = topology.declared_weights().map(|running| Routing::live(topology, &running));
         let moved = before.as_ref().map(|before| spf::moved_pairs(before, &after, plan));
-        let loads = if spf::has_demands(plan) {
-            let previous = before.as_ref().map(|before| spf::loads(before, plan));
-            describe_loads(topology, &spf::loads(&after, plan), previous.as_deref())
-        } else {
-            Vec::new()
-        };
+        let demands = plan.demands();
+        let loaded = |routing: &Routing<'_>| Some(spf::loads(routing, demands.as_ref()?));
+        let (now, previous) = (loaded(&after), before.as_ref().and_then(loaded));
+        let loads = now
+            .as_ref()
+            .map_or_else(Vec::new, |now| describe_loads(topology, now, previous.as_deref()));
+        let peak = |loads: Option<Vec<f64>>| Some(spf::busiest(topology, &loads?)?.1);
         let summary = Summary {
             precision: Some(spf::precision(&judged)),
             extra_paths: Some(extra_paths),
@@ -128,6 +135,8 @@ impl Report {
                     as u64,
             ),
             moved_pairs: moved.as_ref().map(|moved| moved.count),
+            utilization: peak(now),
+            previous_utilization: peak(previous),
             ..Summary::default()
         };
         let weight = |(arc, cost)| WeightReport {
@@ -139,21 +148,42 @@ impl Report {
             before: topology.hops(before),
             after: topology.hops(after),
         };
+        let mut flows: Vec<FlowReport> = (plan.flows().iter().zip(&judged))
+            .map(|(flow, paths)| describe_flow(topology, flow, paths))
+            .collect();
+        for (flow, link, paths) in &backups {
+            flows[flow.index()].backups.push(BackupReport {
+                failed: topology.link_name(*link).to_owned(),
+                extra_paths: paths.extra_paths.iter().map(|path| topology.hops(path)).collect(),
+                forced_by: Vec::new(),
+                violated: !paths.holds,
+            });
+        }
         Self {
             summary,
             weights: weights.iter().map(weight).collect(),
-            flows: plan
-                .flows()
-                .iter()
-                .zip(&judged)
-                .map(|(flow, paths)| describe_flow(topology, flow, paths))
-                .collect(),
+            flows,
             moved: moved.iter().flat_map(|moved| &moved.examples).map(pair).collect(),
             warnings: warnings(topology, plan, &judged, &loads),
             loads,
             ..Self::empty(status)
         }
     }
+}
+
+/// Each backup against the shortest paths without each link that it protects.
+fn judge_backups(
+    topology: &Topology,
+    plan: &Plan,
+    weights: &Weights,
+) -> Vec<(FlowId, LinkId, FlowPaths)> {
+    let judge = |(link, flows): (LinkId, Vec<FlowId>)| {
+        let backups = flows.iter().map(|&flow| plan.flow(flow).without(Some(link)).clone());
+        let routing = Routing::over(topology, weights, |arc| arc.link() != link);
+        let judged = spf::judge(&routing, &plan.with_flows(backups.collect()));
+        flows.into_iter().zip(judged).map(move |(flow, paths)| (flow, link, paths))
+    };
+    plan.by_protected_link(plan.flow_ids()).into_iter().flat_map(judge).collect()
 }
 
 fn names(plan: &Plan, flows: &[FlowId]) -> Vec<String> {
@@ -176,6 +206,7 @@ fn describe_flow(topology: &Topology, flow: &Flow, paths: &FlowPaths) -> FlowRep
         violated: !paths.holds,
         paths: flow.strategy().map(|_| flow.written_paths(topology)).unwrap_or_default(),
         bottleneck: paths.bottleneck,
+        backups: Vec::new(),
     }
 }
 
@@ -206,7 +237,7 @@ fn describe_conflict(topology: &Topology, plan: &Plan, conflict: &Conflict) -> C
 
 /// `loads` are those of the repaired plan's weights, if it has any. Else its own paths are loaded.
 fn describe_repair(topology: &Topology, repair: &Repair, loads: &[LoadReport]) -> RepairReport {
-    let mut overloaded = if loads.is_empty() && spf::has_demands(&repair.plan) {
+    let mut overloaded = if loads.is_empty() && repair.plan.demands().is_some() {
         describe_loads(topology, &spf::designated_loads(topology, &repair.plan), None)
     } else {
         loads.to_vec()
@@ -250,7 +281,16 @@ fn warnings(
             100.0 * load.utilization.unwrap_or(0.0)
         )
     });
-    [capped(ecmp), capped(down), capped(overloads)].concat()
+    // Where no link has a capacity, nobody looks for a utilisation.
+    let has_capacities = loads.iter().any(|load| load.utilization.is_some());
+    let unmeasured = loads.chunks(2).filter(|both| {
+        has_capacities && both.iter().any(|load| load.load > 0.0 && load.utilization.is_none())
+    });
+    let unmeasured = unmeasured.map(|both| {
+        let link = &both[0].arc.link;
+        format!("link {link:?} carries traffic and has no capacity, so utilisation leaves it out")
+    });
+    [capped(ecmp), capped(down), capped(overloads), capped(unmeasured)].concat()
 }
 
 fn capped(mut warnings: impl Iterator<Item = String>) -> Vec<String> {

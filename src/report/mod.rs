@@ -69,7 +69,7 @@ pub struct Report {
     /// Every flow, where there are weights.
     #[serde(default)]
     pub flows: Vec<FlowReport>,
-    /// Both directions of every link, where flows have demands.
+    /// Both directions of every link, where there is traffic or flows have demands.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub loads: Vec<LoadReport>,
     /// The first of the router pairs outside the plan whose paths change.
@@ -114,6 +114,12 @@ pub struct Summary {
     /// Whether the result reaches the bound.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub optimal: Option<bool>,
+    /// The utilisation of the busiest link direction, with nothing failed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub utilization: Option<f64>,
+    /// The same under the running costs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub previous_utilization: Option<f64>,
     /// The highest utilisation of a link direction, from before the first step to after the last.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub peak_utilization: Option<f64>,
@@ -190,6 +196,24 @@ pub struct FlowReport {
     /// The least capacity on its shortest paths, in bits a second.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bottleneck: Option<f64>,
+    /// Its backup, under the failure of each link that the backup avoids.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub backups: Vec<BackupReport>,
+}
+
+/// A flow's backup while one link of its path has failed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct BackupReport {
+    /// The link's id.
+    pub failed: String,
+    /// Up to 16 shortest paths other than the backup.
+    pub extra_paths: Vec<Vec<Hop>>,
+    /// Other flows that force the extra paths.
+    pub forced_by: Vec<String>,
+    /// The backup is not shortest. Only a verification finds this.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub violated: bool,
 }
 
 impl FlowReport {
@@ -203,7 +227,7 @@ impl FlowReport {
     }
 }
 
-/// The plan's traffic on a link direction.
+/// The traffic on a link direction.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct LoadReport {

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{ArcName, FlowReport, LoadReport, NamedPaths, Report, Status};
+use super::{ArcName, BackupReport, FlowReport, LoadReport, NamedPaths, Report, Status};
 use crate::network::Hop;
 use crate::text::{Table, bandwidth, count};
 
@@ -78,13 +78,29 @@ fn extra_rows(flow: &FlowReport) -> Vec<Vec<String>> {
     } else if !flow.forced_by.is_empty() {
         heading += &format!(", forced by {}", flow.forced_by.join(", "));
     }
-    let verb = if flow.violated { "takes" } else { "also" };
-    let paths = flow
-        .extra_paths
-        .iter()
-        .take(MOST_EXTRA_PATHS)
-        .map(|path| vec![String::new(), format!("{verb} {}", Hop::describe(path))]);
-    std::iter::once(vec![flow.name.clone(), heading]).chain(paths).collect()
+    other_path_rows(&flow.name, heading, flow.violated, &flow.extra_paths)
+}
+
+fn backup_rows(flow: &FlowReport, backup: &BackupReport) -> Vec<Vec<String>> {
+    let mut heading = format!("when link {} fails", backup.failed);
+    if backup.violated {
+        heading += ", the backup is not shortest";
+    } else if !backup.forced_by.is_empty() {
+        heading += &format!(", forced by {}", backup.forced_by.join(", "));
+    }
+    other_path_rows(&flow.name, heading, backup.violated, &backup.extra_paths)
+}
+
+fn other_path_rows(
+    name: &str,
+    heading: String,
+    violated: bool,
+    paths: &[Vec<Hop>],
+) -> Vec<Vec<String>> {
+    let verb = if violated { "takes" } else { "also" };
+    let row = |path: &Vec<Hop>| vec![String::new(), format!("{verb} {}", Hop::describe(path))];
+    let paths = paths.iter().take(MOST_EXTRA_PATHS).map(row);
+    std::iter::once(vec![name.to_owned(), heading]).chain(paths).collect()
 }
 
 fn load_row(load: &LoadReport) -> Vec<String> {
@@ -103,7 +119,14 @@ impl Report {
                 count(self.flows.len() as u64, "flow")
             )
         };
-        let inexact = || flows(|flow| !flow.extra_paths.is_empty());
+        let inexact = || {
+            flows(|flow| {
+                !flow.extra_paths.is_empty()
+                    || flow.backups.iter().any(|backup| !backup.extra_paths.is_empty())
+            })
+        };
+        let violated =
+            || flows(|flow| flow.violated || flow.backups.iter().any(|backup| backup.violated));
         let meaning = match self.status {
             Status::Perfect => "every flow takes exactly its designated paths".to_owned(),
             Status::Minimal => format!(
@@ -114,7 +137,7 @@ impl Report {
                 format!("every designated path is shortest, with extra paths for {}", inexact())
             }
             Status::Violated => {
-                format!("a designated path is not shortest for {}", flows(|flow| flow.violated))
+                format!("a designated path is not shortest for {}", violated())
             }
             Status::Conflict => "no weights make all the designated paths shortest".to_owned(),
             Status::DoesNotFit => {
@@ -185,6 +208,11 @@ impl Report {
         };
         section(f, "Flows off their paths", flows(true).flat_map(extra_rows), MOST_ROWS)?;
         section(f, "Flows with extra paths", flows(false).flat_map(extra_rows), MOST_ROWS)?;
+        let backups = self.flows.iter().flat_map(|flow| {
+            let inexact = flow.backups.iter().filter(|b| b.violated || !b.extra_paths.is_empty());
+            inexact.flat_map(move |backup| backup_rows(flow, backup))
+        });
+        section(f, "Backups that are not taken alone", backups, MOST_ROWS)?;
         let mut widths: Vec<(f64, &str)> = self
             .flows
             .iter()

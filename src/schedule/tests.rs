@@ -60,7 +60,7 @@ fn loops_by_brute_force(topology: &Topology, weights: &Weights, step: &[Change])
 }
 
 fn peak(topology: &Topology, plan: &Plan, weights: &Weights) -> f64 {
-    let loads = spf::loads(&Routing::live(topology, weights), plan);
+    let loads = spf::loads(&Routing::live(topology, weights), &plan.demands().unwrap());
     let share = |arc: ArcId| loads[arc.index()] / topology.link(arc.link()).capacity.unwrap();
     topology.arcs().map(share).fold(0.0, f64::max)
 }

@@ -26,12 +26,9 @@ impl<'a> Traffic<'a> {
     /// There is none to measure without demands and capacities.
     pub fn new(topology: &'a Topology, plan: &Plan, weights: &Weights) -> Option<Self> {
         let has_capacities = topology.links().any(|link| topology.link(link).capacity.is_some());
-        (has_capacities && spf::has_demands(plan)).then(|| {
-            let mut demands = vec![Vec::new(); topology.routers().len()];
-            for flow in plan.flows() {
-                demands[flow.target().index()].extend(flow.demand().map(|d| (flow.source(), d)));
-            }
-            Self { topology, demands, loads: spf::loads(&Routing::live(topology, weights), plan) }
+        plan.demands().filter(|_| has_capacities).map(|all| {
+            let demands = topology.routers().map(|target| all.to(target).to_vec()).collect();
+            Self { topology, demands, loads: spf::loads(&Routing::live(topology, weights), &all) }
         })
     }
 

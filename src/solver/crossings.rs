@@ -42,7 +42,8 @@ pub fn tie_crossings(
     for node in grown.iter().flat_map(|&id| &destinations[id].nodes) {
         touched[node.router.index()] = true;
     }
-    for (id, destination) in destinations.iter().enumerate() {
+    // A backup is shortest only in another network, so its ties are left to the program.
+    for (id, destination) in destinations.iter().enumerate().filter(|d| d.1.failed.is_none()) {
         for (position, node) in
             destination.nodes.iter().enumerate().filter(|node| touched[node.1.router.index()])
         {

@@ -58,6 +58,7 @@ impl<'a> Detours<'a> {
         most: usize,
     ) -> Vec<Row> {
         let Problem { topology, variables, .. } = *self.problem;
+        (self.distances.failed, self.outward.failed) = (destination.failed, destination.failed);
         let mut labels = vec![0.0; destination.nodes.len()];
         for (position, node) in destination.nodes.iter().enumerate() {
             self.node_of[node.router.index()] = position;
@@ -120,6 +121,7 @@ impl<'a> Detours<'a> {
             topology.outgoing(router).iter().any(|&arc| {
                 let beyond = round.lengths.of(arc) + self.distances.get(topology.head(arc));
                 self.outward.get(router) + beyond < enough - TOLERANCE / 2.0
+                    && destination.failed != Some(arc.link())
                     && node.is_none_or(|node| node.hops.iter().all(|hop| hop.0 != arc))
             })
         })
@@ -144,6 +146,7 @@ impl<'a> Detours<'a> {
                     - round.lengths.of(arc)
                     - self.distances.get(head);
                 let is_short = lacking > TOLERANCE
+                    && destination.failed != Some(arc.link())
                     && is_passable(topology, destination, head)
                     && node.hops.iter().all(|hop| hop.0 != arc);
                 if !is_short {

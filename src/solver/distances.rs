@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::network::{ArcId, RouterId, Topology};
+use crate::network::{ArcId, LinkId, RouterId, Topology};
 
 /// The length of every arc, and the arcs into each router side by side for the inner loop.
 pub struct Lengths {
@@ -45,6 +45,8 @@ impl Lengths {
 
 /// The distance of each router to the nearest of some labelled routers, and the first arc of the way.
 pub struct Distances {
+    /// A link that searches leave out.
+    pub failed: Option<LinkId>,
     distance: Vec<f64>,
     first_arc: Vec<Option<ArcId>>,
     touched: Vec<RouterId>,
@@ -56,6 +58,7 @@ impl Distances {
     pub fn new(topology: &Topology) -> Self {
         let routers = topology.routers().len();
         Self {
+            failed: None,
             distance: vec![f64::INFINITY; routers],
             first_arc: vec![None; routers],
             touched: Vec::new(),
@@ -100,7 +103,8 @@ impl Distances {
             }
             for &(tail, arc, length) in lengths.incoming(router) {
                 let distance = reached + length;
-                if distance < horizon && distance < self.get(tail) && open(tail) {
+                let is_nearer = distance < horizon && distance < self.get(tail);
+                if is_nearer && open(tail) && self.failed != Some(arc.link()) {
                     self.set(tail, distance, Some(arc));
                     if topology.carries_transit(tail) {
                         self.heap.push(Reverse((distance.to_bits(), tail)));

@@ -5,7 +5,7 @@ use super::certificate::Certificate;
 use super::constraints::Constraints;
 use super::rows::Relation;
 use super::variables::{Domain, VarId};
-use crate::network::{ArcId, FlowId};
+use crate::network::{ArcId, FlowId, LinkId};
 use crate::text::list;
 
 /// A longer proof is cut. The list of flows is always whole.
@@ -17,6 +17,8 @@ struct Claim<'a> {
     longer: &'a [ArcId],
     relation: Relation,
     flows: Vec<FlowId>,
+    /// The link whose failure sends the flows over their backups.
+    failed: Option<LinkId>,
     multiple: f64,
 }
 
@@ -30,19 +32,24 @@ fn claims<'a>(certificate: &Certificate, constraints: &'a Constraints<'_>) -> Ve
             longer,
             relation: row.relation,
             flows: constraints.support(id, multiple),
+            failed: row.destination.and_then(|id| constraints.forest.destinations[id].failed),
             multiple: multiple.abs(),
         }
     };
     certificate.rows.iter().map(claim).collect()
 }
 
-fn flow_names(problem: &Problem<'_>, flows: &[FlowId]) -> String {
+/// The flows that a claim is for, and the failure that it is made under.
+fn flow_names(problem: &Problem<'_>, claim: &Claim<'_>) -> String {
+    let failure = claim.failed.map_or_else(String::new, |link| {
+        format!(" when link {:?} fails", problem.topology.link_name(link))
+    });
     let names: Vec<String> =
-        flows.iter().map(|&flow| format!("{:?}", problem.plan.flow(flow).name())).collect();
+        claim.flows.iter().map(|&flow| format!("{:?}", problem.plan.flow(flow).name())).collect();
     match names.len() {
         0 => "traffic outside the plan".to_owned(),
-        1 => format!("flow {}", list(&names)),
-        _ => format!("flows {}", list(&names)),
+        1 => format!("flow {}{failure}", list(&names)),
+        _ => format!("flows {}{failure}", list(&names)),
     }
 }
 
@@ -74,7 +81,7 @@ fn claim_lines(problem: &Problem<'_>, claims: &[Claim<'_>], strict: bool) -> Vec
         } else {
             String::new()
         };
-        format!("For {}, {demand}{counted}.", flow_names(problem, &claim.flows))
+        format!("For {}, {demand}{counted}.", flow_names(problem, claim))
     };
     let mut lines: Vec<String> = claims.iter().take(MOST_LINES).map(line).collect();
     if claims.len() > MOST_LINES {
@@ -137,11 +144,8 @@ pub fn explain_conflict(
     let claims = claims(certificate, constraints);
     if let Some(circle) = as_circle(&claims) {
         let link = |(claim, next): (&&Claim<'_>, &&Claim<'_>)| {
-            let (flows, shorter, longer) = (
-                flow_names(problem, &claim.flows),
-                describe(claim.shorter),
-                describe(claim.longer),
-            );
+            let (flows, shorter, longer) =
+                (flow_names(problem, claim), describe(claim.shorter), describe(claim.longer));
             format!(
                 "For {flows}, {shorter} must be no longer than {longer}, which is part of {} and so shorter than it.\n",
                 describe(next.shorter)

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::network::{ArcId, FlowId, Plan, RouterId, Topology};
+use crate::network::{ArcId, FlowId, LinkId, Plan, RouterId, Topology};
 
 /// The position of a destination in the forest.
 pub type DestinationId = usize;
@@ -38,6 +38,8 @@ pub struct Node {
 
 pub struct Destination {
     pub target: RouterId,
+    /// Where a link has failed, the arcs are those of the flows' backups, in the network without it.
+    pub failed: Option<LinkId>,
     pub flows: Vec<FlowId>,
     reasons: FxHashMap<ArcId, Reason>,
     ties: Vec<Tie>,
@@ -49,15 +51,16 @@ pub struct Destination {
 }
 
 impl Destination {
-    fn new(plan: &Plan, target: RouterId, flows: Vec<FlowId>) -> Self {
+    fn new(plan: &Plan, target: RouterId, failed: Option<LinkId>, flows: Vec<FlowId>) -> Self {
         let mut reasons = FxHashMap::default();
         for &flow in &flows {
-            for &arc in plan.flow(flow).arcs() {
+            for &arc in plan.flow(flow).without(failed).arcs() {
                 reasons.entry(arc).or_insert(Reason::Designated(flow));
             }
         }
         Self {
             target,
+            failed,
             flows,
             reasons,
             ties: Vec::new(),
@@ -175,7 +178,8 @@ impl Destination {
             // One flow often covers a whole stretch.
             let mut last: Option<FlowId> = None;
             for &arc in arcs {
-                if given.iter().chain(&last).any(|&flow| plan.flow(flow).uses(arc)) {
+                let uses = |&flow: &FlowId| plan.flow(flow).without(self.failed).uses(arc);
+                if given.iter().chain(&last).any(uses) {
                     continue;
                 }
                 match self.reasons.get(&arc) {
@@ -218,12 +222,16 @@ pub struct Forest {
 impl Forest {
     /// The nodes are there once [`Forest::lay_out`] has been called.
     pub fn new(plan: &Plan, flows: impl Iterator<Item = FlowId>) -> Self {
-        let groups = plan.by_target(flows).into_par_iter();
-        Self {
-            destinations: groups
-                .map(|(target, flows)| Destination::new(plan, target, flows))
-                .collect(),
-        }
+        let flows: Vec<FlowId> = flows.collect();
+        let backups = plan.by_protected_link(flows.iter().copied());
+        let networks = std::iter::once((None, flows))
+            .chain(backups.into_iter().map(|(link, flows)| (Some(link), flows)));
+        let destinations = networks.flat_map(|(failed, flows)| {
+            let groups = plan.by_target(flows.into_iter()).into_par_iter();
+            let destination = |(target, flows)| Destination::new(plan, target, failed, flows);
+            groups.map(destination).collect::<Vec<_>>()
+        });
+        Self { destinations: destinations.collect() }
     }
 
     pub fn has_grown(&self) -> bool {

@@ -134,7 +134,7 @@ fn answer(
         conflict.explanation += "\nThe time limit passed before a repair was found.";
     }
     let Some(repair) = repair? else {
-        conflict.explanation += "\nNo repair inside the plan's own links was found: kept or shared costs rule out the one that the method gives.";
+        conflict.explanation += "\nNo repair inside the plan's own links was found: backup paths, or kept or shared costs, rule out the one that the method gives.";
         solution.outcome = Outcome::Conflict;
         return Ok(());
     };

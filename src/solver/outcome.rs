@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::network::{ArcId, Cost, FlowId, Plan, Problems, Weights};
+use crate::network::{ArcId, Cost, FlowId, LinkId, Plan, Problems, Weights};
 
 /// Stops a solve from another thread. Clones share one switch.
 #[derive(Clone, Debug, Default)]
@@ -97,8 +97,8 @@ pub struct Solved {
     pub lower_bound: u64,
     /// Whether the weights reach the bound.
     pub optimal: bool,
-    /// For each flow with extra paths, other flows that force them.
-    pub(crate) forced_by: BTreeMap<FlowId, Vec<FlowId>>,
+    /// For each flow with extra paths, with nothing failed or without a link, other flows that force them.
+    pub(crate) forced_by: BTreeMap<(FlowId, Option<LinkId>), Vec<FlowId>>,
 }
 
 /// Flows that cannot all hold, none of them needlessly.

@@ -11,7 +11,7 @@ use super::budget::Stop;
 use super::certificate::{Certificate, Proof};
 use super::constraints::Constraints;
 use super::program::Program;
-use crate::network::FlowId;
+use crate::network::{FlowId, LinkId};
 
 /// The most flows that are named as forcing one flow's extra paths.
 const MOST_FORCING: usize = 100;
@@ -62,8 +62,10 @@ fn tie_until_feasible(
     Ok(None)
 }
 
-/// For each flow with extra paths, other flows that are enough to force them.
-pub fn forcing_flows(constraints: &Constraints<'_>) -> BTreeMap<FlowId, Vec<FlowId>> {
+/// For each flow with extra paths, with nothing failed or without a link, other flows that are enough to force them.
+pub fn forcing_flows(
+    constraints: &Constraints<'_>,
+) -> BTreeMap<(FlowId, Option<LinkId>), Vec<FlowId>> {
     let plan = constraints.problem.plan;
     let destinations = constraints.forest.destinations.par_iter();
     destinations
@@ -75,7 +77,7 @@ pub fn forcing_flows(constraints: &Constraints<'_>) -> BTreeMap<FlowId, Vec<Flow
                     Some(flow),
                 );
                 forcing.truncate(MOST_FORCING);
-                (!forcing.is_empty()).then_some((flow, forcing))
+                (!forcing.is_empty()).then_some(((flow, destination.failed), forcing))
             })
         })
         .collect()

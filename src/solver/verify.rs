@@ -44,8 +44,10 @@ pub fn verify(
     let routing = Routing::planned(topology, weights);
     let limit = topology.protocol().path_limit().unwrap_or(UNREACHABLE);
     forest.destinations.par_iter().try_for_each(|destination| {
-        let tree = routing.towards(destination.target);
-        let flows = || destination.flows.iter().map(|&flow| plan.flow(flow));
+        let failed = destination.failed;
+        let without = failed.map(|link| Routing::over(topology, weights, |arc| arc.link() != link));
+        let tree = without.as_ref().unwrap_or(&routing).towards(destination.target);
+        let flows = || destination.flows.iter().map(|&flow| plan.flow(flow).without(failed));
         let mut wanted =
             flows().flat_map(|flow| flow.arcs().iter().copied()).chain(destination.arcs());
         if let Some(arc) =

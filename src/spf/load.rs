@@ -4,27 +4,21 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Routing;
-use crate::network::{ArcId, Plan, Topology};
-
-/// Whether any flow says how much traffic it carries.
-pub fn has_demands(plan: &Plan) -> bool {
-    plan.flows().iter().any(|flow| flow.demand().is_some())
-}
+use crate::network::{ArcId, Plan, Topology, Traffic};
 
 /// The load of each arc, by index, where every router splits evenly over its next hops.
-pub fn loads(routing: &Routing<'_>, plan: &Plan) -> Vec<f64> {
+pub fn loads(routing: &Routing<'_>, demands: &Traffic) -> Vec<f64> {
     let topology = routing.topology();
-    let groups = plan.by_target(plan.flow_ids().filter(|&flow| plan.flow(flow).demand().is_some()));
     let mut loads = vec![0.0; topology.arcs().len()];
     // Sums run in a fixed order, so that the threads cannot change a rounding.
-    for batch in groups.chunks(64) {
+    for batch in demands.targets().chunks(64) {
         let shares: Vec<Vec<(ArcId, f64)>> = batch
             .par_iter()
-            .map(|(target, flows)| {
-                let tree = routing.towards(*target);
+            .map(|&target| {
+                let tree = routing.towards(target);
                 let mut arriving = vec![0.0; topology.routers().len()];
-                for flow in flows.iter().map(|&flow| plan.flow(flow)) {
-                    arriving[flow.source().index()] += flow.demand().unwrap_or(0.0);
+                for &(source, rate) in demands.to(target) {
+                    arriving[source.index()] = rate;
                 }
                 let mut shares = Vec::new();
                 for &router in tree.nearest_first().iter().rev() {
@@ -45,6 +39,13 @@ pub fn loads(routing: &Routing<'_>, plan: &Plan) -> Vec<f64> {
         }
     }
     loads
+}
+
+/// The first of the arcs with the highest utilisation, and that. There is none without capacities.
+pub fn busiest(topology: &Topology, loads: &[f64]) -> Option<(ArcId, f64)> {
+    let utilization = |(arc, &load): (ArcId, &f64)| Some((arc, topology.utilization(arc, load)?));
+    let shares = topology.arcs().zip(loads).filter_map(utilization);
+    shares.reduce(|most, next| if next.1 > most.1 { next } else { most })
 }
 
 /// The load of each arc, by index, where every flow splits evenly over its own designated arcs.

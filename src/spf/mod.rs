@@ -8,6 +8,6 @@ mod moved;
 mod routing;
 
 pub use flows::{FlowPaths, MOST_PATHS, judge, precision};
-pub use load::{designated_loads, has_demands, loads};
+pub use load::{busiest, designated_loads, loads};
 pub use moved::moved_pairs;
 pub use routing::{Routing, Tree, UNREACHABLE};

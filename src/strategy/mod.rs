@@ -67,6 +67,7 @@ pub(crate) fn freeze_current(spec: &mut PlanSpec, topology: &Topology) -> Result
             name: flow.name().to_owned(),
             path: if paths.len() == 1 { paths.pop() } else { None },
             paths: (!paths.is_empty()).then_some(paths),
+            backup: written.backup.take(),
             demand: flow.demand(),
             ..FlowSpec::default()
         };

@@ -1,5 +1,6 @@
 //! `solve` and `verify`, from the command line and through the library.
 
+mod backups;
 mod generate;
 mod networks;
 mod paper;
