@@ -34,8 +34,9 @@ pub use network::{
 };
 pub use network::{AreaId, AreaKind, AreaSpec, Level, RangeSpec, Scope, ScopeError};
 pub use report::{
-    ArcCost, ArcName, BackupReport, ConflictReport, FlowReport, LoadReport, MovedReport,
-    NamedPaths, RepairReport, Report, Status, Summary, WeightReport,
+    ArcCost, ArcName, BackupReport, ConflictReport, FlowReport, LoadReport, MovedPrefix,
+    MovedReport, NamedPaths, RepairReport, Report, Status, Summary, ThinnedBundle, WeightReport,
 };
-pub use schedule::{Change, Schedule, ScheduleError, Step, schedule};
+pub use schedule::{Change, LoopRisk, Schedule, ScheduleError, Step, schedule};
 pub use solver::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved, solve};
+pub use spf::next_hops;

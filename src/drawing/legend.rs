@@ -114,6 +114,9 @@ fn meanings(map: &Map<'_>) -> Vec<(Sample, String)> {
     }
     let extra = map.overview().iter().any(|route| !route.extra.is_empty());
     add(extra, Sample::Line { colour: EXTRA, width: 3.0, dashes: "6 4" }, "extra path");
+    for (scope, colour) in map.areas().into_iter().take(3 * palette::AREAS.len()) {
+        add(true, solid(colour, 12.0), &map.area_name(scope));
+    }
     let down = topology.links().any(|link| topology.link(link).down);
     add(down, Sample::Line { colour: IDLE, width: 2.0, dashes: "3 4" }, "down");
     add(

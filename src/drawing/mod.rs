@@ -3,6 +3,7 @@
 //! It has no script and no style sheet, so it shows under any content security policy.
 //! The page finds its parts by their classes and `data-` attributes.
 
+mod areas;
 mod captions;
 mod facts;
 mod geometry;
@@ -120,6 +121,7 @@ impl Map<'_> {
     }
 
     fn write_scene(&self, svg: &mut Svg) {
+        self.write_areas(svg);
         // What matters is drawn last, so that it lies on top.
         let mut arcs: Vec<ArcId> = self.topology.arcs().collect();
         arcs.sort_by_key(|&arc| (self.arc(arc).load > 0.0, self.arc(arc).replaces.is_some()));
@@ -192,6 +194,7 @@ impl Map<'_> {
         let lines = [
             Some(self.topology.describe(&[arc])),
             self.topology.interface_name(arc).map(|name| format!("interface {name}")),
+            self.topology.scope(arc).map(|scope| self.area_name(scope)),
             facts.cost.map(|cost| format!("cost {cost}{was}")),
             link.capacity.map(|capacity| format!("capacity {}", bandwidth(capacity))),
             (facts.load > 0.0).then(|| format!("load {}{share}", bandwidth(facts.load))),
@@ -215,7 +218,11 @@ impl Map<'_> {
             "g",
             &[("class", &class), ("data-router", &spec.name), ("transform", &place)],
             |svg| {
-                svg.text("title", &[], &format!("{}{drained}{unmanaged}", spec.name));
+                svg.text(
+                    "title",
+                    &[],
+                    &format!("{}{}{drained}{unmanaged}", spec.name, self.placement(router)),
+                );
                 let radius = self.radius();
                 svg.shape(
                     "circle",

@@ -12,6 +12,10 @@ pub const EXTRA: &str = "#d6249f";
 /// For flows that are shown together. A flow that is shown alone has the first.
 pub const FLOWS: [&str; 6] = ["#1f6feb", "#e8710a", "#0f9d76", "#b8336a", "#8a6d1a", "#0e9fc4"];
 
+/// For the bands under the links of each area or level. The backbone has the first.
+pub const AREAS: [&str; 7] =
+    ["#e9edf3", "#fdeccb", "#d8f1e2", "#dcebfd", "#fbe0ea", "#e9e2fb", "#d5f1f4"];
+
 /// A range of utilisation. Width rises with it, for readers who cannot tell the colours apart.
 pub struct Band {
     pub name: &'static str,

@@ -78,6 +78,9 @@ impl Flow {
         if spec.strategy.is_some() {
             arcs = choose(spec, source, target).map_err(|fault| problem(at("strategy"), fault))?;
         }
+        let key = ["path", "paths", "strategy"][forms.iter().take_while(|&&given| !given).count()];
+        (topology.admit(&mut arcs, target, None, spec.listed_paths().flatten()))
+            .map_err(|fault| problem(at(key), fault))?;
         let flow = Self {
             name: spec.name.clone(),
             source,
@@ -93,15 +96,25 @@ impl Flow {
         let ends = walk(backup, topology, &mut arcs)
             .map_err(|(hop, fault)| problem(at("backup").item(hop), fault))?;
         require_ends(topology, ends, (source, target))
-            .and_then(|()| flow.with_backup(arcs, topology))
+            .and_then(|()| flow.with_backup(arcs, backup, topology))
             .map_err(|fault| problem(at("backup"), fault))
     }
 
-    fn with_backup(self, arcs: Vec<ArcId>, topology: &Topology) -> Result<Self, Fault> {
+    fn with_backup(
+        self,
+        mut arcs: Vec<ArcId>,
+        written: &[Hop],
+        topology: &Topology,
+    ) -> Result<Self, Fault> {
         let mut tails = FxHashSet::default();
         if let Some(&fork) = self.arcs.iter().find(|&&arc| !tails.insert(topology.tail(arc))) {
             let router = topology.router_name(topology.tail(fork)).to_owned();
             return Err(Fault::BackupOfSeveralPaths { router });
+        }
+        let links = self.arcs.iter().map(|arc| arc.link());
+        let is_avoided = |&link: &LinkId| arcs.iter().all(|arc| arc.link() != link);
+        for failed in Vec::from_iter(links.filter(is_avoided)) {
+            topology.admit(&mut arcs, self.target, Some(failed), written.iter())?;
         }
         let flow = Self { backup: Some(Box::new(self.clone().rerouted(arcs))), ..self };
         if flow.protected_links().next().is_none() {

@@ -3,17 +3,24 @@
 //! The `*Spec` types are what users write, by name. [`Topology`] and [`Plan`] are built from them,
 //! use typed ids, and are valid by construction.
 
+mod admit;
 mod area_spec;
 mod demands;
 mod flow;
 mod ids;
+mod placement;
 mod plan;
+mod preference;
 mod problem;
 mod protocol;
+#[cfg(test)]
+pub(crate) mod random;
+mod regions;
 mod scope;
 mod spec;
 mod topology;
 mod validate;
+mod validate_scopes;
 mod weights;
 
 pub use area_spec::{AreaKind, AreaSpec, RangeSpec};
@@ -21,14 +28,17 @@ pub use demands::Traffic;
 pub use flow::Flow;
 pub use ids::{ArcId, FlowId, LinkId, RouterId};
 pub use plan::Plan;
+pub(crate) use preference::{DEFAULT_COST, Layer, Offer, Preference};
 pub use problem::{Fault, Place, PlaceStep, Problem, Problems};
 pub(crate) use problem::{Findings, MOST_PROBLEMS, hint, nearest};
 pub use protocol::{Cost, Protocol};
+pub(crate) use regions::{AreaRange, MemberId, Regions, Stub};
 pub use scope::{AreaId, Level, Scope, ScopeError};
 pub use spec::{
     DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, Objective, OnConflict, PlanSpec, PrefixSpec,
     RouterSpec, Strategy, TopologySpec, TrafficSpec,
 };
+pub(crate) use topology::Prefix;
 pub use topology::{Kept, Topology};
 pub use weights::Weights;
 

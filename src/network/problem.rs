@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Cost, MAX_NAME_BYTES, MAX_PLAN_ARCS, Protocol};
+use super::{Cost, MAX_NAME_BYTES, MAX_PLAN_ARCS, Protocol, Scope};
 
 /// More than this many problems help nobody, and each suggestion costs a pass over all names.
 pub const MOST_PROBLEMS: usize = 20;
@@ -66,6 +66,20 @@ pub fn hint(nearest: &Option<String>) -> String {
 /// The cause of a [`Problem`].
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Fault {
+    #[error("no costs make {router:?} send it to {next:?} in {scope}: {reason}")]
+    NeverPreferred { router: String, next: String, scope: Scope, reason: String },
+    #[error(
+        "the address of {router:?} is in {scope}, which the topology leaves out, and the costs there decide the way to it; give a topology with both areas"
+    )]
+    AddressLeftOut { router: String, scope: Scope },
+    #[error("{key} has no meaning under {protocol}")]
+    ForeignKey { key: &'static str, protocol: Protocol },
+    #[error("{key} holds {value:?}, which is not an IP prefix, such as 192.0.2.0/24")]
+    NoPrefix { key: &'static str, value: String },
+    #[error("router {other:?} has the address {address} too; list a shared one under prefixes")]
+    SharedAddress { address: std::net::IpAddr, other: String },
+    #[error("{rule}")]
+    AreaRule { rule: &'static str },
     #[error("{count} {what} are more than the limit of {limit}")]
     TooMany { what: &'static str, count: usize, limit: usize },
     #[error("{key} is empty")]
@@ -148,6 +162,7 @@ impl Fault {
         matches!(
             self,
             Self::UnknownRouter { .. }
+                | Self::NeverPreferred { .. }
                 | Self::NoLink { .. }
                 | Self::UnknownVia { .. }
                 | Self::DrainedTransit { .. }

@@ -1,12 +1,14 @@
 //! A checked topology, as a directed graph.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
+use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
 use super::{
-    ArcId, Cost, Fault, Hop, LinkId, LinkSpec, Place, Problem, Problems, Protocol, RouterId,
-    RouterSpec, TopologySpec, Weights, nearest, validate,
+    ArcId, Cost, Fault, Hop, LinkId, LinkSpec, Place, Problem, Problems, Protocol, Regions,
+    RouterId, RouterSpec, Scope, TopologySpec, Weights, nearest, validate,
 };
 
 /// Why a link direction's cost is never changed.
@@ -34,7 +36,26 @@ impl Kept {
 /// A prefix with its origins, and the cost that each adds.
 #[derive(Clone, Debug)]
 pub struct Prefix {
+    pub net: IpNet,
+    /// False for a router whose address is not given. `net` then has only its length.
+    pub is_known: bool,
     pub origins: Vec<(RouterId, Cost)>,
+    /// Where its origins announce it, if not where they announce their own addresses.
+    pub scope: Option<Scope>,
+    pub external: bool,
+}
+
+impl Prefix {
+    /// An address that nobody announces, which only the default routes of border routers cover.
+    pub fn elsewhere() -> Self {
+        let net = std::net::IpAddr::from([0; 16]).into();
+        Self { net, is_known: false, origins: Vec::new(), scope: None, external: true }
+    }
+
+    /// Whether a range or a filter covers it.
+    pub fn is_within(&self, outer: &IpNet) -> bool {
+        if self.is_known { outer.contains(&self.net) } else { outer.prefix_len() == 0 }
+    }
 }
 
 /// Routers and links that meet every rule of the input format.
@@ -52,6 +73,9 @@ pub struct Topology {
     interface_of: Vec<usize>,
     interfaces: Vec<Vec<ArcId>>,
     prefixes: Vec<Prefix>,
+    names_scopes: bool,
+    /// With every link present, and only where there are several areas or levels.
+    regions: Option<Arc<Regions>>,
 }
 
 impl Topology {
@@ -82,8 +106,11 @@ impl Topology {
             spec.links.iter().flat_map(|link| [&link.a_interface, &link.b_interface]);
         for (index, (&tail, name)) in tails.iter().zip(interface_names).enumerate() {
             let fresh = interfaces.len();
-            let position =
-                name.as_ref().map_or(fresh, |name| *named.entry((tail, name)).or_insert(fresh));
+            // An interface has a cost of its own in each level.
+            let scope = spec.links[index / 2].scope().unwrap_or(spec.backbone());
+            let position = name
+                .as_ref()
+                .map_or(fresh, |name| *named.entry((tail, name, scope)).or_insert(fresh));
             if position == fresh {
                 interfaces.push(Vec::new());
             }
@@ -104,9 +131,16 @@ impl Topology {
         let prefixes = spec
             .prefixes
             .iter()
-            .map(|prefix| Prefix { origins: prefix.origins.iter().filter_map(origin).collect() })
+            .map(|prefix| Prefix {
+                net: prefix.prefix.parse::<IpNet>().unwrap_or_default().trunc(),
+                is_known: true,
+                origins: prefix.origins.iter().filter_map(origin).collect(),
+                scope: prefix.area.map(Scope::Area).or(prefix.level.map(Scope::Level)),
+                external: prefix.external,
+            })
             .collect();
-        Ok(Self {
+        let names_scopes = spec.links.iter().any(|link| link.scope().is_some());
+        let mut topology = Self {
             spec,
             routers,
             router_ids,
@@ -117,7 +151,22 @@ impl Topology {
             interface_of,
             interfaces,
             prefixes,
-        })
+            names_scopes,
+            regions: None,
+        };
+        if topology.spans_scopes() {
+            topology.regions = Some(Arc::new(Regions::new(&topology, |_| true)));
+        }
+        Ok(topology)
+    }
+
+    pub(super) const fn names_scopes(&self) -> bool {
+        self.names_scopes
+    }
+
+    /// Its regions with every link present, unless it is flat.
+    pub(crate) fn regions(&self) -> Option<&Regions> {
+        self.regions.as_deref()
     }
 
     /// The same routers and links, under the same ids, with other declared costs.
@@ -227,6 +276,12 @@ impl Topology {
         &rest[..rest.iter().take_while(|&&arc| self.head(arc) == to).count()]
     }
 
+    /// The arcs that run parallel to this one in its area or level, itself included.
+    pub(crate) fn bundle(&self, arc: ArcId) -> impl Iterator<Item = ArcId> + Clone + '_ {
+        let parallel = self.arcs_between(self.tail(arc), self.head(arc)).iter().copied();
+        parallel.filter(move |&other| self.scope(other) == self.scope(arc))
+    }
+
     /// The name of the interface that an arc leaves by.
     pub fn interface_name(&self, arc: ArcId) -> Option<&str> {
         let link = self.link(arc.link());
@@ -317,7 +372,7 @@ impl Topology {
         let mut hops: Vec<Hop> =
             path.first().map(|&arc| named(self.tail(arc))).into_iter().collect();
         for &arc in path {
-            if self.arcs_between(self.tail(arc), self.head(arc)).len() > 1 {
+            if self.bundle(arc).count() > 1 {
                 hops.push(Hop::Via { via: self.link_name(arc.link()).to_owned() });
             }
             hops.push(named(self.head(arc)));
@@ -340,6 +395,10 @@ impl Topology {
                     at = next;
                 }
             }
+        }
+        // A link in both levels is used in one.
+        if let Some(target) = at.filter(|_| !self.is_flat()) {
+            arcs.retain(|&arc| self.twin_arc(arc).is_none() || self.may_forward(arc, target));
         }
         arcs
     }

@@ -4,9 +4,10 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::validate_scopes::check_scopes;
 use super::{
     Cost, Fault, Findings, LinkSpec, MAX_LINKS, MAX_NAME_BYTES, MAX_ROUTERS, Place, Problem,
-    Problems, RouterSpec, TopologySpec, nearest,
+    Problems, RouterSpec, Scope, TopologySpec, nearest,
 };
 
 /// A fault, and the key that it is found under.
@@ -110,7 +111,7 @@ fn link_faults(spec: &TopologySpec, link: &LinkSpec) -> Vec<Finding> {
 
 fn check_links(spec: &TopologySpec, findings: &mut Findings) {
     let mut ids = FxHashSet::default();
-    let mut interfaces: FxHashMap<(&str, &str), (Cost, &LinkSpec)> = FxHashMap::default();
+    let mut interfaces: FxHashMap<(&str, &str, Scope), (Cost, &LinkSpec)> = FxHashMap::default();
     for (index, link) in spec.links.iter().enumerate() {
         let mut faults = link_faults(spec, link);
         if !ids.insert(link.name()) {
@@ -122,7 +123,7 @@ fn check_links(spec: &TopologySpec, findings: &mut Findings) {
         ];
         for (key, router, interface, cost) in ends {
             let (Some(interface), Some(cost)) = (interface, cost) else { continue };
-            match interfaces.entry((router, interface)) {
+            match interfaces.entry((router, interface, link.scope().unwrap_or(spec.backbone()))) {
                 Entry::Vacant(entry) => drop(entry.insert((cost, link))),
                 Entry::Occupied(entry) if entry.get().0 == cost => {}
                 Entry::Occupied(entry) => {
@@ -205,5 +206,6 @@ pub(super) fn check_topology(spec: &TopologySpec, routers: &[RouterSpec]) -> Res
     }
     check_links(spec, &mut findings);
     check_prefixes(spec, routers, &mut findings);
+    check_scopes(spec, routers, &mut findings);
     findings.finish()
 }

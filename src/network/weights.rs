@@ -19,6 +19,11 @@ impl Weights {
         self.0.iter().enumerate().map(|(index, &cost)| (ArcId::new(index), cost))
     }
 
+    /// Sets the cost of the interface that an arc leaves by, which all its arcs share.
+    pub(crate) fn set_interface(&mut self, topology: &Topology, arc: ArcId, cost: Cost) {
+        topology.interface_arcs(arc).iter().for_each(|&shared| self[shared] = cost);
+    }
+
     /// The largest cost, or 0 where there is no link.
     pub fn max(&self) -> Cost {
         self.0.iter().copied().max().unwrap_or(0)

@@ -1,5 +1,6 @@
 //! Fills a report from weights, by independent shortest paths.
 
+use super::side_effects::{bundled_hops, ipv6_warnings};
 use super::{
     ArcCost, ArcName, BackupReport, ConflictReport, FlowReport, LoadReport, MovedReport,
     NamedPaths, RepairReport, Report, Status, Summary, WeightReport,
@@ -80,6 +81,8 @@ impl Report {
                 .collect(),
         );
         self.summary.peak_utilization = schedule.peak_utilization;
+        self.unproved_steps = schedule.risks.iter().map(|risk| risk.step).collect();
+        self.warnings.extend(capped(schedule.risks.iter().map(ToString::to_string)));
     }
 
     fn empty(status: Status) -> Self {
@@ -92,9 +95,12 @@ impl Report {
             flows: Vec::new(),
             loads: Vec::new(),
             moved: Vec::new(),
+            moved_prefixes: Vec::new(),
+            thinned_bundles: Vec::new(),
             conflict: None,
             repair: None,
             steps: None,
+            unproved_steps: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -144,9 +150,9 @@ impl Report {
             cost,
             previous: topology.cost(arc),
         };
-        let pair = |[before, after]: &[Vec<ArcId>; 2]| MovedReport {
-            before: topology.hops(before),
-            after: topology.hops(after),
+        let pair = |[was, now]: &[Vec<ArcId>; 2]| MovedReport {
+            before: bundled_hops(before.as_ref().unwrap_or(&after), was),
+            after: bundled_hops(&after, now),
         };
         let mut flows: Vec<FlowReport> = (plan.flows().iter().zip(&judged))
             .map(|(flow, paths)| describe_flow(topology, flow, paths))
@@ -159,7 +165,7 @@ impl Report {
                 violated: !paths.holds,
             });
         }
-        Self {
+        let mut report = Self {
             summary,
             weights: weights.iter().map(weight).collect(),
             flows,
@@ -167,7 +173,10 @@ impl Report {
             warnings: warnings(topology, plan, &judged, &loads),
             loads,
             ..Self::empty(status)
-        }
+        };
+        report.warnings.extend(capped(ipv6_warnings(topology, plan)));
+        before.iter().for_each(|before| report.add_side_effects(before, &after));
+        report
     }
 }
 
@@ -179,7 +188,7 @@ fn judge_backups(
 ) -> Vec<(FlowId, LinkId, FlowPaths)> {
     let judge = |(link, flows): (LinkId, Vec<FlowId>)| {
         let backups = flows.iter().map(|&flow| plan.flow(flow).without(Some(link)).clone());
-        let routing = Routing::over(topology, weights, |arc| arc.link() != link);
+        let routing = Routing::over(topology, weights, |arc| !topology.fails_with(arc, link));
         let judged = spf::judge(&routing, &plan.with_flows(backups.collect()));
         flows.into_iter().zip(judged).map(move |(flow, paths)| (flow, link, paths))
     };

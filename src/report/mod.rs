@@ -1,11 +1,13 @@
 //! The one result type of `solve`, `verify` and the API.
 
 mod build;
+mod side_effects;
 mod text;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use self::side_effects::{MovedPrefix, ThinnedBundle};
 use crate::network::{ArcId, Cost, Hop, Topology};
 
 /// What came of a plan.
@@ -75,6 +77,12 @@ pub struct Report {
     /// The first of the router pairs outside the plan whose paths change.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub moved: Vec<MovedReport>,
+    /// The routers that leave for one of the topology's prefixes by other origins than before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub moved_prefixes: Vec<MovedPrefix>,
+    /// The bundles of parallel links that lose a member.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub thinned_bundles: Vec<ThinnedBundle>,
     /// The flows that cannot all hold.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub conflict: Option<ConflictReport>,
@@ -84,6 +92,9 @@ pub struct Report {
     /// The changes in an order that cannot loop. Each step waits for the one before to flood.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub steps: Option<Vec<Vec<ArcCost>>>,
+    /// The positions in `steps`, from 0, of those that can loop in another area or level.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unproved_steps: Vec<usize>,
     /// What an operator should know before the weights are used.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,

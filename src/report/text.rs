@@ -29,6 +29,10 @@ impl Display for Report {
         self.changes_section(f)?;
         self.flow_sections(f)?;
         self.moved_section(f)?;
+        let exits = self.moved_prefixes.iter().map(|moved| moved.row());
+        section(f, "Prefixes whose exit changes", exits, MOST_ROWS)?;
+        let bundles = self.thinned_bundles.iter().map(|bundle| bundle.row());
+        section(f, "Bundles that lose a member", bundles, MOST_ROWS)?;
         self.loads_section(f)?;
         self.steps_section(f)?;
         section(
@@ -272,6 +276,11 @@ impl Report {
             .summary
             .peak_utilization
             .map_or_else(String::new, |peak| format!(" (peak utilisation {:.0}%)", 100.0 * peak));
-        section(f, &format!("Loop-free steps{peak}"), rows, usize::MAX)
+        let title = if self.unproved_steps.is_empty() {
+            "Loop-free steps"
+        } else {
+            "Steps, not all loop-free"
+        };
+        section(f, &format!("{title}{peak}"), rows, usize::MAX)
     }
 }

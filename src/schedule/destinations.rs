@@ -82,25 +82,8 @@ impl<'a> Destinations<'a> {
         self.map(|mut view, _| may_loop(&mut view, step, doubts)).position_first(|loops| loops)
     }
 
-    /// As much of a change as is safe by itself. A move of 1 always is.
-    pub fn safe_part(&mut self, mut change: Change, doubts: &[Change]) -> Change {
-        while change.from.abs_diff(change.to) > 1
-            && let Some(position) = self.first_loop(&[change], doubts)
-        {
-            // Bisect on the one destination that is known to loop, then ask them all again.
-            let mut view = View::new(&mut self.graph, &mut self.list[position]);
-            let mut safe = if change.to > change.from { change.from + 1 } else { change.from - 1 };
-            while safe.abs_diff(change.to) > 1 {
-                let middle = Change { to: safe.midpoint(change.to), ..change };
-                if may_loop(&mut view, &[middle], doubts) {
-                    change = middle;
-                } else {
-                    safe = middle.to;
-                }
-            }
-            change.to = safe;
-        }
-        change
+    pub fn loops_at(&mut self, position: usize, step: &[Change], doubts: &[Change]) -> bool {
+        may_loop(&mut View::new(&mut self.graph, &mut self.list[position]), step, doubts)
     }
 
     /// Makes the changes, in order.

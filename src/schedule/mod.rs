@@ -3,15 +3,21 @@
 //! While a step floods, each router may know any subset of its changes. Packets can then circle
 //! exactly when, for some destination, the next hops of all those mixes form a cycle together.
 
+#[cfg(test)]
+mod area_tests;
+mod areas;
 mod destinations;
 mod loops;
 mod planner;
+mod proofs;
 #[cfg(test)]
 mod tests;
 mod traffic;
 mod view;
 
-use destinations::Destinations;
+use std::fmt;
+
+use proofs::Proofs;
 
 use crate::network::{ArcId, Cost, Plan, Topology, Weights};
 use crate::solver::Cancel;
@@ -54,6 +60,30 @@ pub struct Schedule {
     /// The highest utilisation of a link direction under any mix of any step, both ends included.
     /// It needs flows with demands and links with capacities.
     pub peak_utilization: Option<f64>,
+    /// The steps that are not proved. Only a topology with several areas or levels can have any.
+    pub risks: Vec<LoopRisk>,
+}
+
+/// A step during which packets can circle in another area, and that could not be split into safe ones.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LoopRisk {
+    /// The position of the step, counted from 0.
+    pub step: usize,
+    /// The router or prefix whose packets can circle.
+    pub destination: String,
+}
+
+impl fmt::Display for LoopRisk {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "step {} is not loop-free: packets to {} can circle in another area or level until the \
+             new summaries of all its border routers have arrived",
+            self.step + 1,
+            self.destination
+        )
+    }
 }
 
 /// An interface that holds one of two costs, and nobody knows which.
@@ -148,10 +178,11 @@ pub(crate) fn is_safe(
     let step: Vec<Change> =
         step.iter().map(|change| Change { from: running[change.arc], ..*change }).collect();
     let all = [step.as_slice(), &doubts].concat();
+    let ipv6 = topology.ipv6_topology();
     step.len() <= MOST_AT_ONCE
         && step.iter().all(|change| change.to > 0)
-        && Destinations::new(topology, &running, &all, &Cancel::default())
-            .is_ok_and(|mut destinations| destinations.first_loop(&step, &doubts).is_none())
+        && Proofs::new(topology, ipv6.as_ref(), &running, &all, &Cancel::default())
+            .is_ok_and(|mut proofs| proofs.is_safe(&step, &doubts))
 }
 
 /// Gives each unknown interface its first cost, and lists the change to its second.
@@ -170,9 +201,7 @@ fn assume(
     let mut weights = weights.clone();
     let mut doubts = Vec::new();
     for &Unknown { arc, costs: [from, to] } in unknown {
-        for &shared in topology.interface_arcs(arc) {
-            weights[shared] = from;
-        }
+        weights.set_interface(topology, arc, from);
         doubts.push(Change { arc, from, to });
     }
     let seconds = doubts.iter().map(|doubt| (doubt.arc, doubt.to));

@@ -1,10 +1,12 @@
 //! Chooses the order of the changes, and which of them share a step.
 
-use super::destinations::Destinations;
+use rustc_hash::FxHashMap;
+
+use super::proofs::Proofs;
 use super::traffic::Traffic;
 use super::view::Mask;
-use super::{Change, MOST_AT_ONCE, Schedule, ScheduleError, Step};
-use crate::network::{Plan, Protocol, Topology, Weights};
+use super::{Change, LoopRisk, MOST_AT_ONCE, Schedule, ScheduleError, Step};
+use crate::network::{ArcId, Plan, Protocol, Topology, Weights};
 use crate::solver::Cancel;
 
 /// How many changes are tried, at most, as the first of a step that must not raise the peak.
@@ -13,6 +15,12 @@ const FIRST_TRIES: usize = 64;
 const JOIN_TRIES: usize = 8;
 /// Up to this many changes, all their orders are compared.
 const MOST_SEARCHED: usize = 10;
+/// A cost that every border router's summary rests on moves in small parts without end.
+/// Across areas, a change takes a risk after this many.
+const MOST_PARTS: usize = 64;
+
+/// A step, with a destination that can loop during it if there is one.
+type Planned = (Step, Option<String>);
 
 /// Whether a change may overtake those before it.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,8 +41,10 @@ pub fn plan_steps(
     let end = Traffic::new(topology, plan, to);
     // No order does better than its two ends.
     let floor = start.iter().chain(&end).map(Traffic::peak).fold(0.0, f64::max);
+    let ipv6 = topology.ipv6_topology();
     let mut planner = Planner {
-        destinations: Destinations::new(topology, from, &[changes, doubts].concat(), cancel)?,
+        proofs: Proofs::new(topology, ipv6.as_ref(), from, &[changes, doubts].concat(), cancel)?,
+        most_parts: if topology.is_flat() { usize::MAX } else { MOST_PARTS },
         traffic: start.clone(),
         peak: floor,
         doubts,
@@ -54,16 +64,21 @@ pub fn plan_steps(
         && !limits_paths
     {
         let undone: Vec<Change> = changes.iter().map(|change| change.reversed()).collect();
-        planner.destinations.commit(&undone);
-        let (order, least) = best_order(changes, &start.peaks(&mut planner.destinations, changes));
+        planner.proofs.commit(&undone);
+        let (order, least) = best_order(changes, &start.peaks(planner.proofs.main(), changes));
         (planner.traffic, planner.peak) = (Some(start.clone()), floor);
         planner.allow(least);
         let searched = planner.walk(order, Order::Fixed)?;
-        if exceeds(peak, planner.peak) {
+        let risky = |steps: &[Planned]| steps.iter().filter(|step| step.1.is_some()).count();
+        if exceeds(peak, planner.peak) && risky(&searched) <= risky(&steps) {
             (steps, peak) = (searched, planner.peak);
         }
     }
-    Ok(Schedule { steps, peak_utilization: start.map(|_| peak) })
+    let (steps, dangers): (Vec<Step>, Vec<_>) = steps.into_iter().unzip();
+    let risk =
+        |(step, danger): (usize, Option<String>)| Some(LoopRisk { step, destination: danger? });
+    let risks = dangers.into_iter().enumerate().filter_map(risk).collect();
+    Ok(Schedule { steps, peak_utilization: start.map(|_| peak), risks })
 }
 
 /// Whether one utilisation is above another by more than a rounding error.
@@ -93,7 +108,8 @@ pub fn best_order(changes: &[Change], peaks: &[f64]) -> (Vec<Change>, f64) {
 }
 
 struct Planner<'a> {
-    destinations: Destinations<'a>,
+    proofs: Proofs<'a>,
+    most_parts: usize,
     traffic: Option<Traffic<'a>>,
     /// The highest utilisation that could not be avoided so far. Any step below it is as good as another.
     peak: f64,
@@ -108,12 +124,28 @@ impl Planner<'_> {
         }
     }
 
-    fn walk(&mut self, mut pending: Vec<Change>, order: Order) -> Result<Vec<Step>, ScheduleError> {
+    fn walk(
+        &mut self,
+        mut pending: Vec<Change>,
+        order: Order,
+    ) -> Result<Vec<Planned>, ScheduleError> {
         let mut steps = Vec::new();
-        while let Some((position, first)) = self.open_step(&pending, order)? {
+        let mut parts: FxHashMap<ArcId, usize> = FxHashMap::default();
+        while let Some((position, mut first)) = self.open_step(&pending, order)? {
+            let made = parts.entry(first.arc).or_default();
+            *made += 1;
+            let is_stuck = first.from.abs_diff(first.to) == 1
+                && self.proofs.endangered(first, self.doubts).is_some();
+            let mut danger = None;
+            if is_stuck || *made > self.most_parts {
+                first = self.proofs.least_unsafe_part(pending[position], self.doubts);
+                danger = self.proofs.endangered(first, self.doubts);
+                let peak = self.peak_during(&[first]);
+                self.allow(peak);
+            }
             let mut changes = vec![first];
             let mut failures = 0;
-            for &wanted in &pending[position + 1..] {
+            for &wanted in pending[position + 1..].iter().filter(|_| danger.is_none()) {
                 let cut_short = changes.iter().zip(&pending).any(|(made, whole)| made != whole);
                 let blocked = order == Order::Fixed && (cut_short || failures > 0);
                 if blocked || failures == JOIN_TRIES || changes.len() == MOST_AT_ONCE {
@@ -123,16 +155,16 @@ impl Planner<'_> {
                 failures += usize::from(!self.join(&mut changes, wanted));
             }
             if let Some(traffic) = &mut self.traffic {
-                traffic.commit(&mut self.destinations, &changes);
+                traffic.commit(self.proofs.main(), &changes);
             }
-            self.destinations.commit(&changes);
+            self.proofs.commit(&changes);
             for wanted in &mut pending {
                 let made = changes.iter().find(|made| made.arc == wanted.arc);
                 wanted.from = made.map_or(wanted.from, |made| made.to);
             }
             pending.retain(|wanted| wanted.from != wanted.to);
             changes.sort_unstable_by_key(|change| change.arc);
-            steps.push(Step { changes });
+            steps.push((Step { changes }, danger));
         }
         Ok(steps)
     }
@@ -147,7 +179,7 @@ impl Planner<'_> {
         let mut least: Option<(f64, usize, Change)> = None;
         for (position, &wanted) in pending.iter().enumerate().take(tries) {
             self.check_cancel()?;
-            let change = self.destinations.safe_part(wanted, self.doubts);
+            let change = self.proofs.safe_part(wanted, self.doubts);
             let peak = self.peak_during(&[change]);
             if !exceeds(peak, self.peak) {
                 return Ok(Some((position, change)));
@@ -165,10 +197,10 @@ impl Planner<'_> {
     /// Adds the change to the step, whole or as far as it is safe by itself, if the step stays good.
     fn join(&mut self, step: &mut Vec<Change>, wanted: Change) -> bool {
         let mut wider = [step.as_slice(), &[wanted]].concat();
-        let safe = self.destinations.first_loop(&wider, self.doubts).is_none() || {
-            let part = self.destinations.safe_part(wanted, self.doubts);
+        let safe = self.proofs.is_safe(&wider, self.doubts) || {
+            let part = self.proofs.safe_part(wanted, self.doubts);
             wider[step.len()] = part;
-            part != wanted && self.destinations.first_loop(&wider, self.doubts).is_none()
+            part != wanted && self.proofs.is_safe(&wider, self.doubts)
         };
         let joins = safe && !exceeds(self.peak_during(&wider), self.peak);
         if joins {
@@ -178,7 +210,7 @@ impl Planner<'_> {
     }
 
     fn peak_during(&mut self, step: &[Change]) -> f64 {
-        let peaks = self.traffic.iter().flat_map(|t| t.peaks(&mut self.destinations, step));
+        let peaks = self.traffic.iter().flat_map(|t| t.peaks(self.proofs.main(), step));
         peaks.fold(0.0, f64::max)
     }
 

@@ -11,7 +11,7 @@ use crate::network::{
 };
 use crate::spf::{self, Routing};
 
-fn plan_of(topology: &Topology, flows: Vec<FlowSpec>) -> Plan {
+pub(super) fn plan_of(topology: &Topology, flows: Vec<FlowSpec>) -> Plan {
     Plan::new(&PlanSpec { flows, ..PlanSpec::default() }, topology).unwrap()
 }
 
@@ -20,7 +20,7 @@ fn topology_of(links: &[(&str, &str, Cost)]) -> TopologySpec {
     TopologySpec { links: links.iter().map(link).collect(), ..TopologySpec::default() }
 }
 
-fn changed(topology: &Topology, weights: &Weights, changes: &[Change]) -> Weights {
+pub(super) fn changed(topology: &Topology, weights: &Weights, changes: &[Change]) -> Weights {
     let mut weights = weights.clone();
     for change in changes {
         for &arc in topology.interface_arcs(change.arc) {
@@ -31,7 +31,7 @@ fn changed(topology: &Topology, weights: &Weights, changes: &[Change]) -> Weight
     weights
 }
 
-fn mixes(topology: &Topology, weights: &Weights, step: &[Change]) -> Vec<Weights> {
+pub(super) fn mixes(topology: &Topology, weights: &Weights, step: &[Change]) -> Vec<Weights> {
     step.iter().fold(vec![weights.clone()], |all, &change| {
         all.into_iter().flat_map(|mix| [changed(topology, &mix, &[change]), mix]).collect()
     })
@@ -60,7 +60,8 @@ fn loops_by_brute_force(topology: &Topology, weights: &Weights, step: &[Change])
 }
 
 fn peak(topology: &Topology, plan: &Plan, weights: &Weights) -> f64 {
-    let loads = spf::loads(&Routing::live(topology, weights), &plan.demands().unwrap());
+    let Some(demands) = plan.demands() else { return 0.0 };
+    let loads = spf::loads(&Routing::live(topology, weights), &demands);
     let share = |arc: ArcId| loads[arc.index()] / topology.link(arc.link()).capacity.unwrap();
     topology.arcs().map(share).fold(0.0, f64::max)
 }

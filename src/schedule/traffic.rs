@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::Change;
+use super::areas::{AreaProof, in_mix};
 use super::destinations::Destinations;
+use super::proofs::Proof;
 use super::view::{Mask, Mixes, View};
 use crate::network::{ArcId, Plan, RouterId, Topology, Weights};
 use crate::spf::{self, Routing};
@@ -38,19 +40,22 @@ impl<'a> Traffic<'a> {
     }
 
     /// The highest utilisation under each mix of the changes, by its [`Mask`].
-    pub fn peaks(&self, destinations: &mut Destinations<'_>, changes: &[Change]) -> Vec<f64> {
-        let shifts = self.shifts(destinations, changes);
+    pub fn peaks(&self, proof: &mut Proof<'_>, changes: &[Change]) -> Vec<f64> {
+        let shifts = self.shifts(proof, changes);
         let mixes = (0..1usize << changes.len()).into_par_iter();
         mixes.map(|mix| self.peak_of(&self.shifted(&shifts, mix))).collect()
     }
 
-    /// Takes a step that `destinations` has not taken yet.
-    pub fn commit(&mut self, destinations: &mut Destinations<'_>, step: &[Change]) {
-        self.loads = self.shifted(&self.shifts(destinations, step), (1 << step.len()) - 1);
+    /// Takes a step that `proof` has not taken yet.
+    pub fn commit(&mut self, proof: &mut Proof<'_>, step: &[Change]) {
+        self.loads = self.shifted(&self.shifts(proof, step), (1 << step.len()) - 1);
     }
 
     fn peak_of(&self, loads: &[f64]) -> f64 {
-        let utilization = |(arc, load): (ArcId, &f64)| self.topology.utilization(arc, *load);
+        let utilization = |(arc, load): (ArcId, &f64)| {
+            let shared = self.topology.twin_arc(arc).map_or(0.0, |twin| loads[twin.index()]);
+            self.topology.utilization(arc, load + shared)
+        };
         self.topology.arcs().zip(loads).filter_map(utilization).fold(0.0, f64::max)
     }
 
@@ -63,15 +68,51 @@ impl<'a> Traffic<'a> {
     }
 
     /// In the order of the destinations, so that the threads cannot change a rounding.
-    fn shifts(&self, destinations: &mut Destinations<'_>, changes: &[Change]) -> Vec<Shift> {
+    fn shifts(&self, proof: &mut Proof<'_>, changes: &[Change]) -> Vec<Shift> {
+        match proof {
+            Proof::Flat(destinations) => self.flat_shifts(destinations, changes),
+            Proof::Areas(proof) => self.area_shifts(proof, changes),
+        }
+    }
+
+    fn area_shifts(&self, proof: &AreaProof<'_>, changes: &[Change]) -> Vec<Shift> {
+        let targets = proof.affected_routers(changes);
+        let loads = |mix: Mask| {
+            let routing = proof.routing_with(in_mix(changes, mix));
+            let mut loads = Vec::new();
+            for &target in targets.iter().filter(|it| !self.demands[it.index()].is_empty()) {
+                let (tree, demands) = (routing.towards(target), &self.demands[target.index()]);
+                loads.extend(carried(
+                    self.topology,
+                    demands,
+                    |it| tree.rank(it),
+                    |it| tree.next_hops(it),
+                ));
+            }
+            loads
+        };
+        let before = loads(0);
+        let shift = |seen| (Mixes { seen, free: 0 }, difference(&before, loads(seen)));
+        (1..1usize << changes.len()).into_par_iter().map(shift).collect()
+    }
+
+    fn flat_shifts(&self, destinations: &mut Destinations<'_>, changes: &[Change]) -> Vec<Shift> {
         let shifts_towards = |mut view: View<'_, '_>, router: Option<RouterId>| {
             let demands = router.map_or(&[][..], |router| &self.demands[router.index()]);
             let mut shifts = Vec::new();
             if !demands.is_empty() && changes.iter().any(|change| view.is_affected_by(change)) {
-                let before = carried(&view, demands);
+                let loads = |view: &View<'_, '_>| {
+                    carried(
+                        self.topology,
+                        demands,
+                        |it| view.distance(it).into(),
+                        |it| view.next_hops(it),
+                    )
+                };
+                let before = loads(&view);
                 view.each_mix(changes, &mut |view, mixes| {
                     if mixes.seen != 0 {
-                        shifts.push((mixes, difference(&before, carried(view, demands))));
+                        shifts.push((mixes, difference(&before, loads(view))));
                     }
                 });
             }
@@ -82,17 +123,22 @@ impl<'a> Traffic<'a> {
 }
 
 /// The load on each arc that these demands reach, split evenly at every hop.
-fn carried(view: &View<'_, '_>, demands: &[(RouterId, f64)]) -> Vec<(ArcId, f64)> {
+fn carried<Hops: Iterator<Item = ArcId>>(
+    topology: &Topology,
+    demands: &[(RouterId, f64)],
+    rank: impl Fn(RouterId) -> u64,
+    next_hops: impl Fn(RouterId) -> Hops,
+) -> Vec<(ArcId, f64)> {
     let mut waiting: BTreeMap<_, f64> = BTreeMap::new();
     for &(source, demand) in demands {
-        *waiting.entry((view.distance(source), source)).or_default() += demand;
+        *waiting.entry((rank(source), source)).or_default() += demand;
     }
     let mut loads = Vec::new();
     while let Some(((_, router), arrived)) = waiting.pop_last() {
-        let share = arrived / view.next_hops(router).count().max(1) as f64;
-        for arc in view.next_hops(router) {
-            let next = view.topology().head(arc);
-            *waiting.entry((view.distance(next), next)).or_default() += share;
+        let share = arrived / next_hops(router).count().max(1) as f64;
+        for arc in next_hops(router) {
+            let next = topology.head(arc);
+            *waiting.entry((rank(next), next)).or_default() += share;
             loads.push((arc, share));
         }
     }

@@ -7,13 +7,15 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Problem;
+use super::borders::{Borders, Draw};
 use super::budget::Stop;
 use super::crossings::tie_crossings;
 use super::detours::{Detours, Round};
 use super::distances::Lengths;
-use super::forest::{DestinationId, Forest};
+use super::forest::{Destination, DestinationId, Forest};
 use super::rows::{Relation, Row, RowId, Terms};
-use crate::network::{ArcId, FlowId};
+use super::walks::{Walks, range_walks};
+use crate::network::{ArcId, FlowId, LinkId, Regions};
 
 /// New rows are shared out among the destinations. Too many at once mostly say the same thing.
 const ROWS_A_ROUND: usize = 1000;
@@ -36,6 +38,11 @@ pub struct Constraints<'a> {
     comparisons: FxHashMap<Terms, RowId>,
     /// Rises whenever the forest grows or a row becomes a tie.
     pub revision: u64,
+    pub draw: Draw,
+    /// Weights may meet the plan without meeting every row.
+    pub is_assumed: bool,
+    /// The regions that are left when a backup's link has failed.
+    remaining: FxHashMap<LinkId, Regions>,
 }
 
 impl<'a> Constraints<'a> {
@@ -45,6 +52,13 @@ impl<'a> Constraints<'a> {
         others: Others,
     ) -> Result<Self, Stop> {
         let forest = Forest::new(problem.plan, flows);
+        let topology = problem.topology;
+        let mut remaining = FxHashMap::default();
+        for failed in
+            forest.destinations.iter().filter_map(|it| it.failed).filter(|_| !topology.is_flat())
+        {
+            remaining.entry(failed).or_insert_with(|| topology.regions_without(failed));
+        }
         let mut this = Self {
             problem,
             forest,
@@ -52,6 +66,9 @@ impl<'a> Constraints<'a> {
             others,
             comparisons: FxHashMap::default(),
             revision: 0,
+            draw: Draw::Announced,
+            is_assumed: false,
+            remaining,
         };
         this.absorb_growth()?;
         Ok(this)
@@ -64,14 +81,29 @@ impl<'a> Constraints<'a> {
 
     /// Looks for rows that these values violate, and says whether it learnt anything.
     pub fn generate(&mut self, values: &[f64], path_limit: Option<f64>) -> Result<bool, Stop> {
-        let Problem { topology, variables, budget, .. } = *self.problem;
+        let Problem { topology, variables, .. } = *self.problem;
         let before = (self.rows.len(), self.revision);
         self.absorb_growth()?;
         let lengths = Lengths::new(topology, |arc| values[variables.of(arc).index()]);
         let most = (ROWS_A_ROUND / self.forest.destinations.len().max(1)).max(LEAST_ROWS_EACH);
+        let found = match topology.regions() {
+            None => self.flat_rows(lengths, path_limit, most),
+            Some(regions) => self.rows_across(regions, &lengths, path_limit, most),
+        };
+        found?.into_iter().flatten().for_each(|row| self.add(row));
+        self.absorb_growth()?;
+        Ok((self.rows.len(), self.revision) != before)
+    }
+
+    fn flat_rows(
+        &self,
+        lengths: Lengths,
+        path_limit: Option<f64>,
+        most: usize,
+    ) -> Result<Vec<Vec<Row>>, Stop> {
+        let Problem { topology, budget, .. } = *self.problem;
         let round = Round::new(lengths, self.margin());
-        let found: Vec<Vec<Row>> = self
-            .forest
+        self.forest
             .destinations
             .par_iter()
             .enumerate()
@@ -83,15 +115,49 @@ impl<'a> Constraints<'a> {
                     budget.check().map(|()| detours.find(id, destination, &round, path_limit, most))
                 },
             )
-            .collect::<Result<_, _>>()?;
-        found.into_iter().flatten().for_each(|row| self.add(row));
-        self.absorb_growth()?;
-        Ok((self.rows.len(), self.revision) != before)
+            .collect()
+    }
+
+    fn rows_across(
+        &self,
+        whole: &Regions,
+        lengths: &Lengths,
+        path_limit: Option<f64>,
+        most: usize,
+    ) -> Result<Vec<Vec<Row>>, Stop> {
+        let (problem, topology) = (self.problem, self.problem.topology);
+        let remaining = self.remaining.iter().map(|(&failed, regions)| (Some(failed), regions));
+        let networks: FxHashMap<_, _> = (remaining.chain([(None, whole)]))
+            .map(|(failed, regions)| (failed, (regions, range_walks(topology, regions, lengths))))
+            .collect();
+        let find = |(id, destination): (DestinationId, &Destination)| {
+            problem.budget.check()?;
+            let (regions, ranges) = &networks[&destination.failed];
+            let preference = regions.towards(topology, destination.target);
+            let walks = Walks::new(topology, regions, preference, lengths, ranges);
+            let (draw, margin) = (self.draw, self.margin());
+            let borders = Borders {
+                problem,
+                id,
+                destination,
+                regions,
+                preference,
+                lengths,
+                walks,
+                draw,
+                margin,
+            };
+            // Whether weights exist is proved only by rows that all weights must meet.
+            let counts = |row: &Row| self.others == Others::Longer || !row.is_assumed();
+            Ok(borders.find(path_limit).into_iter().filter(counts).take(most).collect())
+        };
+        self.forest.destinations.par_iter().enumerate().map(find).collect()
     }
 
     /// Adds a row unless it is known. One that repeats or opposes another may show a tie.
     pub fn add(&mut self, row: Row) {
-        if matches!(row.relation, Relation::Within(_)) {
+        self.is_assumed |= row.is_assumed();
+        if matches!(row.relation, Relation::Within(_) | Relation::NoShorter) {
             self.rows.push(row);
             return;
         }
@@ -129,8 +195,8 @@ impl<'a> Constraints<'a> {
         let Some(destination) = row.destination.map(|id| &mut self.forest.destinations[id]) else {
             return;
         };
-        if !row.other.iter().all(|&arc| destination.contains(arc)) {
-            destination.tie(&row.shortest, &row.other, others);
+        if !row.followed().iter().all(|&arc| destination.contains(arc)) {
+            destination.tie(&row.shortest, row.followed(), others);
             self.revision += 1;
         }
     }
@@ -168,12 +234,13 @@ impl<'a> Constraints<'a> {
                     .flat_map_iter(|id| self.branches(id))
                     .collect();
                 rows.into_iter().for_each(|row| self.add(row));
-            } else if self.others == Others::Longer && !circles {
+            } else if self.others == Others::Longer && !circles && topology.is_flat() {
                 tie_crossings(self.problem, &mut self.forest, &grown)?;
             }
             unequalised.extend(grown);
         }
-        for row in self.rows.iter_mut().filter(|row| row.relation == Relation::Longer) {
+        let may_tie = |row: &&mut Row| row.relation == Relation::Longer && row.across.is_none();
+        for row in self.rows.iter_mut().filter(may_tie) {
             if row.destination.is_some_and(|id| {
                 row.other.iter().all(|&arc| self.forest.destinations[id].contains(arc))
             }) {
@@ -189,9 +256,10 @@ impl<'a> Constraints<'a> {
         let destination = &self.forest.destinations[id];
         let mut rows = Vec::new();
         for (position, node) in destination.nodes.iter().enumerate() {
-            for &(arc, next) in node.hops.iter().skip(usize::from(position > 0)) {
-                let mut paths = [Vec::new(), vec![arc]];
-                destination.descend([position, next], &mut paths);
+            let hops = node.hops.iter().skip(usize::from(position > 0));
+            for paths in
+                hops.filter_map(|&hop| destination.branch(self.problem.topology, position, hop))
+            {
                 rows.push(Row::new(self.problem.variables, Relation::Tied, Some(id), paths));
             }
         }
@@ -214,7 +282,9 @@ impl<'a> Constraints<'a> {
 
     /// For each variable, whether an arc of the forest has it.
     pub fn used_variables(&self) -> Vec<bool> {
-        let mut used = vec![false; self.problem.variables.len()];
+        // Across areas, a range or another border router can make any cost count.
+        let counts_all = self.others == Others::Longer && !self.problem.topology.is_flat();
+        let mut used = vec![counts_all; self.problem.variables.len()];
         for arc in self.forest.destinations.iter().flat_map(|destination| destination.arcs()) {
             used[self.problem.variables.of(arc).index()] = true;
         }

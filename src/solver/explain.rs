@@ -19,6 +19,8 @@ struct Claim<'a> {
     flows: Vec<FlowId>,
     /// The link whose failure sends the flows over their backups.
     failed: Option<LinkId>,
+    /// The configured cost that ends `longer`, less the one that ends `shorter`, if they end apart.
+    offset: Option<i64>,
     multiple: f64,
 }
 
@@ -33,6 +35,7 @@ fn claims<'a>(certificate: &Certificate, constraints: &'a Constraints<'_>) -> Ve
             relation: row.relation,
             flows: constraints.support(id, multiple),
             failed: row.destination.and_then(|id| constraints.forest.destinations[id].failed),
+            offset: row.across.map(|it| if multiple > 0.0 { it.offset } else { -it.offset }),
             multiple: multiple.abs(),
         }
     };
@@ -67,6 +70,13 @@ fn claim_lines(problem: &Problem<'_>, claims: &[Claim<'_>], strict: bool) -> Vec
     let line = |claim: &Claim<'_>| {
         let (shorter, longer) =
             (problem.topology.describe(claim.shorter), problem.topology.describe(claim.longer));
+        let announced = |path: String, offset: i64| match offset {
+            1.. => format!("{path}, plus the {offset} more that its border router announces,"),
+            _ => path,
+        };
+        let offset = claim.offset.unwrap_or(0);
+        let (shorter, longer) = (announced(shorter, -offset), announced(longer, offset));
+        let longer = longer.trim_end_matches(',');
         let demand = match claim.relation {
             Relation::Within(limit) => {
                 format!("{shorter} must cost {limit} at most, the protocol's limit on a path")
@@ -93,7 +103,9 @@ fn claim_lines(problem: &Problem<'_>, claims: &[Claim<'_>], strict: bool) -> Vec
 /// The kept costs that a proof leans on, with a line for each.
 fn pins(problem: &Problem<'_>, certificate: &Certificate) -> (Vec<ArcId>, Vec<String>) {
     let (mut arcs, mut lines) = (Vec::new(), Vec::new());
-    for &variable in certificate.remainder.keys() {
+    for &variable in
+        certificate.remainder.keys().filter(|&&it| Some(it) != problem.variables.unit())
+    {
         let Some(cost) = problem.variables.kept(variable) else { continue };
         let kept = problem
             .variables
@@ -142,7 +154,8 @@ pub fn explain_conflict(
     let problem = constraints.problem;
     let describe = |path: &[ArcId]| problem.topology.describe(path);
     let claims = claims(certificate, constraints);
-    if let Some(circle) = as_circle(&claims) {
+    if let Some(circle) = as_circle(&claims).filter(|_| claims.iter().all(|it| it.offset.is_none()))
+    {
         let link = |(claim, next): (&&Claim<'_>, &&Claim<'_>)| {
             let (flows, shorter, longer) =
                 (flow_names(problem, claim), describe(claim.shorter), describe(claim.longer));

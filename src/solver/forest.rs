@@ -137,6 +137,20 @@ impl Destination {
         }
     }
 
+    /// The way from a node by its first hop and the way by another, up to where they meet.
+    /// There are none where they leave the area or level first.
+    pub fn branch(
+        &self,
+        topology: &Topology,
+        node: NodeId,
+        (arc, next): (ArcId, NodeId),
+    ) -> Option<[Vec<ArcId>; 2]> {
+        let mut paths = [Vec::new(), vec![arc]];
+        self.descend([node, next], &mut paths);
+        let is_inside = |&other: &ArcId| topology.scope(other) == topology.scope(arc);
+        (topology.is_flat() || paths.iter().flatten().all(is_inside)).then_some(paths)
+    }
+
     /// A path with few hops between two routers, if the arcs hold one.
     pub fn path(&self, from: RouterId, to: RouterId) -> Option<Vec<ArcId>> {
         let (from, to) = (self.node(from)?, self.node(to)?);

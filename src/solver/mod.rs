@@ -1,5 +1,9 @@
 //! From a plan to weights, a conflict or a repair. `docs/solver.md` explains the method.
 
+#[cfg(test)]
+mod area_tests;
+mod assumptions;
+mod borders;
 mod budget;
 mod certificate;
 mod conflict;
@@ -27,6 +31,7 @@ mod ties;
 mod unfit;
 mod variables;
 mod verify;
+mod walks;
 
 use std::time::{Duration, Instant};
 
@@ -161,17 +166,35 @@ fn weigh(
     options: &SolveOptions,
     warnings: &mut Vec<String>,
 ) -> Result<Weighed, Stop> {
-    let Problem { topology, plan, variables, .. } = *problem;
     if let Some(reason) = unfit::empty_domain(problem) {
         return Ok(Weighed::Ended(unfit::does_not_fit(&reason, None, true)));
     }
-    let mut constraints = Constraints::new(problem, plan.flow_ids(), Others::Longer)?;
+    if !problem.topology.is_flat() {
+        return assumptions::weigh(problem, warnings, |constraints, warnings| {
+            meet(constraints, options, warnings)
+        });
+    }
+    meet(
+        &mut Constraints::new(problem, problem.plan.flow_ids(), Others::Longer)?,
+        options,
+        warnings,
+    )
+}
+
+/// Searches for the best weights that meet the constraints.
+fn meet(
+    constraints: &mut Constraints<'_>,
+    options: &SolveOptions,
+    warnings: &mut Vec<String>,
+) -> Result<Weighed, Stop> {
+    let problem = constraints.problem;
+    let Problem { topology, plan, variables, .. } = *problem;
     let mut first_bound = None;
     for _ in 0..MOST_LIMIT_ROUNDS {
         let mut search = Search::new(plan.objective(topology), &variables.domains);
         let refusal = match search
-            .run(&mut constraints, options.exact)
-            .and_then(|refusal| improve(&mut search, &mut constraints, options).map(|()| refusal))
+            .run(constraints, options.exact)
+            .and_then(|refusal| improve(&mut search, constraints, options).map(|()| refusal))
         {
             Err(Stop::TimedOut) if search.best.is_some() => {
                 warnings.push(
@@ -188,7 +211,7 @@ fn weigh(
             None => (String::new(), false),
             Some(Refusal::Conflict(flows)) => return Ok(Weighed::Conflict(flows)),
             Some(Refusal::OutOfRange(certificate)) => {
-                (explain::explain_range(&certificate, &constraints, &variables.domains), proves)
+                (explain::explain_range(&certificate, constraints, &variables.domains), proves)
             }
             Some(Refusal::NoIntegers { proved }) => (
                 "Real weights exist, but no integers within the range, bounds and pins were found."
@@ -199,14 +222,14 @@ fn weigh(
         let Some(costs) = &search.best else {
             return Ok(Weighed::Ended(unfit::does_not_fit(
                 &reason,
-                unfit::needed(&mut constraints)?,
+                unfit::needed(constraints)?,
                 proved,
             )));
         };
         let lower_bound = *first_bound.get_or_insert(search.lower_bound);
         let overlong = verify::overlong_paths(problem, &variables.weights(topology, costs));
         if overlong.is_empty() {
-            return finish(&constraints, &search, costs, lower_bound, options).map(Weighed::Ended);
+            return finish(constraints, &search, costs, lower_bound, options).map(Weighed::Ended);
         }
         let within = Relation::Within(problem.path_limit().unwrap_or(f64::INFINITY));
         overlong.into_iter().for_each(|path| {

@@ -117,9 +117,10 @@ impl<'a> Primal<'a> {
     /// The routes that have a cheaper path under these row prices.
     fn cheaper_paths(&self, duals: &[f64]) -> Vec<((usize, usize), Vec<ArcId>)> {
         let Problem { topology, plan, variables, .. } = *self.problem;
+        let open = &self.open;
         let length = |arc: ArcId| {
             let variable = variables.of(arc);
-            if self.open[arc.index()] {
+            if open[arc.index()] {
                 f64::from(variables.kept(variable).unwrap_or(1)) - duals[variable.index()]
             } else {
                 f64::INFINITY
@@ -128,7 +129,12 @@ impl<'a> Primal<'a> {
         let (lengths, toll) = (Lengths::new(topology, length), self.toll);
         let search = |distances: &mut Distances, (group, routes): (usize, &Vec<Route>)| {
             let target = routes.first().map(|route| (plan.flow(route.flow).target(), 0.0));
-            distances.spread(topology, &lengths, target.into_iter(), f64::INFINITY, |_| true);
+            let preferred = target.filter(|_| !topology.is_flat()).map(|(target, _)| {
+                let allowed = |arc| topology.may_forward(arc, target);
+                Lengths::new(topology, |arc| if allowed(arc) { length(arc) } else { f64::INFINITY })
+            });
+            let lengths = preferred.as_ref().unwrap_or(&lengths);
+            distances.spread(topology, lengths, target.into_iter(), f64::INFINITY, |_| true);
             let cheaper = |(position, route): (usize, &Route)| {
                 let (source, own) = (
                     plan.flow(route.flow).source(),

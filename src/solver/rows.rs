@@ -21,6 +21,8 @@ pub enum Relation {
     Longer,
     /// Both are shortest paths.
     Tied,
+    /// `other` may be as long as `shortest`, and no shorter.
+    NoShorter,
     /// `shortest` is no longer than the protocol's limit on a path.
     Within(f64),
 }
@@ -34,6 +36,19 @@ pub struct Row {
     pub destination: Option<DestinationId>,
     pub shortest: Vec<ArcId>,
     pub other: Vec<ArcId>,
+    /// Where `other` meets a border router that the designated path does not.
+    pub across: Option<Across>,
+}
+
+/// What a row between two exits has beside its paths, which then need not end at one router.
+#[derive(Clone, Copy, Debug)]
+pub struct Across {
+    /// The configured cost that ends `other`, less the one that ends `shortest`.
+    pub offset: i64,
+    /// How many arcs of `other` packets would follow, before a border router chose afresh.
+    pub followed: usize,
+    /// Weights may meet the plan without meeting this row.
+    pub is_assumed: bool,
 }
 
 impl Row {
@@ -49,7 +64,24 @@ impl Row {
             destination,
             shortest,
             other,
+            across: None,
         }
+    }
+
+    pub fn across(self, variables: &Variables, across: Across) -> Self {
+        // Costs have 24 bits.
+        let constant = variables.unit().zip(Some(across.offset as i32).filter(|&it| it != 0));
+        let terms = self.terms.iter().copied().chain(constant).collect();
+        Self { terms, across: Some(across), ..self }
+    }
+
+    pub fn is_assumed(&self) -> bool {
+        self.across.is_some_and(|across| across.is_assumed)
+    }
+
+    /// The arcs of `other` that carry packets if it ties.
+    pub fn followed(&self) -> &[ArcId] {
+        self.across.map_or(&self.other, |across| &self.other[..across.followed])
     }
 
     pub fn negated_terms(&self) -> Terms {
@@ -61,6 +93,7 @@ impl Row {
         match self.relation {
             Relation::Longer => (margin, f64::INFINITY),
             Relation::Tied => (0.0, 0.0),
+            Relation::NoShorter => (0.0, f64::INFINITY),
             Relation::Within(limit) => (-limit, f64::INFINITY),
         }
     }

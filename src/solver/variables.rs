@@ -1,6 +1,6 @@
 //! One variable for each cost that can be set apart from the others.
 
-use crate::network::{ArcId, Cost, Kept, Problems, Topology, Weights};
+use crate::network::{ArcId, AreaSpec, Cost, Kept, Problems, Topology, Weights};
 
 /// The position of a variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -111,6 +111,7 @@ pub struct Variables {
     groups: Vec<Group>,
     /// For each arc, the variable of its length.
     length_of: Vec<VarId>,
+    unit: Option<VarId>,
     pub domains: Vec<Domain>,
     pub warnings: Vec<String>,
 }
@@ -135,12 +136,24 @@ impl Variables {
                 length_of[arc.index()] = stub;
             }
         }
+        let has_constants =
+            |area: &AreaSpec| !(area.default_costs.is_empty() && area.ranges.is_empty());
+        let unit =
+            (!topology.is_flat() && topology.spec().areas.iter().any(has_constants)).then(|| {
+                groups.push(Group { arcs: Vec::new(), kept: Some(1) });
+                VarId(groups.len() as u32 - 1)
+            });
         let domains = groups.iter().map(|group| domain(topology, group)).collect();
-        Ok(Self { groups, length_of, domains, warnings })
+        Ok(Self { groups, length_of, unit, domains, warnings })
     }
 
     pub fn len(&self) -> usize {
         self.groups.len()
+    }
+
+    /// The last variable, kept at 1, by which rows count the configured costs of ranges and default routes.
+    pub fn unit(&self) -> Option<VarId> {
+        self.unit
     }
 
     pub fn of(&self, arc: ArcId) -> VarId {

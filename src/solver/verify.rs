@@ -45,11 +45,17 @@ pub fn verify(
     let limit = topology.protocol().path_limit().unwrap_or(UNREACHABLE);
     forest.destinations.par_iter().try_for_each(|destination| {
         let failed = destination.failed;
-        let without = failed.map(|link| Routing::over(topology, weights, |arc| arc.link() != link));
+        let without = failed
+            .map(|link| Routing::over(topology, weights, |arc| !topology.fails_with(arc, link)));
         let tree = without.as_ref().unwrap_or(&routing).towards(destination.target);
         let flows = || destination.flows.iter().map(|&flow| plan.flow(flow).without(failed));
-        let mut wanted =
-            flows().flat_map(|flow| flow.arcs().iter().copied()).chain(destination.arcs());
+        // Across areas, a forced tie may lead to a border router whose own choice is left free.
+        let is_held = |arc: &ArcId, end: RouterId| {
+            topology.is_flat()
+                || [topology.tail(*arc), end].iter().all(|&it| destination.node(it).is_some())
+        };
+        let tied = destination.arcs().filter(|arc| is_held(arc, topology.head(*arc)));
+        let mut wanted = flows().flat_map(|flow| flow.arcs().iter().copied()).chain(tied);
         if let Some(arc) =
             wanted.find(|&arc| !tree.is_next_hop(arc) || tree.distance(topology.tail(arc)) > limit)
         {
@@ -58,7 +64,7 @@ pub fn verify(
         let needless = tree
             .arcs_from(flows().map(|flow| flow.source()))
             .into_iter()
-            .find(|&arc| !destination.contains(arc));
+            .find(|arc| !destination.contains(*arc) && is_held(arc, topology.tail(*arc)));
         needless.map_or(Ok(()), |arc| Err(fault(arc, "is on an extra path that is not forced")))
     })
 }

@@ -83,9 +83,7 @@ impl<'a> Onward<'a> {
         sources: impl Iterator<Item = RouterId>,
     ) -> Self {
         let mut arcs = tree.arcs_from(sources);
-        arcs.sort_unstable_by_key(|&arc| {
-            (tree.distance(topology.tail(arc)), topology.tail(arc), arc)
-        });
+        arcs.sort_unstable_by_key(|&arc| (tree.rank(topology.tail(arc)), topology.tail(arc), arc));
         let arrived = Ahead { paths: 1.0, bottleneck: Some(f64::INFINITY), ..Ahead::default() };
         let mut ahead: FxHashMap<RouterId, Ahead> = FxHashMap::default();
         for hops in arcs.chunk_by(|&a, &b| topology.tail(a) == topology.tail(b)) {
@@ -148,7 +146,7 @@ impl<'a> Onward<'a> {
         // The search enters only routers where a way out is left, since designated paths can be countless.
         let mut tails: Vec<RouterId> =
             flow.arcs().iter().map(|&arc| self.topology.tail(arc)).collect();
-        tails.sort_unstable_by_key(|&router| self.tree.distance(router));
+        tails.sort_unstable_by_key(|&router| self.tree.rank(router));
         let mut way_out = rustc_hash::FxHashSet::default();
         for router in tails {
             if self

@@ -2,12 +2,16 @@
 //!
 //! This module judges the solver's results, so it shares no code with the solver.
 
+mod exits;
 mod flows;
+mod layers;
 mod load;
 mod moved;
 mod routing;
 
+pub use exits::{moved_exits, thinned_bundles};
 pub use flows::{FlowPaths, MOST_PATHS, judge, precision};
+pub use layers::Reckoning;
 pub use load::{busiest, designated_loads, loads};
 pub use moved::moved_pairs;
-pub use routing::{Routing, Tree, UNREACHABLE};
+pub use routing::{Routing, Tree, UNREACHABLE, next_hops};

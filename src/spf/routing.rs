@@ -1,9 +1,13 @@
 //! Dijkstra's algorithm towards one destination.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::network::{ArcId, Cost, MAX_ROUTERS, RouterId, Topology, Weights};
+use super::layers::{Reckoning, range_costs};
+use crate::network::{
+    ArcId, Cost, MAX_ROUTERS, Preference, Prefix, Regions, RouterId, Topology, Weights,
+};
 
 /// The distance of a router with no path.
 pub const UNREACHABLE: u64 = u64::MAX;
@@ -11,6 +15,16 @@ pub const UNREACHABLE: u64 = u64::MAX;
 /// A heap entry is a distance and a router in one word, which halves the time spent in the heap.
 const ROUTER_BITS: u32 = 16;
 const _: () = assert!(MAX_ROUTERS < 1 << ROUTER_BITS);
+
+/// The link directions by which each router sends to `target`, in the order of [`Topology::routers`].
+///
+/// Links that are down are left out. A router with no route, and the target itself, have none.
+pub fn next_hops(topology: &Topology, weights: &Weights, target: RouterId) -> Vec<Vec<ArcId>> {
+    let routing = Routing::live(topology, weights);
+    let tree = routing.towards(target);
+    let hops = |router| tree.next_hops(router).filter(|_| router != target).collect();
+    topology.routers().map(hops).collect()
+}
 
 /// A topology under one set of weights.
 #[derive(Clone)]
@@ -22,6 +36,9 @@ pub struct Routing<'a> {
     incoming: Vec<(RouterId, Cost)>,
     first_incoming: Vec<usize>,
     transit: Vec<bool>,
+    /// Only where there are several areas or levels.
+    regions: Option<Cow<'a, Regions>>,
+    range_costs: Vec<u64>,
 }
 
 impl<'a> Routing<'a> {
@@ -35,6 +52,7 @@ impl<'a> Routing<'a> {
         Self::over(topology, weights, |arc| !topology.link(arc.link()).down)
     }
 
+    /// Only the arcs that are `present` count.
     pub fn over(
         topology: &'a Topology,
         weights: &Weights,
@@ -53,7 +71,27 @@ impl<'a> Routing<'a> {
             first_incoming.push(incoming.len());
         }
         let transit = topology.routers().map(|router| topology.carries_transit(router)).collect();
-        Self { topology, lengths, incoming, first_incoming, transit }
+        let length = |arc: ArcId| lengths[arc.index()];
+        let regions = topology.regions().map(|whole| {
+            if lengths.contains(&None) {
+                Cow::Owned(Regions::new(topology, |arc| length(arc).is_some()))
+            } else {
+                Cow::Borrowed(whole)
+            }
+        });
+        let range_costs = (regions.as_ref())
+            .map_or_else(Vec::new, |regions| range_costs(topology, regions, weights, length));
+        Self { topology, lengths, incoming, first_incoming, transit, regions, range_costs }
+    }
+
+    /// The regions over the links that count, unless the topology is flat.
+    pub fn regions(&self) -> Option<&Regions> {
+        self.regions.as_deref()
+    }
+
+    /// The cost at which each of the regions' ranges is announced.
+    pub fn range_costs(&self) -> &[u64] {
+        &self.range_costs
     }
 
     pub fn topology(&self) -> &'a Topology {
@@ -67,10 +105,50 @@ impl<'a> Routing<'a> {
 
     /// Every router's shortest paths to one router.
     pub fn towards(&self, target: RouterId) -> Tree<'_> {
-        self.towards_origins(&[(target, 0)])
+        match self.regions() {
+            None => self.towards_origins(&[(target, 0)]),
+            Some(regions) => {
+                self.across(regions, Cow::Borrowed(regions.towards(self.topology, target)))
+            }
+        }
     }
 
-    /// Every router's shortest paths to a prefix, given its origins and what each adds.
+    /// Every router's shortest paths to a prefix.
+    pub fn towards_prefix(&self, prefix: &Prefix) -> Tree<'_> {
+        match self.regions() {
+            None => self.towards_origins(&prefix.origins),
+            Some(regions) => {
+                self.across(regions, Cow::Owned(Preference::new(self.topology, regions, prefix)))
+            }
+        }
+    }
+
+    /// Every member's distance by the paths of its own region.
+    pub fn reckon(&self, regions: &Regions, preference: &Preference) -> Reckoning {
+        Reckoning::of(self.topology, regions, preference, &self.range_costs, |arc| self.length(arc))
+    }
+
+    fn across<'t>(&'t self, regions: &'t Regions, preference: Cow<'t, Preference>) -> Tree<'t> {
+        let reckoning = self.reckon(regions, &preference);
+        let mut distance = vec![UNREACHABLE; self.transit.len()];
+        let mut ranked = Vec::with_capacity(distance.len());
+        for router in self.topology.routers() {
+            let best = preference.used(regions, router).min_by_key(|&it| reckoning.distance(it));
+            if let Some(member) = best.filter(|&member| reckoning.distance(member) != UNREACHABLE) {
+                distance[router.index()] = reckoning.distance(member);
+                let precedence = preference.layer(regions, member).map(|it| it.precedence());
+                ranked.push((precedence, distance[router.index()], router));
+            }
+        }
+        ranked.sort_unstable();
+        let order: Vec<RouterId> = ranked.into_iter().map(|entry| entry.2).collect();
+        let mut ranks = vec![UNREACHABLE; distance.len()];
+        (0..).zip(&order).for_each(|(rank, router)| ranks[router.index()] = rank);
+        let layers = Some(Box::new(Layers { regions, preference, reckoning, ranks }));
+        Tree { routing: self, distance, offered: Vec::new(), order, layers }
+    }
+
+    /// Every router's shortest paths to the nearest of some origins, in a flat topology.
     pub fn towards_origins(&self, origins: &[(RouterId, Cost)]) -> Tree<'_> {
         let mut distance = vec![UNREACHABLE; self.transit.len()];
         let mut offered = distance.clone();
@@ -110,7 +188,7 @@ impl<'a> Routing<'a> {
                 }
             }
         }
-        Tree { routing: self, distance, offered, order }
+        Tree { routing: self, distance, offered, order, layers: None }
     }
 }
 
@@ -121,20 +199,48 @@ pub struct Tree<'a> {
     /// The distance that a router's neighbours can count on through it.
     offered: Vec<u64>,
     order: Vec<RouterId>,
+    layers: Option<Box<Layers<'a>>>,
+}
+
+/// What a tree needs across areas or levels.
+struct Layers<'a> {
+    regions: &'a Regions,
+    preference: Cow<'a, Preference>,
+    reckoning: Reckoning,
+    ranks: Vec<u64>,
 }
 
 impl Tree<'_> {
+    /// The cost of a router's route. Across areas it need not fall along a path: see [`Self::rank`].
     pub fn distance(&self, router: RouterId) -> u64 {
         self.distance[router.index()]
     }
 
-    /// The routers that have a path, nearest first.
+    /// A number that falls with every hop between routers that have a route.
+    pub fn rank(&self, router: RouterId) -> u64 {
+        self.layers.as_ref().map_or(&self.distance, |layers| &layers.ranks)[router.index()]
+    }
+
+    /// Whether all of a router's packets arrive. A default route or a range can lead to a router with no route.
+    pub fn delivers(&self, source: RouterId) -> bool {
+        let has_route = |router| self.distance(router) != UNREACHABLE;
+        let onward = |arc: ArcId| has_route(self.routing.topology.head(arc));
+        has_route(source)
+            && (self.layers.is_none() || self.arcs_from([source]).into_iter().all(onward))
+    }
+
+    /// The routers that have a route, each after its next hops.
     pub fn nearest_first(&self) -> &[RouterId] {
         &self.order
     }
 
     /// The length of the shortest path that starts with this arc.
     pub fn distance_by(&self, arc: ArcId) -> u64 {
+        if let Some(layers) = &self.layers {
+            let length = self.routing.length(arc);
+            let allowed = length.filter(|_| layers.preference.allows(layers.regions, arc));
+            return layers.reckoning.distance_by(layers.regions, arc, allowed);
+        }
         let beyond = self.offered[self.routing.topology.head(arc).index()];
         self.routing.length(arc).map_or(UNREACHABLE, |length| beyond.saturating_add(length.into()))
     }

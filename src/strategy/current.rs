@@ -51,7 +51,7 @@ impl Shortest<'_> {
         let topology = self.topology;
         let mut arcs = self.tree.arcs_from([from]);
         arcs.retain(|&arc| self.allows(arc));
-        arcs.sort_unstable_by_key(|&arc| self.tree.distance(topology.tail(arc)));
+        arcs.sort_unstable_by_key(|&arc| self.tree.rank(topology.tail(arc)));
         let mut leading = FxHashSet::from_iter([to]);
         arcs.retain(|&arc| {
             let leads = leading.contains(&topology.head(arc));

@@ -73,6 +73,7 @@ impl Request {
     pub fn allows(&self, arc: ArcId, topology: &Topology) -> bool {
         let ends = [topology.tail(arc), topology.head(arc)];
         Need::of(self.strategy).is_none_or(|need| need.is_met(arc, topology))
+            && topology.may_forward(arc, self.target)
             && !self.avoids(Wish::Link(arc.link()))
             && !ends.iter().any(|&end| self.avoids(Wish::Router(end)))
     }
@@ -151,6 +152,9 @@ impl Request {
         }
         if !self.avoid.is_empty() {
             reason += &format!(" while avoiding {}", listed(&self.avoid, " and "));
+        }
+        if !topology.is_flat() {
+            reason += ", over the areas or levels that its routers prefer";
         }
         no_path(reason)
     }
