@@ -14,6 +14,7 @@ mod network;
 mod report;
 mod rollout;
 mod router;
+mod runtime;
 mod schedule;
 mod simulator;
 mod solver;

@@ -13,7 +13,7 @@ pub type Reply = Result<Response, ApiError>;
 pub async fn aside<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, ApiError> {
-    tokio::task::spawn_blocking(work).await.map_err(ApiError::internal)
+    crate::runtime::compute(work).await.map_err(ApiError::internal)
 }
 
 pub async fn json(value: impl Serialize + Send + 'static) -> Reply {

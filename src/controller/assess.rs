@@ -38,8 +38,8 @@ impl Controller {
         match assessed.await {
             Ok((assessment, paths)) => {
                 *resolved = paths;
-                log_changes(&self.status.borrow().assessment, &assessment);
-                self.status.send_modify(|status| status.assessment = Arc::new(assessment));
+                log_changes(&self.status.get().assessment, &assessment);
+                self.status.update(|status| status.assessment = Arc::new(assessment));
             }
             Err(error) => tracing::error!(%error, "cannot assess the network"),
         }

@@ -13,7 +13,7 @@ impl Controller {
             Err(ControlError::Stopping) => return,
             other => other.err().map(|error| error.to_string()),
         };
-        self.status.send_modify(|status| {
+        self.status.update(|status| {
             if let Some(error) = error.as_ref().filter(|_| status.discovery_error != error) {
                 tracing::warn!(error, "discovery failed, and the topology stays as it is");
             }

@@ -16,8 +16,9 @@ use super::{
 };
 use crate::network::{FlowSpec, PlanSpec, TopologySpec};
 use crate::router::Fleet;
+use crate::store::backend::Backend;
 use crate::store::{
-    PlanId, PlanRecord, Rollout, RolloutId, RolloutState, Source, State, Store, StoreError,
+    PlanId, PlanRecord, Rollout, RolloutId, RolloutState, Source, Sqlite, State, Store, StoreError,
 };
 
 /// How long a change's answer waits for steps that will need approval, so that they can be approved at once.
@@ -31,7 +32,16 @@ pub struct Handle(Arc<Controller>);
 
 /// Opens the database, and starts the controller's tasks.
 pub async fn start(settings: Settings, fleet: Fleet) -> Result<Handle, StoreError> {
-    let store = Store::open(&settings.database, settings.history.keep).await?;
+    start_on(Arc::new(Sqlite::open(&settings.database).await?), settings, fleet).await
+}
+
+/// Starts the controller's tasks on a database that is open.
+pub async fn start_on(
+    backend: Arc<dyn Backend>,
+    settings: Settings,
+    fleet: Fleet,
+) -> Result<Handle, StoreError> {
+    let store = Store::new(backend, settings.history.keep).await?;
     let controller = Arc::new(Controller::new(settings, store, fleet));
     controller.assess().await;
     let [files, monitor, assessor] = [(); 3].map(|()| controller.clone());
@@ -271,7 +281,8 @@ fn turn_page<T>(items: &mut Vec<T>, limit: u32, id: impl Fn(&T) -> i64) -> Optio
 /// Reads. None of them waits for a solve or a router.
 impl Handle {
     pub fn snapshot(&self) -> Snapshot {
-        let (state, status) = (self.0.store.state(), self.0.status.borrow().clone());
+        let (state, status) =
+            (self.0.store.state(), super::shared::Status::clone(&self.0.status.get()));
         Snapshot {
             mode: self.0.settings.rollout.mode,
             ready: status.ready && !self.0.stopping.is_cancelled(),
@@ -294,7 +305,7 @@ impl Handle {
 
     fn topology_in(&self, state: &State) -> Result<TopologyView, ControlError> {
         let record = state.topology.as_ref().ok_or(ControlError::NoTopology)?;
-        let assessment = self.0.status.borrow().assessment.clone();
+        let assessment = self.0.status.get().assessment.clone();
         let mut topology = record.topology.spec().clone();
         if let Some(running) =
             assessment.topology.as_ref().filter(|_| self.0.settings.discovery.follow)
@@ -330,7 +341,7 @@ impl Handle {
     }
 
     fn plan_view(&self, plan: &PlanRecord, rollout: Option<RolloutRef>) -> PlanView {
-        let (id, assessment) = (plan.entry.id, self.0.status.borrow().assessment.clone());
+        let (id, assessment) = (plan.entry.id, self.0.status.get().assessment.clone());
         let is_assessed = assessment.weights.plan_id == Some(id);
         PlanView {
             id,
@@ -392,26 +403,21 @@ impl Handle {
         id: RolloutId,
         holds: impl Fn(&Rollout) -> bool,
     ) -> Result<Arc<Rollout>, ControlError> {
-        let mut states = self.0.store.watch();
-        let mirrored = async {
-            let state = states
-                .wait_for(|state| state.rollout(id).is_none_or(|rollout| holds(rollout)))
-                .await;
-            state.ok().and_then(|state| state.rollout(id).cloned())
-        };
-        match self.0.unless_stopping(mirrored).await? {
+        let mirrored =
+            self.0.store.wait_for(|state| state.rollout(id).is_none_or(|rollout| holds(rollout)));
+        match self.0.unless_stopping(mirrored).await?.rollout(id).cloned() {
             Some(rollout) => Ok(rollout),
             None => self.rollout(id).await,
         }
     }
 
     pub fn weights(&self) -> Arc<WeightsView> {
-        self.0.status.borrow().assessment.weights.clone()
+        self.0.status.get().assessment.weights.clone()
     }
 
     pub fn routers(&self) -> RoutersView {
         let (state, seen) = (self.0.store.state(), self.0.observer.seen());
-        let assessment = self.0.status.borrow().assessment.clone();
+        let assessment = self.0.status.get().assessment.clone();
         let mut drift: BTreeMap<&str, Vec<_>> = BTreeMap::new();
         for found in &assessment.drift {
             drift.entry(&found.arc.from).or_default().push(found.clone());

@@ -27,7 +27,7 @@ mod watch;
 mod worker;
 
 pub use error::{ControlError, Refusal};
-pub use handle::{Handle, start};
+pub use handle::{Handle, start, start_on};
 pub use settings::{DiscoverySettings, DriftSettings, HistorySettings, Settings, SolverSettings};
 use shared::Controller;
 pub use views::*;

@@ -61,7 +61,7 @@ impl Controller {
         let assessed = self.store.state();
         self.assess().await;
 
-        let assessment = self.status.borrow().assessment.clone();
+        let assessment = self.status.get().assessment.clone();
         let edit = self.store.edit().await;
         let Some(plan) = edit.plan.clone() else { return Ok(()) };
         if !self.rolls_out() || !edit.is_at_rest() || !same_rollouts(&edit, &assessed) {

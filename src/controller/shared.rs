@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{Mutex, Notify, OwnedSemaphorePermit, Semaphore, watch};
+use tokio::sync::{Mutex, Notify, OwnedSemaphorePermit, Semaphore};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -13,6 +13,7 @@ use super::{Assessment, ControlError, Counters, FileView, Mode, Settings};
 use crate::network::Topology;
 use crate::rollout::{self, Live, Observation, Observer};
 use crate::router::Fleet;
+use crate::runtime::Latest;
 use crate::store::{FileRole, RolloutEntry, State, Store};
 
 /// What is shown of the controller, and is not stored.
@@ -30,7 +31,7 @@ pub(super) struct Controller {
     pub settings: Settings,
     pub store: Arc<Store>,
     pub observer: Arc<Observer>,
-    pub status: watch::Sender<Status>,
+    pub status: Latest<Status>,
     /// Held from reading the current plan or topology until the next is stored. It is fair.
     pub change_turn: Mutex<()>,
     /// Dry runs have a queue of their own, so that they hold no change up.
@@ -52,7 +53,7 @@ impl Controller {
             settings,
             store: Arc::new(store),
             observer: Arc::new(Observer::new(fleet)),
-            status: watch::Sender::default(),
+            status: Latest::default(),
             change_turn: Mutex::default(),
             dry_run_turn: Mutex::default(),
             assessing: Mutex::default(),
@@ -81,7 +82,7 @@ impl Controller {
     pub fn take_place(&self) -> Result<OwnedSemaphorePermit, ControlError> {
         self.places.clone().try_acquire_owned().map_err(|_| {
             self.count(|counters| counters.busy += 1);
-            let solves = &self.status.borrow().counters.solve_seconds;
+            let solves = &self.status.get().counters.solve_seconds;
             let mean = solves.sum / solves.count.max(1) as f64;
             ControlError::Busy { retry_after: Duration::from_secs(mean as u64 + 1) }
         })
@@ -92,7 +93,7 @@ impl Controller {
     }
 
     pub fn count(&self, change: impl FnOnce(&mut Counters)) {
-        self.status.send_modify(|status| change(&mut status.counters));
+        self.status.update(|status| change(&mut status.counters));
     }
 
     pub fn count_end(&self, rollout: &RolloutEntry) {
@@ -114,8 +115,7 @@ impl Controller {
 
     /// Requests wait for this, so that a watched file's first reading cannot override them.
     pub async fn until_ready(&self) -> Result<(), ControlError> {
-        let mut status = self.status.subscribe();
-        self.unless_stopping(async { drop(status.wait_for(|status| status.ready).await) }).await
+        self.unless_stopping(self.status.wait_for(|status| status.ready)).await.map(drop)
     }
 }
 

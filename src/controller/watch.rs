@@ -81,7 +81,7 @@ impl Controller {
             let name = path.display().to_string();
             let view =
                 FileView { role, path: name, error: None, loaded_at: None, loads: 0, failures: 0 };
-            self.status.send_modify(|status| drop(status.files.insert(role, view)));
+            self.status.update(|status| drop(status.files.insert(role, view)));
             files.push(Watched { role, path, seen: None, read: None, refused_under: None });
         }
         if self.settings.discovery.follow {
@@ -93,7 +93,7 @@ impl Controller {
                 self.poll(file).await;
             }
             if files.iter().all(|file| file.read.is_some()) || pause == POLL {
-                self.status.send_modify(|status| status.ready = true);
+                self.status.update(|status| status.ready = true);
             }
             let unread = files.iter().any(|file| file.read.is_none());
             let wait = if unread { pause } else { POLL };
@@ -132,7 +132,7 @@ impl Controller {
         }
         file.read = now.filter(|_| !taken.as_ref().is_err_and(|unused| unused.passing));
         file.refused_under = (taken.is_err() && role == FileRole::Plan).then(topology);
-        self.status.send_modify(|status| {
+        self.status.update(|status| {
             let Some(view) = status.files.get_mut(&role) else { return };
             match taken {
                 Ok(()) => {

@@ -44,6 +44,7 @@ impl Worker {
         let stopped = runner.stopped();
         let mut worker = Self { controller, runner, tries: 0, setbacks: 0 };
         tokio::select! {
+            biased;
             () = worker.work() => {}
             () = stopped => {}
         }
@@ -77,9 +78,7 @@ impl Worker {
 
     /// Waits for a rollout, and meanwhile saves the routers that could not be saved before.
     async fn idle(&self) {
-        let mut states = self.controller.store.watch();
-        let queued =
-            async { drop(states.wait_for(|state| state.active_rollout().is_some()).await) };
+        let queued = self.controller.store.wait_for(|state| state.active_rollout().is_some());
         if timeout(self.controller.settings.drift.interval, queued).await.is_err()
             && self.controller.rolls_out()
             && let Err(error) = self.runner.save().await
@@ -110,14 +109,14 @@ impl Worker {
     /// Ends when a rollout is approved, aborted or given a successor.
     fn until_disturbed(&self, rollout: &Rollout) -> impl Future<Output = ()> + use<> {
         let (id, was) = (rollout.entry.id, rollout.entry.state);
-        let mut states = self.controller.store.watch();
-        let followed = states.borrow().has_successor(id);
+        let store = self.controller.store.clone();
+        let followed = store.state().has_successor(id);
         async move {
-            let disturbed = |state: &Arc<State>| {
+            let disturbed = |state: &State| {
                 state.has_successor(id) != followed
                     || state.rollout(id).is_none_or(|now| now.entry.state != was)
             };
-            drop(states.wait_for(disturbed).await);
+            drop(store.wait_for(disturbed).await);
         }
     }
 
@@ -257,6 +256,7 @@ impl Worker {
             Ok((answer, schedule))
         };
         let (answer, schedule) = tokio::select! {
+            biased;
             solved = solved => solved.map_err(|error| match error {
                 ControlError::Stopping => Halt::Interrupted,
                 other => Halt::Refused(other.to_string()),

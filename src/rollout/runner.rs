@@ -12,6 +12,7 @@ use super::flooded::Flooding;
 use super::{Observer, RolloutSettings, ending};
 use crate::network::{ArcId, Cost, Topology};
 use crate::router::RouterError;
+use crate::runtime::{Defect, is_planted};
 use crate::store::{Edit, Port, Rollout, RolloutId, RolloutState, State, Store, StoreError};
 
 /// Why a stage did not go through.
@@ -54,9 +55,7 @@ impl Halt {
 pub async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, String> {
-    tokio::task::spawn_blocking(work)
-        .await
-        .map_err(|error| format!("a computation failed: {error}"))
+    crate::runtime::compute(work).await.map_err(|error| error.to_string())
 }
 
 /// Carries out one rollout at a time.
@@ -146,7 +145,7 @@ impl Runner {
         topology: &Arc<Topology>,
         old_costs: &[(ArcId, Cost)],
     ) -> Option<Flooding> {
-        if old_costs.is_empty() {
+        if old_costs.is_empty() || is_planted(Defect::StepBeforeConvergence) {
             return Some(Flooding::Seen);
         }
         let waits = async {

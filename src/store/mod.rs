@@ -4,11 +4,12 @@
 //! writes the difference in one transaction, and only then shows it. So the daemon never acts on
 //! anything that a crash could take back.
 
+pub mod backend;
 mod claims;
-mod open;
 mod read;
 mod revisions;
 mod rollouts;
+mod sqlite;
 #[cfg(test)]
 mod tests;
 mod write;
@@ -28,10 +29,12 @@ pub use rollouts::{
     ChangeState, Commands, Progress, Rollout, RolloutEntry, RolloutId, RolloutState, Standing,
     Step, StepChange, StepState,
 };
-use sqlx::SqlitePool;
-use tokio::sync::{Mutex, MutexGuard, watch};
+pub use sqlite::Sqlite;
+use tokio::sync::{Mutex, MutexGuard};
 
+use self::backend::Backend;
 use crate::network::Cost;
+use crate::runtime::{self, Crashed, Latest};
 
 /// Why the database cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -51,6 +54,8 @@ pub enum StoreError {
     Sql(#[from] sqlx::Error),
     #[error("a record of the database cannot be used: {0}")]
     Record(String),
+    #[error(transparent)]
+    Crashed(#[from] Crashed),
 }
 
 impl From<serde_json::Error> for StoreError {
@@ -105,26 +110,37 @@ pub struct StoreHealth {
 
 /// One database, which no other daemon can open while this value lives.
 pub struct Store {
-    path: PathBuf,
-    pool: SqlitePool,
+    backend: Arc<dyn Backend>,
     /// How many plans, and how many rollouts, stay in the history.
     keep: i64,
-    mirror: watch::Sender<Arc<State>>,
+    mirror: Latest<State>,
     writer: Mutex<()>,
     commits: AtomicU64,
     failed_commits: AtomicU64,
     writable: AtomicBool,
-    lock: std::fs::File,
 }
 
 impl Store {
-    pub fn state(&self) -> Arc<State> {
-        self.mirror.borrow().clone()
+    /// Loads the state. The newest `keep` plans and rollouts stay in the history.
+    pub async fn new(backend: Arc<dyn Backend>, keep: u32) -> Result<Self, StoreError> {
+        Ok(Self {
+            mirror: Latest::new(read::state(&*backend).await?),
+            backend,
+            keep: keep.max(1).into(),
+            writer: Mutex::default(),
+            commits: 0.into(),
+            failed_commits: 0.into(),
+            writable: true.into(),
+        })
     }
 
-    /// Tells of every commit.
-    pub fn watch(&self) -> watch::Receiver<Arc<State>> {
-        self.mirror.subscribe()
+    pub fn state(&self) -> Arc<State> {
+        self.mirror.get()
+    }
+
+    /// The first state, from now on, that passes the test.
+    pub async fn wait_for(&self, holds: impl Fn(&State) -> bool) -> Arc<State> {
+        self.mirror.wait_for(holds).await
     }
 
     /// Starts a change. Other writers wait until it is committed or dropped.
@@ -134,22 +150,16 @@ impl Store {
     }
 
     pub fn health(&self) -> StoreHealth {
-        let size =
-            |suffix| open::beside(&self.path, suffix).metadata().map_or(0, |file| file.len());
         StoreHealth {
             commits: self.commits.load(Ordering::Relaxed),
             failed_commits: self.failed_commits.load(Ordering::Relaxed),
             writable: self.writable.load(Ordering::Relaxed),
-            bytes: size("") + size("-wal"),
+            bytes: self.backend.bytes(),
         }
     }
 
-    /// Folds the write-ahead log into the database, and frees it for another daemon.
     pub async fn close(&self) {
-        self.pool.close().await;
-        if let Err(error) = self.lock.unlock() {
-            tracing::warn!(%error, "cannot release the database's lock");
-        }
+        self.backend.close().await;
     }
 }
 
@@ -165,7 +175,9 @@ impl Edit<'_> {
     /// Makes the change last, or fails and changes nothing. The future must be run to its end.
     pub async fn commit(mut self) -> Result<Arc<State>, StoreError> {
         let store = self.store;
-        let written = write::difference(&store.pool, &store.state(), &self.draft, store.keep).await;
+        let (old, new, keep) = (store.state(), self.draft.clone(), store.keep);
+        let writes = runtime::compute(move || write::difference(&old, &new, keep)).await??;
+        let written = store.backend.commit(writes).await;
         store.writable.store(written.is_ok(), Ordering::Relaxed);
         let counter = if written.is_ok() { &store.commits } else { &store.failed_commits };
         counter.fetch_add(1, Ordering::Relaxed);
@@ -173,7 +185,7 @@ impl Edit<'_> {
         let newest = self.draft.rollouts.last().map(|rollout| rollout.entry.id);
         self.draft.rollouts.retain(|rollout| rollout.is_open() || Some(rollout.entry.id) == newest);
         let state = Arc::new(self.draft);
-        store.mirror.send_replace(state.clone());
+        store.mirror.set(state.clone());
         Ok(state)
     }
 }
@@ -190,12 +202,4 @@ impl DerefMut for Edit<'_> {
     fn deref_mut(&mut self) -> &mut State {
         &mut self.draft
     }
-}
-
-/// Runs the conversion of a document, which may be large, off the async threads.
-async fn aside<T: Send + 'static>(
-    convert: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
-) -> Result<T, StoreError> {
-    let ended = tokio::task::spawn_blocking(convert).await;
-    ended.map_err(|error| StoreError::Record(error.to_string()))?
 }

@@ -4,105 +4,119 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
-use serde_json::from_str;
-use sqlx::SqlitePool;
 
+use super::backend::Comparison::{Below, Is};
+use super::backend::{Backend, Row, Select, Table, Value};
 use super::{
     PlanEntry, PlanId, PlanRecord, Rollout, RolloutEntry, RolloutId, State, Store, StoreError,
-    TopologyRecord, aside,
+    TopologyRecord,
 };
 use crate::network::Topology;
+use crate::runtime::compute;
 
-pub(super) async fn state(pool: &SqlitePool) -> Result<State, StoreError> {
-    let newest: Option<PlanId> =
-        sqlx::query_scalar("SELECT max(id) FROM plans").fetch_one(pool).await?;
-    let ids: Vec<RolloutId> = sqlx::query_scalar(
-        "SELECT id FROM rollouts WHERE open OR id = (SELECT max(id) FROM rollouts) ORDER BY id",
-    )
-    .fetch_all(pool)
-    .await?;
+fn cell<T: DeserializeOwned>(row: &Row, index: usize) -> Result<T, StoreError> {
+    match row.get(index) {
+        Some(Value::Text(text)) => Ok(serde_json::from_str(text)?),
+        Some(&Value::Integer(number)) => Ok(serde_json::from_value(number.into())?),
+        None => Err(StoreError::Record(format!("a row has no column {index}"))),
+    }
+}
+
+/// One column of each row, highest key first.
+async fn column<T: DeserializeOwned>(
+    db: &dyn Backend,
+    columns: &'static [&'static str; 1],
+    select: Select,
+) -> Result<Vec<T>, StoreError> {
+    db.select(Select { columns, ..select }).await?.iter().map(|row| cell(row, 0)).collect()
+}
+
+fn newest(table: Table) -> Select {
+    Select { limit: 1, ..Select::all(table) }
+}
+
+fn page(table: Table, before: i64, limit: u32) -> Select {
+    Select { limit: limit.into(), ..Select::all(table).filter("id", Below, before) }
+}
+
+pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
+    let open = Select::all(Table::ROLLOUTS).filter("open", Is, 1);
+    let mut ids: Vec<RolloutId> = column(db, &["id"], newest(Table::ROLLOUTS)).await?;
+    ids.extend(column::<RolloutId>(db, &["id"], open).await?);
+    ids.dedup();
     let mut rollouts = Vec::new();
-    for id in ids {
-        rollouts.extend(rollout(pool, id).await?);
+    for id in ids.into_iter().rev() {
+        rollouts.extend(rollout(db, id).await?);
     }
     Ok(State {
-        topology: topology(pool).await?,
-        plan: plan(pool, newest.unwrap_or(0)).await?,
+        topology: topology(db, newest(Table::TOPOLOGIES)).await?,
+        plan: plan(db, newest(Table::PLANS)).await?,
         rollouts,
-        claims: map(pool, "SELECT key, value FROM claims").await?,
-        first_costs: map(pool, "SELECT key, value FROM first_costs").await?,
-        unsaved: map(pool, "SELECT key, value FROM unsaved").await?,
-        files: map(pool, "SELECT key, value FROM files").await?,
+        claims: map(db, Table::CLAIMS).await?,
+        first_costs: map(db, Table::FIRST_COSTS).await?,
+        unsaved: map(db, Table::UNSAVED).await?,
+        files: map(db, Table::FILES).await?,
     })
 }
 
 async fn map<K: DeserializeOwned + Ord, V: DeserializeOwned>(
-    pool: &SqlitePool,
-    select: &'static str,
+    db: &dyn Backend,
+    table: Table,
 ) -> Result<Arc<BTreeMap<K, V>>, StoreError> {
-    let rows: Vec<(String, String)> = sqlx::query_as(select).fetch_all(pool).await?;
-    let entries = rows.iter().map(|(key, value)| Ok((from_str(key)?, from_str(value)?)));
-    entries.collect::<Result<_, _>>().map(Arc::new)
+    let rows = db.select(Select::all(table)).await?;
+    rows.iter()
+        .map(|row| Ok((cell(row, 0)?, cell(row, 1)?)))
+        .collect::<Result<_, _>>()
+        .map(Arc::new)
 }
 
-async fn topology(pool: &SqlitePool) -> Result<Option<Arc<TopologyRecord>>, StoreError> {
-    let row: Option<(i64, String, String)> =
-        sqlx::query_as("SELECT id, stamp, document FROM topologies ORDER BY id DESC LIMIT 1")
-            .fetch_optional(pool)
-            .await?;
-    let Some((id, stamp, document)) = row else { return Ok(None) };
-    let topology = Topology::new(from_str(&document)?)
-        .map_err(|problems| StoreError::Record(problems.to_string()))?;
-    Ok(Some(Arc::new(TopologyRecord { id, stamp: from_str(&stamp)?, topology: topology.into() })))
+/// The one row that was asked for. It may be large, so it is converted off the async threads.
+async fn document<T: Send + Sync + 'static>(
+    db: &dyn Backend,
+    select: Select,
+    convert: fn(Row) -> Result<T, StoreError>,
+) -> Result<Option<Arc<T>>, StoreError> {
+    let Some(row) = db.select(select).await?.pop() else { return Ok(None) };
+    Ok(Some(Arc::new(compute(move || convert(row)).await??)))
 }
 
-async fn plan(pool: &SqlitePool, id: PlanId) -> Result<Option<Arc<PlanRecord>>, StoreError> {
-    let row: Option<(String, String, String, String, String)> =
-        sqlx::query_as("SELECT entry, basis, frozen, document, report FROM plans WHERE id = ?")
-            .bind(id)
-            .fetch_optional(pool)
-            .await?;
-    let Some((entry, basis, frozen, document, report)) = row else { return Ok(None) };
-    aside(move || {
-        Ok(Some(Arc::new(PlanRecord {
-            entry: from_str(&entry)?,
-            spec: from_str(&document)?,
-            frozen: from_str(&frozen)?,
-            report: from_str(&report)?,
-            basis: from_str(&basis)?,
-        })))
+async fn topology(db: &dyn Backend, at: Select) -> Result<Option<Arc<TopologyRecord>>, StoreError> {
+    document(db, at, |row| {
+        let topology = Topology::new(cell(&row, 2)?)
+            .map_err(|problems| StoreError::Record(problems.to_string()))?;
+        Ok(TopologyRecord { id: cell(&row, 0)?, stamp: cell(&row, 1)?, topology: topology.into() })
     })
     .await
 }
 
-async fn rollout(pool: &SqlitePool, id: RolloutId) -> Result<Option<Arc<Rollout>>, StoreError> {
-    // One transaction, so that the steps are those of the same moment.
-    let mut moment = pool.begin().await?;
-    let row: Option<(String, String)> =
-        sqlx::query_as("SELECT entry, progress FROM rollouts WHERE id = ?")
-            .bind(id)
-            .fetch_optional(&mut *moment)
-            .await?;
-    let steps: Vec<String> =
-        sqlx::query_scalar("SELECT step FROM steps WHERE rollout_id = ? ORDER BY position")
-            .bind(id)
-            .fetch_all(&mut *moment)
-            .await?;
-    moment.commit().await?;
-    let Some((entry, progress)) = row else { return Ok(None) };
-    let (entry, progress) = (from_str(&entry)?, from_str(&progress)?);
-    Ok(Some(Arc::new(Rollout { entry, steps: parse_all(&steps)?, progress })))
+async fn plan(db: &dyn Backend, at: Select) -> Result<Option<Arc<PlanRecord>>, StoreError> {
+    document(db, at, |row| {
+        Ok(PlanRecord {
+            entry: cell(&row, 1)?,
+            basis: cell(&row, 2)?,
+            frozen: cell(&row, 3)?,
+            spec: cell(&row, 4)?,
+            report: cell(&row, 5)?,
+        })
+    })
+    .await
 }
 
-fn parse_all<T: DeserializeOwned>(rows: &[String]) -> Result<Vec<T>, StoreError> {
-    rows.iter().map(|row| Ok(from_str(row)?)).collect()
+async fn rollout(db: &dyn Backend, id: RolloutId) -> Result<Option<Arc<Rollout>>, StoreError> {
+    // The steps first, so that a rollout that is pruned meanwhile is absent, and not empty.
+    let steps = Select::all(Table::STEPS).filter("rollout_id", Is, id);
+    let mut steps = column(db, &["step"], steps).await?;
+    steps.reverse();
+    let rows = db.select(newest(Table::ROLLOUTS).filter("id", Is, id)).await?;
+    let Some(row) = rows.first() else { return Ok(None) };
+    Ok(Some(Arc::new(Rollout { entry: cell(row, 3)?, steps, progress: cell(row, 4)? })))
 }
 
 impl Store {
     /// A plan, unless it has left the history.
     pub async fn plan(&self, id: PlanId) -> Result<Option<Arc<PlanRecord>>, StoreError> {
         match self.state().plan.clone().filter(|current| current.entry.id == id) {
-            None => plan(&self.pool, id).await,
+            None => plan(&*self.backend, newest(Table::PLANS).filter("id", Is, id)).await,
             current => Ok(current),
         }
     }
@@ -110,15 +124,14 @@ impl Store {
     /// A rollout, unless it has left the history.
     pub async fn rollout(&self, id: RolloutId) -> Result<Option<Arc<Rollout>>, StoreError> {
         match self.state().rollout(id).cloned() {
-            None => rollout(&self.pool, id).await,
+            None => rollout(&*self.backend, id).await,
             mirrored => Ok(mirrored),
         }
     }
 
     /// Up to `limit` plans with ids below `before`, newest first.
     pub async fn plans(&self, before: PlanId, limit: u32) -> Result<Vec<PlanEntry>, StoreError> {
-        self.page("SELECT entry FROM plans WHERE id < ? ORDER BY id DESC LIMIT ?", before, limit)
-            .await
+        column(&*self.backend, &["entry"], page(Table::PLANS, before, limit)).await
     }
 
     /// Up to `limit` rollouts with ids below `before`, newest first.
@@ -127,24 +140,12 @@ impl Store {
         before: RolloutId,
         limit: u32,
     ) -> Result<Vec<RolloutEntry>, StoreError> {
-        self.page("SELECT entry FROM rollouts WHERE id < ? ORDER BY id DESC LIMIT ?", before, limit)
-            .await
+        column(&*self.backend, &["entry"], page(Table::ROLLOUTS, before, limit)).await
     }
 
     /// The newest rollout of a plan.
     pub async fn rollout_of(&self, plan: PlanId) -> Result<Option<RolloutEntry>, StoreError> {
-        let select = "SELECT entry FROM rollouts WHERE plan_id = ? ORDER BY id DESC LIMIT ?";
-        Ok(self.page(select, plan, 1).await?.pop())
-    }
-
-    async fn page<T: DeserializeOwned>(
-        &self,
-        select: &'static str,
-        id: i64,
-        limit: u32,
-    ) -> Result<Vec<T>, StoreError> {
-        let rows: Vec<String> =
-            sqlx::query_scalar(select).bind(id).bind(limit).fetch_all(&self.pool).await?;
-        parse_all(&rows)
+        let select = newest(Table::ROLLOUTS).filter("plan_id", Is, plan);
+        Ok(column(&*self.backend, &["entry"], select).await?.pop())
     }
 }

@@ -24,7 +24,8 @@ pub struct Timestamp(#[serde(with = "humantime_serde")] SystemTime);
 impl Timestamp {
     /// The present, to the millisecond.
     pub fn now() -> Self {
-        let millis = UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
+        let millis =
+            crate::runtime::wall_clock().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
         Self(UNIX_EPOCH + Duration::from_millis(millis as u64))
     }
 

@@ -8,7 +8,13 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, Connection};
 use tempfile::TempDir;
 
-use super::{Basis, DegradedFlow, Hold, Port, Rollout, Setting, Source, Stamp, Store, StoreError};
+use super::{
+    Basis, DegradedFlow, Hold, Port, Rollout, Setting, Source, Sqlite, Stamp, Store, StoreError,
+};
+
+async fn open(path: &Path) -> Result<Store, StoreError> {
+    Store::new(Arc::new(Sqlite::open(path).await?), 10).await
+}
 
 async fn execute(path: &Path, statement: &'static str) {
     let options = SqliteConnectOptions::new().filename(path).create_if_missing(true);
@@ -19,7 +25,7 @@ async fn execute(path: &Path, statement: &'static str) {
 
 async fn refusal(path: &Path) -> StoreError {
     let before = fs::read(path).unwrap();
-    let error = Store::open(path, 10).await.err().unwrap();
+    let error = open(path).await.err().unwrap();
     assert!(fs::read(path).unwrap() == before, "the file was changed");
     error
 }
@@ -28,7 +34,7 @@ async fn refusal(path: &Path) -> StoreError {
 async fn a_newer_or_foreign_database_is_refused_untouched() {
     let folder = TempDir::new().unwrap();
     let [newer, foreign, text] = ["newer", "foreign", "text"].map(|name| folder.path().join(name));
-    Store::open(&newer, 10).await.unwrap().close().await;
+    open(&newer).await.unwrap().close().await;
     execute(&newer, "INSERT INTO _sqlx_migrations VALUES (9999, 'later', 0, 1, x'00', 0)").await;
     assert!(matches!(refusal(&newer).await, StoreError::Newer { found: 9999, .. }));
     execute(&foreign, "CREATE TABLE plans (name)").await;
@@ -41,20 +47,20 @@ async fn a_newer_or_foreign_database_is_refused_untouched() {
 async fn one_database_has_one_daemon_under_any_name() {
     let folder = TempDir::new().unwrap();
     let (path, alias) = (folder.path().join("db"), folder.path().join("alias"));
-    let first = Store::open(&path, 10).await.unwrap();
+    let first = open(&path).await.unwrap();
     std::os::unix::fs::symlink(&path, &alias).unwrap();
     for name in [&path, &alias] {
-        assert!(matches!(Store::open(name, 10).await, Err(StoreError::InUse(_))));
+        assert!(matches!(open(name).await, Err(StoreError::InUse(_))));
     }
     first.close().await;
-    assert!(Store::open(&alias, 10).await.is_ok());
+    assert!(open(&alias).await.is_ok());
 }
 
 #[tokio::test]
 async fn a_failed_commit_changes_nothing() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("db");
-    let store = Store::open(&path, 10).await.unwrap();
+    let store = open(&path).await.unwrap();
     let mut edit = store.edit().await;
     Arc::make_mut(&mut edit.unsaved).insert("ams".to_owned(), 1);
     // Its plan does not exist.
@@ -66,7 +72,7 @@ async fn a_failed_commit_changes_nothing() {
     Arc::make_mut(&mut edit.unsaved).insert("fra".to_owned(), 2);
     edit.commit().await.unwrap();
     store.close().await;
-    let state = Store::open(&path, 10).await.unwrap().state();
+    let state = open(&path).await.unwrap().state();
     assert_eq!((&*state.unsaved, state.rollouts.len()), (&[("fra".to_owned(), 2)].into(), 0));
 }
 
@@ -76,7 +82,7 @@ async fn the_database_of_release_0_1_opens_whole() {
     let path = folder.path().join("db");
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/0.1/pathweight.db");
     fs::copy(fixture, &path).unwrap();
-    let store = Store::open(&path, 10).await.unwrap();
+    let store = open(&path).await.unwrap();
 
     let mut plans = Vec::new();
     for entry in store.plans(i64::MAX, 10).await.unwrap() {

@@ -1,31 +1,41 @@
-//! Opens a database, unless another daemon has it or this release does not understand it.
+//! The database in one SQLite file, which no other daemon can open meanwhile.
 
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
+use async_trait::async_trait;
 use sqlx::migrate::Migrator;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection};
-use tokio::sync::watch;
+use sqlx::query::Query;
+use sqlx::sqlite::{
+    SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteRow,
+    SqliteSynchronous,
+};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Row as _, SqlitePool};
 
-use super::{Store, StoreError, read};
+use super::StoreError;
+use super::backend::{Backend, Row, Select, Value, Write};
 
 static MIGRATIONS: Migrator = sqlx::migrate!();
 
 /// The write-ahead log is cut back to this many bytes after a large transaction.
 const LOG_LIMIT: &str = "8388608";
 
-pub(super) fn beside(database: &Path, suffix: &str) -> PathBuf {
+fn beside(database: &Path, suffix: &str) -> PathBuf {
     let mut path = database.as_os_str().to_owned();
     path.push(suffix);
     path.into()
 }
 
-impl Store {
-    /// Opens or makes the database. The newest `keep` plans and rollouts stay in its history.
-    pub async fn open(path: &Path, keep: u32) -> Result<Self, StoreError> {
+pub struct Sqlite {
+    path: PathBuf,
+    pool: SqlitePool,
+    lock: File,
+}
+
+impl Sqlite {
+    /// Opens or makes the file, unless another daemon has it or this release does not understand it.
+    pub async fn open(path: &Path) -> Result<Self, StoreError> {
         let failed = |reason: &dyn std::fmt::Display| StoreError::Open {
             path: path.to_owned(),
             reason: reason.to_string(),
@@ -59,18 +69,48 @@ impl Store {
         let pool = SqlitePoolOptions::new().max_connections(4).connect_with(options).await;
         let pool = pool.map_err(|error| failed(&error))?;
         MIGRATIONS.run(&pool).await.map_err(|error| failed(&error))?;
-        let state = read::state(&pool).await.map_err(|error| failed(&error))?;
-        Ok(Self {
-            path,
-            pool,
-            keep: keep.max(1).into(),
-            mirror: watch::Sender::new(Arc::new(state)),
-            writer: Default::default(),
-            commits: 0.into(),
-            failed_commits: 0.into(),
-            writable: true.into(),
-            lock,
-        })
+        Ok(Self { path, pool, lock })
+    }
+}
+
+fn query((text, values): (String, Row)) -> Query<'static, sqlx::Sqlite, SqliteArguments> {
+    values.into_iter().fold(sqlx::query(AssertSqlSafe(text)), |query, value| match value {
+        Value::Integer(number) => query.bind(number),
+        Value::Text(text) => query.bind(text),
+    })
+}
+
+fn values(row: &SqliteRow) -> Result<Row, StoreError> {
+    let text = |index| row.try_get(index).map(Value::Text);
+    let cell = |index: usize| row.try_get(index).map(Value::Integer).or_else(|_| text(index));
+    Ok((0..row.len()).map(cell).collect::<Result<_, _>>()?)
+}
+
+#[async_trait]
+impl Backend for Sqlite {
+    async fn commit(&self, writes: Vec<Write>) -> Result<(), StoreError> {
+        let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
+        for write in writes {
+            query(write.sql()).execute(&mut *transaction).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError> {
+        query(select.sql()).fetch_all(&self.pool).await?.iter().map(values).collect()
+    }
+
+    fn bytes(&self) -> u64 {
+        let size = |suffix| beside(&self.path, suffix).metadata().map_or(0, |file| file.len());
+        size("") + size("-wal")
+    }
+
+    /// Also folds the write-ahead log into the database.
+    async fn close(&self) {
+        self.pool.close().await;
+        if let Err(error) = self.lock.unlock() {
+            tracing::warn!(%error, "cannot release the database's lock");
+        }
     }
 }
 
