@@ -16,6 +16,8 @@ mod rollout;
 mod router;
 mod runtime;
 mod schedule;
+#[cfg(test)]
+mod simulation;
 mod simulator;
 mod solver;
 mod spf;

@@ -1,0 +1,416 @@
+//! From a seed to a network, and to all that befalls it.
+
+use std::time::Duration;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use tokio::time::timeout;
+
+use super::judge::{self, Breach};
+use super::network::DRAIN_COST;
+use super::routers::{Commit, Device, Mishap, Outage};
+use super::world::World;
+use crate::controller::{Caller, ControlError, Mode, Snapshot};
+use crate::network::{Cost, FlowSpec, Hop, LinkSpec, PlanSpec, TopologySpec};
+use crate::runtime::Defect;
+use crate::store::RolloutState;
+
+const MODES: [Mode; 6] = [Mode::Auto, Mode::Auto, Mode::Auto, Mode::Auto, Mode::Manual, Mode::Off];
+const OUTAGES: [Outage; 5] =
+    [Outage::Unreachable, Outage::Hanging, Outage::Locked, Outage::NoLsdb, Outage::NoSave];
+const MISHAPS: [Mishap; 7] = [
+    Mishap::Refused,
+    Mishap::Dropped,
+    Mishap::ReplyLost,
+    Mishap::Late,
+    Mishap::Vanishes,
+    Mishap::ConfirmationDropped,
+    Mishap::ConfirmationReplyLost,
+];
+
+#[derive(Clone, Copy, Debug)]
+enum Event {
+    PostPlan,
+    PutFlow,
+    DeleteFlow,
+    Restore,
+    EditTopology,
+    Abort,
+    Approve,
+    CostByHand,
+    DrainByHand,
+    StubRouter,
+    LinkFailure,
+    Outage,
+    Mishap,
+    FullDisk,
+    Restart,
+    Kill,
+}
+
+/// Each event with how often it comes.
+const EVENTS: [(Event, u32); 16] = [
+    (Event::PostPlan, 3),
+    (Event::PutFlow, 4),
+    (Event::DeleteFlow, 1),
+    (Event::Restore, 2),
+    (Event::EditTopology, 1),
+    (Event::Abort, 3),
+    (Event::Approve, 2),
+    (Event::CostByHand, 2),
+    (Event::DrainByHand, 1),
+    (Event::StubRouter, 1),
+    (Event::LinkFailure, 1),
+    (Event::Outage, 3),
+    (Event::Mishap, 4),
+    (Event::FullDisk, 1),
+    (Event::Restart, 2),
+    (Event::Kill, 3),
+];
+
+/// What came of one seed.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Verdict {
+    pub breaches: Vec<(Breach, String)>,
+    pub writes: u64,
+    pub outcomes: Vec<String>,
+    pub trace: Vec<String>,
+}
+
+struct Scenario {
+    world: World,
+    random: ChaCha8Rng,
+    has_lsdb: bool,
+    /// An interface that is drained by hand, with the cost that it had.
+    drained: Option<(usize, Option<Cost>)>,
+    stub: Option<usize>,
+    failed: Option<usize>,
+}
+
+/// A ring with chords, so that it survives any one failure. Some costs are left unset.
+fn topology(random: &mut ChaCha8Rng) -> TopologySpec {
+    let count = random.random_range(4..=6);
+    let mut pairs: Vec<(usize, usize)> =
+        (1..count).map(|b| (b - 1, b)).chain([(0, count - 1)]).collect();
+    for _ in 0..random.random_range(0..=2) {
+        let chord = (random.random_range(0..count), random.random_range(0..count));
+        pairs.extend(Some(chord).filter(|chord| chord.0 < chord.1 && !pairs.contains(chord)));
+    }
+    let link = |(a, b)| {
+        let mut link = LinkSpec::between(format!("r{a}"), format!("r{b}"));
+        link.cost = random.random_bool(0.8).then(|| random.random_range(1..=20));
+        link.reverse_cost =
+            link.cost.and(random.random_bool(0.2).then(|| random.random_range(1..=20)));
+        link
+    };
+    TopologySpec { links: pairs.into_iter().map(link).collect(), ..TopologySpec::default() }
+}
+
+pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let (topology, has_lsdb) = (topology(&mut random), random.random_bool(0.8));
+    let lab_random = ChaCha8Rng::seed_from_u64(random.random());
+    let commits = [Commit::Plain, Commit::Plain, Commit::Timed, Commit::BoundToSession];
+    let device = |router| Device {
+        shows_lsdb: has_lsdb && (router < 2 || random.random_bool(0.7)),
+        commit: *commits.choose(&mut random).unwrap(),
+        ..Device::default()
+    };
+    let mut world = World::new(topology, device, lab_random);
+    world.with_lab(|lab| lab.trace = keeps_trace.then(Vec::new));
+    world.defect = defect;
+    world.settings.rollout.mode = *MODES[..5].choose(&mut random).unwrap();
+    world.settings.drift.correct = random.random_bool(0.3);
+    world.settings.history.keep = *[3, 1000].choose(&mut random).unwrap();
+    world.start();
+    world.call(world.handle().put_topology(world.topology.clone(), caller())).unwrap();
+
+    let mut scenario =
+        Scenario { world, random, has_lsdb, drained: None, stub: None, failed: None };
+    scenario.happen(Event::PostPlan);
+    for _ in 0..scenario.random.random_range(3..=12) {
+        scenario.pause();
+        let (event, _) = *EVENTS.choose_weighted(&mut scenario.random, |event| event.1).unwrap();
+        scenario.happen(event);
+    }
+    scenario.pause();
+    scenario.recover();
+    scenario.world.with_lab(|lab| Verdict {
+        breaches: std::mem::take(&mut lab.judge.breaches),
+        writes: lab.judge.writes,
+        outcomes: std::mem::take(&mut lab.judge.outcomes),
+        trace: lab.trace.take().unwrap_or_default(),
+    })
+}
+
+fn caller() -> Caller {
+    Caller { author: "operator".to_owned(), ..Caller::default() }
+}
+
+fn routers(flow: &FlowSpec) -> Vec<&str> {
+    let hops = flow.path.iter().flatten();
+    hops.filter_map(|hop| if let Hop::Router(name) = hop { Some(name.as_str()) } else { None })
+        .collect()
+}
+
+impl Scenario {
+    fn seconds(&mut self, most: u64) -> Duration {
+        Duration::from_millis(self.random.random_range(0..most * 1000))
+    }
+
+    fn pause(&mut self) {
+        let moments =
+            if self.random.random_bool(0.6) { self.random.random_range(1..14) } else { usize::MAX };
+        let time = self.seconds(25);
+        self.world.pass(time, moments);
+    }
+
+    /// A walk that visits no router twice, named after its ends.
+    fn flow(&mut self) -> FlowSpec {
+        let random = &mut self.random;
+        self.world.with_lab(|lab| {
+            let network = &lab.network;
+            let mut walk = vec![random.random_range(0..network.nodes.len())];
+            for _ in 0..random.random_range(2..=4) {
+                let near =
+                    network.interfaces_of(walk[walk.len() - 1]).map(|hop| network.neighbour(hop));
+                let unvisited: Vec<usize> = near.filter(|router| !walk.contains(router)).collect();
+                walk.extend(unvisited.choose(random));
+            }
+            let name = format!("{}-{}", walk[0], walk[walk.len() - 1]);
+            FlowSpec::along(name, walk.iter().map(|&router| network.nodes[router].name.clone()))
+        })
+    }
+
+    /// Makes a request. Its caller may leave before the answer, and the daemon then goes on alone.
+    fn request<T>(
+        &self,
+        patience: Duration,
+        request: impl Future<Output = Result<T, ControlError>>,
+    ) -> Option<T> {
+        let answer = self.world.call(async { timeout(patience, request).await }).ok()?;
+        let is_alone = self.world.handle().snapshot().waiting_solves == 0;
+        self.world.with_lab(|lab| lab.judge.has_unanswered_request &= !is_alone);
+        self.world.with_lab(|lab| match &answer {
+            Err(ControlError::Internal(error)) => panic!("{error}"),
+            Err(error) => lab.note(format_args!("refused: {error}")),
+            Ok(_) => {}
+        });
+        answer.ok()
+    }
+
+    /// Tells the judge that someone has asked for these flows by name.
+    fn ask_for(&self, flows: &[FlowSpec]) {
+        self.world.with_lab(|lab| {
+            let paths = flows.iter().map(|flow| judge::path(&lab.network, &routers(flow)));
+            lab.judge.asked_for.extend(paths);
+            lab.judge.has_unanswered_request = true;
+        });
+    }
+
+    fn happen(&mut self, event: Event) {
+        self.world.with_lab(|lab| lab.note(format_args!("EVENT {event:?}")));
+        let (handle, snapshot) = (self.world.handle().clone(), self.world.handle().snapshot());
+        let patience =
+            if self.random.random_bool(0.2) { self.seconds(1) } else { Duration::from_secs(60) };
+        let (routers, interfaces, now) = self
+            .world
+            .with_lab(|lab| (lab.network.nodes.len(), lab.network.interfaces.len(), lab.now));
+        let (router, interface) =
+            (self.random.random_range(0..routers), self.random.random_range(0..interfaces));
+        // Faults are aimed at the routers that are about to change.
+        let steps = snapshot.rollout.iter().flat_map(|rollout| &rollout.steps);
+        let busy: Vec<&String> =
+            steps.flat_map(|step| &step.changes).map(|change| &change.arc.from).collect();
+        let busy = busy.choose(&mut self.random).filter(|_| self.random.random_bool(0.7));
+        let victim =
+            busy.map_or(router, |name| self.world.with_lab(|lab| lab.network.router(name)));
+        match event {
+            Event::PostPlan => {
+                let mut flows =
+                    Vec::from_iter((0..self.random.random_range(0..=3)).map(|_| self.flow()));
+                flows.extend((flows.is_empty() && snapshot.plan.is_none()).then(|| self.flow()));
+                self.ask_for(&flows);
+                self.request(
+                    patience,
+                    handle.submit_plan(PlanSpec { flows, ..PlanSpec::default() }, caller()),
+                );
+            }
+            Event::PutFlow => {
+                let flow = self.flow();
+                self.ask_for(std::slice::from_ref(&flow));
+                self.request(patience, handle.put_flow(flow, caller()));
+            }
+            Event::DeleteFlow => {
+                let flow = snapshot
+                    .plan
+                    .as_ref()
+                    .and_then(|plan| plan.spec.flows.choose(&mut self.random));
+                let name = flow.map_or_else(String::new, |flow| flow.name.clone());
+                self.request(patience, handle.delete_flow(name, caller()));
+            }
+            Event::Restore => {
+                let id =
+                    snapshot.plan.map_or(1, |plan| plan.entry.id - self.random.random_range(0..2));
+                if let Ok(view) = self.world.call(handle.plan(id)) {
+                    self.ask_for(&view.plan.flows);
+                }
+                self.request(patience, handle.restore_plan(id, caller()));
+            }
+            Event::EditTopology => {
+                self.world.topology.links[interface / 2].capacity =
+                    Some(self.random.random_range(1.0..1e9));
+                self.request(patience, handle.put_topology(self.world.topology.clone(), caller()));
+            }
+            Event::Abort => {
+                let id = snapshot.rollout.map_or(1, |rollout| rollout.entry.id);
+                let newest = self
+                    .world
+                    .call(handle.rollouts(None, 1))
+                    .unwrap()
+                    .rollouts
+                    .first()
+                    .map(|it| it.id);
+                if self.request(patience, handle.abort(id, caller())).is_some() {
+                    self.world.with_lab(|lab| lab.judge.aborted = newest.unwrap_or(0));
+                }
+            }
+            Event::Approve => {
+                let id = snapshot.rollout.map_or(1, |rollout| rollout.entry.id);
+                self.request(patience, handle.approve(id, caller()));
+            }
+            Event::CostByHand => {
+                let cost = self.random.random_bool(0.9).then(|| self.random.random_range(1..200));
+                self.world.with_lab(|lab| {
+                    let aimed = lab.network.interfaces_of(victim).nth(interface % 3);
+                    lab.set_by_hand(aimed.unwrap_or(interface), cost);
+                });
+            }
+            Event::DrainByHand => self.world.with_lab(|lab| match self.drained.take() {
+                Some((interface, cost)) => lab.set_by_hand(interface, cost),
+                None => {
+                    self.drained = Some((interface, lab.network.interfaces[interface].configured));
+                    lab.set_by_hand(interface, Some(DRAIN_COST));
+                }
+            }),
+            // Without an LSDB the daemon cannot see these two, and says so.
+            Event::StubRouter | Event::LinkFailure if !self.has_lsdb => {}
+            Event::StubRouter => {
+                let lifted = self.stub.take();
+                self.stub = lifted.is_none().then_some(router);
+                self.world.with_lab(|lab| lab.set_stub(lifted.unwrap_or(router), lifted.is_none()));
+            }
+            Event::LinkFailure => {
+                let mended = self.failed.take();
+                self.failed = mended.is_none().then_some(interface);
+                self.world.with_lab(|lab| {
+                    lab.set_link_down(mended.unwrap_or(interface), mended.is_none())
+                });
+            }
+            Event::Outage => {
+                let outage = (*OUTAGES.choose(&mut self.random).unwrap(), now + self.seconds(90));
+                self.world.with_lab(|lab| {
+                    lab.note(format_args!("r{victim}: {outage:?}"));
+                    lab.devices[victim].outage = Some(outage);
+                });
+            }
+            Event::Mishap => {
+                let mishap = MISHAPS.choose(&mut self.random).copied();
+                let times = *[1, 1, 1, 2, 5].choose(&mut self.random).unwrap();
+                self.world.with_lab(|lab| {
+                    lab.note(format_args!("r{victim}: {mishap:?}, {times} times"));
+                    lab.devices[victim].mishaps = vec![mishap; times];
+                });
+            }
+            Event::FullDisk => {
+                let until = now + self.seconds(40);
+                self.world.with_lab(|lab| lab.disk_full_until = until);
+            }
+            Event::Restart | Event::Kill => {
+                if matches!(event, Event::Kill) {
+                    self.world.kill()
+                } else {
+                    self.world.stop()
+                }
+                let downtime = self.seconds(if interface % 4 == 0 { 200 } else { 3 });
+                self.world.wait(downtime);
+                if self.random.random_bool(0.5) {
+                    self.world.settings.rollout.mode = *MODES.choose(&mut self.random).unwrap();
+                }
+                self.world.start();
+            }
+        }
+    }
+
+    fn require(&self, holds: bool, breach: Breach, what: &str) -> bool {
+        self.world.with_lab(|lab| lab.judge.require(holds, breach, || what.to_owned()));
+        holds
+    }
+
+    /// Waits until the daemon has nothing to do unless a person acts.
+    fn rest(&self) -> bool {
+        let rests = |now: &Snapshot| {
+            let rollout = now.rollout.as_ref().filter(|rollout| rollout.is_open());
+            now.waiting_solves == 0
+                && rollout.is_none_or(|it| it.entry.state == RolloutState::AwaitingApproval)
+        };
+        let has_rested = self.world.until(rests);
+        let is_whole = self.world.with_lab(|lab| lab.judge.part_way(&lab.network).is_empty());
+        self.require(has_rested && is_whole, Breach::NeverWhole, "once the faults have stopped")
+    }
+
+    /// Ends all faults. The network must become whole unasked, and then follow its plan when asked.
+    fn recover(&mut self) {
+        self.world.with_lab(|lab| {
+            lab.note(format_args!("the faults stop"));
+            lab.disk_full_until = lab.now;
+            for device in &mut lab.devices {
+                device.outage = device.outage.map(|(outage, until)| (outage, until.min(lab.now)));
+                device.mishaps.clear();
+            }
+            self.drained.into_iter().for_each(|(interface, cost)| lab.set_by_hand(interface, cost));
+            self.stub.into_iter().for_each(|router| lab.set_stub(router, false));
+            self.failed.into_iter().for_each(|interface| lab.set_link_down(interface, false));
+        });
+        if self.world.settings.rollout.mode == Mode::Off {
+            self.world.stop();
+            self.world.settings.rollout.mode = Mode::Auto;
+            self.world.start();
+        }
+        self.world.wait(Duration::from_secs(15));
+        if !self.rest() {
+            return;
+        }
+        let handle = self.world.handle().clone();
+        let Some(plan) = handle.snapshot().plan else { return };
+        self.ask_for(&plan.spec.flows);
+        self.world.with_lab(|lab| lab.note(format_args!("the plan is posted again")));
+        let restore = handle.restore_plan(plan.entry.id, caller());
+        if self.request(Duration::from_secs(600), restore).is_none() {
+            return;
+        }
+        while self.rest()
+            && let Some(held) = handle.snapshot().rollout.filter(|rollout| rollout.is_open())
+        {
+            self.request(Duration::from_secs(600), handle.approve(held.entry.id, caller()));
+        }
+        self.world.kill();
+        self.world.wait(Duration::from_secs(15));
+        let follows = self.world.with_lab(|lab| {
+            plan.spec.flows.iter().all(|flow| {
+                let (network, path) = (&lab.network, judge::path(&lab.network, &routers(flow)));
+                let target = network.neighbour(path[path.len() - 1]);
+                let is_taken = |&hop: &usize| {
+                    network.next_hops(network.interfaces[hop].router, target).any(|it| it == hop)
+                };
+                judge::is_drained(network, &path) || path.iter().all(is_taken)
+            })
+        });
+        self.require(
+            follows,
+            Breach::UntrueReport,
+            "the tables do not follow a plan that was posted again",
+        );
+    }
+}
