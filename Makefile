@@ -5,9 +5,12 @@ RELEASE := $(CARGO_TARGET_DIR)/release
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
 # The unit tests compile the crate a second time, which takes far longer than they run if it is optimised.
-UNOPTIMISED := --config profile.release.package.pathweight.opt-level=0
+# Both settings leave the dependencies alone.
+UNOPTIMISED := --config profile.release.package.pathweight.opt-level=0 \
+	--config profile.release.package.pathweight.incremental=true
+SEEDS ?= 0..100000
 
-.PHONY: build demo test lab bench soak deb
+.PHONY: build demo test quick faults lab bench soak deb
 
 # The binary, in $(RELEASE).
 build:
@@ -24,6 +27,15 @@ test:
 	cargo test --release --locked --lib $(UNOPTIMISED)
 	cargo test --release --locked --test system
 	cargo test --release --locked --doc
+
+# The unit tests whose names contain T, as in `make quick T=planner`.
+quick:
+	cargo test --release --locked --lib $(UNOPTIMISED) -- $(T)
+
+# The daemon in simulated time, once for each of SEEDS. The first seed that fails prints its trace.
+faults:
+	@scripts/packages.sh build
+	PATHWEIGHT_SEEDS=$(SEEDS) cargo test --release --locked --lib -- --nocapture no_seed_breaks_a_promise
 
 # The daemon on real FRR routers, until interrupted.
 lab:

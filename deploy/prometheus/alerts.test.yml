@@ -18,6 +18,21 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'pathweight_part_way_costs', values: 3x40}
+      - {series: 'pathweight_rollout_state{state="running"}', values: 1x19 0x20}
+      - {series: 'pathweight_rollout_state{state="pending"}', values: 0x19 1x20}
+      - {series: 'pathweight_rollout_blocked', values: 0x40}
+      - {series: 'pathweight_rollout_steps_done', values: 0+1x19 0x20}
+    alert_rule_test:
+      - {alertname: PathweightNetworkPartWay, eval_time: 18m}
+      - alertname: PathweightNetworkPartWay
+        eval_time: 26m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "Costs that are neither the old nor the new: 3. `pathweight status` lists them."}
+
+  - interval: 1m
+    input_series:
       - {series: 'pathweight_rollouts_total{state="rolled-back"}', values: 0x4 1x40}
       - {series: 'pathweight_rollouts_total{state="succeeded"}', values: 0+1x45}
     alert_rule_test:

@@ -7,6 +7,20 @@ groups:
         annotations:
           summary: A rollout could not be undone. `pathweight status` says which cost stands where.
 
+      # Every rollout passes through such a state. It is a fault once no step moves it on.
+      - alert: PathweightNetworkPartWay
+        expr: >-
+          pathweight_part_way_costs > 0
+          unless ignoring (state) (
+            pathweight_rollout_state{state=~"running|rolling-back"} == 1
+            and ignoring (state) pathweight_rollout_blocked == 0
+            and ignoring (state) changes(pathweight_rollout_steps_done[1h]) > 0
+          )
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Costs that are neither the old nor the new: {{ $value }}. `pathweight status` lists them."
+
       - alert: PathweightRolloutUndone
         expr: increase(pathweight_rollouts_total{state="rolled-back"}[15m]) > 0
         labels: {severity: warning}

@@ -1,7 +1,5 @@
 //! The routes about the daemon itself.
 
-use std::sync::Arc;
-
 use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
@@ -12,9 +10,9 @@ use super::App;
 use super::access::Access;
 use super::error::ApiError;
 use super::reply::{self, Reply, aside};
-use crate::controller::{FileView, Mode, RouterView};
+use crate::controller::{FileView, Mode, RolloutRef, RouterView, Snapshot, WithheldView};
 use crate::metrics;
-use crate::store::{DegradedFlow, PlanEntry, Rollout, TopologyId};
+use crate::state::{DegradedFlow, PlanEntry, PlanId, RolloutRecord, Standing, TopologyId};
 
 /// The daemon at a glance.
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -32,7 +30,19 @@ pub struct StatusView {
     /// The flows that the network cannot carry as planned.
     pub degraded: Vec<DegradedFlow>,
     /// The rollout in progress, or else the newest.
-    pub rollout: Option<Arc<Rollout>>,
+    pub rollout: Option<RolloutRecord>,
+    /// The rollouts that wait behind it.
+    #[serde(default)]
+    pub queued: Vec<RolloutRef>,
+    /// The costs that keep the network from having all the old ones or all the new.
+    #[serde(default)]
+    pub part_way: Vec<Standing>,
+    /// The plan of the last rollout that succeeded.
+    #[serde(default)]
+    pub installed_plan_id: Option<PlanId>,
+    /// What was given up, and waits for a person.
+    #[serde(default)]
+    pub withheld: Option<WithheldView>,
     /// Every configured router.
     pub routers: Vec<RouterView>,
     /// The watched files.
@@ -43,27 +53,36 @@ pub struct StatusView {
     pub store_writable: bool,
 }
 
+impl From<Snapshot> for StatusView {
+    fn from(snapshot: Snapshot) -> Self {
+        let state = &snapshot.state;
+        Self {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            mode: snapshot.mode,
+            topology_id: state.topology.as_ref().map(|topology| topology.id),
+            plan: state.plan().map(|plan| plan.entry.clone()),
+            running_precision: snapshot.assessment.weights.running_precision,
+            degraded: snapshot.assessment.degraded.clone(),
+            rollout: snapshot.rollout.map(|rollout| RolloutRecord::clone(&rollout)),
+            queued: state.open_rollouts().skip(1).map(|rollout| (&rollout.entry).into()).collect(),
+            part_way: state.claims.part_way(),
+            installed_plan_id: state.installed.as_ref().map(|installed| installed.plan_id),
+            withheld: snapshot.withheld,
+            routers: snapshot.routers,
+            files: snapshot.files,
+            discovery_error: snapshot.discovery_error,
+            store_writable: snapshot.store.writable,
+        }
+    }
+}
+
 /// Get the daemon's state at a glance
 #[utoipa::path(
     get, path = "/v1/status", tag = "daemon",
     responses((status = 200, description = "The state.", body = StatusView))
 )]
 pub async fn get_status(State(app): State<App>) -> Reply {
-    let snapshot = app.controller.snapshot();
-    reply::json(StatusView {
-        version: env!("CARGO_PKG_VERSION").to_owned(),
-        mode: snapshot.mode,
-        topology_id: snapshot.topology.map(|topology| topology.id),
-        plan: snapshot.plan.map(|plan| plan.entry.clone()),
-        running_precision: snapshot.assessment.weights.running_precision,
-        degraded: snapshot.assessment.degraded.clone(),
-        rollout: snapshot.rollout,
-        routers: snapshot.routers,
-        files: snapshot.files,
-        discovery_error: snapshot.discovery_error,
-        store_writable: snapshot.store.writable,
-    })
-    .await
+    reply::json(StatusView::from(app.controller.snapshot())).await
 }
 
 /// Get the Prometheus metrics

@@ -38,13 +38,13 @@ use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use crate::controller;
+use crate::controller::Controller;
 use crate::metrics::Metrics;
 
 /// What every handler is given.
 #[derive(Clone)]
 struct App {
-    controller: controller::Handle,
+    controller: Arc<Controller>,
     access: Arc<Access>,
     certificate: Option<Arc<Certificate>>,
     metrics: Arc<Metrics>,
@@ -53,7 +53,7 @@ struct App {
 }
 
 fn router(
-    controller: controller::Handle,
+    controller: Arc<Controller>,
     access: Arc<Access>,
     certificate: Option<Arc<Certificate>>,
 ) -> prometheus::Result<axum::Router> {
@@ -70,6 +70,8 @@ fn router(
         .routes(routes!(rollouts::approve_rollout))
         .routes(routes!(rollouts::abort_rollout))
         .routes(routes!(network::get_topology, network::put_topology))
+        .routes(routes!(network::list_topologies))
+        .routes(routes!(network::get_earlier_topology))
         .routes(routes!(network::get_weights))
         .routes(routes!(network::list_routers))
         .routes(routes!(network::get_map))

@@ -15,12 +15,15 @@ use super::error::{About, ApiError, PROBLEM_JSON};
 use super::reply::{self, Reply, aside};
 use super::request::{Options, Page, Segment, Wait};
 use super::rollouts::follow;
-use crate::controller::{Caller, ControlError, DryRunView, PlanPage, PlanView, Submitted};
+use crate::controller::{
+    Caller, ControlError, DryRun, DryRunView, Expected, PlanPage, PlanView, Submitted,
+};
 use crate::drawing;
 use crate::format::{self, Document, ReadError};
-use crate::network::{FlowSpec, Plan, PlanSpec, Topology};
+use crate::network::{FlowSpec, Plan, PlanSpec, Topology, TopologySpec};
+use crate::planner::{Change, PlanChange};
 use crate::report::Report;
-use crate::store::PlanId;
+use crate::state::{PlanId, TopologyId};
 
 /// A plan, as in a file. YAML, CSV, units such as `10G` and quoted numbers are read too.
 #[derive(Serialize, ToSchema)]
@@ -28,6 +31,9 @@ use crate::store::PlanId;
 pub struct PlanDocument {
     /// The plan.
     pub plan: Arc<PlanSpec>,
+    /// The topology that it is for. Without `with_topology`, it must be the one in force.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub topology: Option<TopologySpec>,
 }
 
 /// The plan in force after a change.
@@ -38,6 +44,9 @@ pub struct Accepted {
     pub view: PlanView,
     /// False where it was the current plan already, and nothing was stored.
     pub changed: bool,
+    /// Whether this request queued the `rollout`. Otherwise that is an earlier one.
+    #[serde(default)]
+    pub queued: bool,
     /// What was assumed in reading the body.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
@@ -84,6 +93,11 @@ pub struct Submission {
     /// Add a drawing to the reply of a dry run, or of a plan that has no weights.
     #[serde(default)]
     map: bool,
+    /// Take the body's topology too. Both are stored, or neither.
+    #[serde(default)]
+    with_topology: bool,
+    /// Refuse unless this is the topology in force, where 0 stands for none.
+    topology_id: Option<TopologyId>,
 }
 
 async fn draw(
@@ -105,6 +119,12 @@ async fn refuse(error: ApiError, with_map: bool) -> Reply {
     Ok((StatusCode::UNPROCESSABLE_ENTITY, [(CONTENT_TYPE, PROBLEM_JSON)], body).into_response())
 }
 
+async fn preview(run: Option<DryRun>, notes: Vec<String>, with_map: bool) -> Reply {
+    let run = run.ok_or_else(|| ApiError::internal("a plan was not solved"))?;
+    let map = draw(with_map, &run.topology, &run.plan, &run.view.report).await?;
+    reply::json(Preview { view: run.view, notes, map }).await
+}
+
 async fn accept(
     app: &App,
     submitted: Submitted,
@@ -112,15 +132,19 @@ async fn accept(
     wait: bool,
     status: StatusCode,
 ) -> Reply {
-    let Submitted { mut view, changed } = submitted;
+    let mut view = app.controller.plan_in(&submitted.state)?;
+    view.rollout = submitted.queued.or(view.rollout);
+    let (changed, queued) = (submitted.changed, submitted.queued.is_some());
     let id = view.id;
     tracing::Span::current().record("plan", id);
     follow(app, &mut view.rollout, wait).await;
     // A rollout that finds other running costs solves again, and those are the weights that it sent.
-    if wait && let Ok(latest) = app.controller.plan(id).await {
+    if let Some(latest) =
+        app.controller.current_plan().ok().filter(|latest| wait && latest.id == id)
+    {
         view = PlanView { rollout: view.rollout, ..latest };
     }
-    let body = reply::tagged(id, Accepted { view, changed, notes }).await?;
+    let body = reply::tagged(id, Accepted { view, changed, queued, notes }).await?;
     Ok((status, [(LOCATION, format!("/v1/plans/{id}"))], body).into_response())
 }
 
@@ -149,31 +173,40 @@ async fn answer(
 pub async fn post_plan(
     State(app): State<App>,
     Options(options): Options<Submission>,
-    caller: Caller,
+    mut caller: Caller,
     mut received: Received,
 ) -> Reply {
     let document = &mut received.document;
-    if let Some(record) = app.controller.snapshot().topology {
+    let given = document.topology.take_if(|_| options.with_topology);
+    if let Some(record) =
+        app.controller.snapshot().state.topology.as_ref().filter(|_| given.is_none())
+    {
         document.name_routers(&record.topology);
+    }
+    if let Some(topology) = given.clone().and_then(|spec| Topology::new(spec).ok()) {
+        document.name_routers(&topology);
     }
     let plan = document.plan.take().ok_or_else(|| Received::lacks("plan"))?;
     let notes = std::mem::take(&mut document.notes);
     // Solving on another topology than the one in the file would surprise its writer.
     if let Some(given) = &document.topology
-        && !app.controller.topology().is_ok_and(|ours| ours.topology == *given)
+        && !app.controller.current_topology().is_some_and(|ours| ours.topology == *given)
     {
         return Err(ApiError::OtherTopology);
     }
+    let change = Change { topology: given, ..PlanChange::Replace(plan).into() };
+    caller.expected_topology = match options.topology_id {
+        None => Expected::Anything,
+        Some(0) => Expected::Nothing,
+        Some(id) => Expected::OneOf(vec![id]),
+    };
     let error = if options.dry_run {
-        match app.controller.dry_run(plan).await {
-            Ok(run) => {
-                let map = draw(options.map, &run.topology, &run.plan, &run.view.report).await?;
-                return reply::json(Preview { view: run.view, notes, map }).await;
-            }
+        match app.controller.dry_run(change).await {
+            Ok(run) => return preview(run, notes, options.map).await,
             Err(error) => error,
         }
     } else {
-        match app.controller.submit_plan(plan, caller).await {
+        match app.controller.change(change, caller).await {
             Ok(submitted) => {
                 drop(received);
                 return accept(&app, submitted, notes, options.wait, StatusCode::CREATED).await;
@@ -209,7 +242,7 @@ pub async fn get_current_plan(State(app): State<App>) -> Reply {
 /// Get a plan of the history
 #[utoipa::path(
     get, path = "/v1/plans/{id}", tag = "plans", params(("id" = i64, Path, description = "The plan's id.", example = 1)),
-    responses((status = 200, description = "The plan, with its latest solve.", body = PlanView, headers(("ETag" = String))))
+    responses((status = 200, description = "The plan, with the solve that it was accepted with.", body = PlanView, headers(("ETag" = String))))
 )]
 pub async fn get_plan(State(app): State<App>, Segment(id): Segment<PlanId>) -> Reply {
     reply::tagged(id, app.controller.plan(id).await?).await
@@ -230,7 +263,8 @@ pub async fn restore_plan(
     Options(Wait { wait }): Options<Wait>,
     caller: Caller,
 ) -> Reply {
-    answer(&app, app.controller.restore_plan(id, caller).await, wait, StatusCode::CREATED).await
+    let change = app.controller.restoration(id).await?;
+    answer(&app, app.controller.change(change, caller).await, wait, StatusCode::CREATED).await
 }
 
 /// Add or replace one flow of the current plan
@@ -263,7 +297,8 @@ pub async fn put_flow(
         let differs = format!("the flow is named {:?} here, and {name:?} in the path", flow.name);
         return Err(ReadError::about(BODY, differs).into());
     }
-    match app.controller.put_flow(FlowSpec { name, ..flow }, caller).await {
+    match app.controller.change(PlanChange::PutFlow(FlowSpec { name, ..flow }).into(), caller).await
+    {
         Err(ControlError::Invalid(problems)) => {
             Err(aside(move || document.locate(&problems)).await?.into())
         }
@@ -288,7 +323,9 @@ pub async fn delete_flow(
 ) -> Reply {
     answer(
         &app,
-        app.controller.delete_flow(format::clean_name(name.into()), caller).await,
+        app.controller
+            .change(PlanChange::DeleteFlow(format::clean_name(name.into())).into(), caller)
+            .await,
         wait,
         StatusCode::OK,
     )

@@ -79,7 +79,7 @@ impl<S: Send + Sync> FromRequestParts<S> for Caller {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ApiError> {
         let holder = parts.extensions.get::<Holder>();
         let holder = holder.ok_or_else(|| ApiError::internal("this route has no guard"))?;
-        Ok(Self { author: holder.name.clone(), expected: expected(&parts.headers)? })
+        Ok(Self { expected: expected(&parts.headers)?, ..Self::named(&holder.name) })
     }
 }
 

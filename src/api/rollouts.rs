@@ -8,7 +8,7 @@ use super::App;
 use super::reply::{self, Reply};
 use super::request::{Options, Page, Segment, Wait};
 use crate::controller::{Caller, RolloutPage, RolloutRef};
-use crate::store::{Rollout, RolloutId};
+use crate::state::{Rollout, RolloutId, RolloutRecord};
 
 /// The change is stored by now, so a wait that is cut short must not turn its reply into an error.
 async fn waited(app: &App, id: RolloutId, wait: bool) -> Option<Arc<Rollout>> {
@@ -27,7 +27,7 @@ pub async fn follow(app: &App, rollout: &mut Option<RolloutRef>, wait: bool) {
 
 async fn answer(app: &App, rollout: Arc<Rollout>, wait: bool) -> Reply {
     let rollout = waited(app, rollout.entry.id, wait).await.unwrap_or(rollout);
-    reply::tagged(rollout.entry.revision, rollout).await
+    reply::tagged(rollout.entry.revision, RolloutRecord::clone(&rollout)).await
 }
 
 /// List rollouts, newest first
@@ -43,7 +43,7 @@ pub async fn list_rollouts(State(app): State<App>, Options(page): Options<Page>)
 #[utoipa::path(
     get, path = "/v1/rollouts/{id}", tag = "rollouts",
     params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
-    responses((status = 200, description = "The rollout.", body = Rollout, headers(("ETag" = String))))
+    responses((status = 200, description = "The rollout.", body = RolloutRecord, headers(("ETag" = String))))
 )]
 pub async fn get_rollout(
     State(app): State<App>,
@@ -59,7 +59,7 @@ pub async fn get_rollout(
 #[utoipa::path(
     post, path = "/v1/rollouts/{id}/approve", tag = "rollouts",
     params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
-    responses((status = 200, description = "It is approved.", body = Rollout, headers(("ETag" = String))))
+    responses((status = 200, description = "It is approved.", body = RolloutRecord, headers(("ETag" = String))))
 )]
 pub async fn approve_rollout(
     State(app): State<App>,
@@ -70,11 +70,11 @@ pub async fn approve_rollout(
     answer(&app, app.controller.approve(id, caller).await?, wait).await
 }
 
-/// Abort a rollout, and undo its steps
+/// Abort a rollout and those queued behind it, and roll back their steps
 #[utoipa::path(
     post, path = "/v1/rollouts/{id}/abort", tag = "rollouts",
     params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
-    responses((status = 200, description = "It is being undone, or has been.", body = Rollout, headers(("ETag" = String))))
+    responses((status = 200, description = "It is being undone, or has been.", body = RolloutRecord, headers(("ETag" = String))))
 )]
 pub async fn abort_rollout(
     State(app): State<App>,

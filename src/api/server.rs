@@ -14,7 +14,7 @@ use tokio::task::JoinHandle;
 use super::access::Access;
 use super::tls::{Certificate, TlsError, TlsSettings};
 use super::tokens::{TokenFile, TokenFileError};
-use crate::controller;
+use crate::controller::Controller;
 
 /// How long a connection may take to send the head of a request.
 const HEAD_WITHIN: Duration = Duration::from_secs(30);
@@ -100,7 +100,7 @@ pub struct Bound {
 }
 
 impl Bound {
-    pub fn serve(self, controller: controller::Handle) -> Result<Server, ServerError> {
+    pub fn serve(self, controller: Arc<Controller>) -> Result<Server, ServerError> {
         let url = self.endpoint.url();
         let Endpoint { address, access, certificate } = self.endpoint;
         let routes = super::router(controller, access, certificate.clone())?;

@@ -2,18 +2,20 @@
 
 use std::net::SocketAddr;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::client::Progress;
 use super::exit::{self, Exit, Failure};
 use super::serve::{Daemon, Signals, start_logging};
 use crate::config::{self, Config, LogLevel};
-use crate::controller::{Caller, Handle, Mode};
+use crate::controller::{Caller, Controller, Mode};
 use crate::format::Document;
 use crate::network::{PlanSpec, Topology};
+use crate::planner::PlanChange;
 use crate::router::Platform;
 use crate::simulator::Network;
-use crate::store::{RolloutId, RolloutState};
+use crate::state::{RolloutId, RolloutState};
 use crate::text::Table;
 
 const TOPOLOGY: &str = include_str!("../../examples/backbone/topology.yaml");
@@ -130,7 +132,7 @@ async fn start(config: &Config) -> Result<Daemon, Failure> {
 
 /// Posts the plan, and tells what comes of it.
 async fn tour(
-    controller: &Handle,
+    controller: &Arc<Controller>,
     network: &Network,
     plan: PlanSpec,
     url: &str,
@@ -146,8 +148,10 @@ async fn tour(
         table.indented(),
     ))?;
     let topology = network.topology().clone();
-    controller.put_topology(topology, caller()).await.map_err(Failure::unmet)?;
-    let view = controller.submit_plan(plan, caller()).await.map_err(Failure::unmet)?.view;
+    controller.change(topology.into(), caller()).await.map_err(Failure::unmet)?;
+    let submitted = controller.change(PlanChange::Replace(plan).into(), caller()).await;
+    let view =
+        controller.plan_in(&submitted.map_err(Failure::unmet)?.state).map_err(Failure::unmet)?;
     exit::print(format_args!("{}\nRolling out:\n", view.report))?;
     let id = view.rollout.ok_or_else(|| Failure::unmet("the plan started no rollout"))?.id;
     let followed = tokio::time::timeout(PATIENCE, follow(controller, id)).await;
@@ -155,7 +159,7 @@ async fn tour(
     exit::print("\nThe rollout succeeded: each new cost was read back from its router.\n")
 }
 
-async fn follow(controller: &Handle, id: RolloutId) -> Result<(), Failure> {
+async fn follow(controller: &Arc<Controller>, id: RolloutId) -> Result<(), Failure> {
     let mut progress = Progress::default();
     loop {
         let rollout = controller.rollout(id).await.map_err(Failure::unmet)?;
@@ -176,5 +180,5 @@ async fn follow(controller: &Handle, id: RolloutId) -> Result<(), Failure> {
 }
 
 fn caller() -> Caller {
-    Caller { author: "demo".to_owned(), ..Caller::default() }
+    Caller::named("demo")
 }

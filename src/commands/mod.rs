@@ -14,6 +14,8 @@ mod token;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+#[cfg(test)]
+pub use client::status_text;
 use exit::{Exit, Failure};
 
 /// Computes OSPF and IS-IS link weights from a path plan, and rolls them out without forwarding loops.

@@ -1,11 +1,22 @@
 //! Why the controller did not do what was asked.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use crate::network::Problems;
-use crate::report::Report;
-use crate::store::{RolloutId, RolloutState, StoreError};
+use crate::planner::{PlanError, Refusal};
+use crate::runtime::Crashed;
+use crate::solver::SolveError;
+use crate::state::{Cause, Phase, RolloutId};
+use crate::store::StoreError;
+
+/// Why the controller did not start.
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("cannot set the metrics up: {0}")]
+    Metrics(#[from] prometheus::Error),
+}
 
 /// Why the controller did not do what was asked. A refused request changes nothing.
 #[derive(Debug, thiserror::Error)]
@@ -26,11 +37,11 @@ pub enum ControlError {
     /// The caller's [`Expected`](super::Expected) revision is not the current one.
     #[error("the {what} has changed since it was read")]
     Stale { what: &'static str, current: Option<i64> },
-    #[error("rollout {id} cannot be {action}: {}", match .state {
-        RolloutState::Running if *.action == "aborted" => "all its steps are done".to_owned(),
-        state => format!("its state is {state}"),
+    #[error("rollout {id} cannot be {action}: {}", match .phase {
+        Phase::Committing => "all its steps are done".to_owned(),
+        phase => format!("its state is {}", phase.state()),
     })]
-    WrongState { id: RolloutId, state: RolloutState, action: &'static str },
+    WrongState { id: RolloutId, phase: Phase, action: &'static str },
     #[error("too many requests are waiting for the solver")]
     Busy { retry_after: Duration },
     /// Running costs are needed, and the routers cannot be read.
@@ -45,10 +56,31 @@ pub enum ControlError {
     Internal(String),
 }
 
-/// A solve that gave no weights, with what it was about.
-#[derive(Debug)]
-pub struct Refusal {
-    pub report: Arc<Report>,
-    pub topology: Arc<crate::network::Topology>,
-    pub plan: Arc<crate::network::Plan>,
+impl From<Crashed> for ControlError {
+    fn from(error: Crashed) -> Self {
+        Self::Internal(error.to_string())
+    }
+}
+
+impl From<Cause> for ControlError {
+    fn from(cause: Cause) -> Self {
+        match cause {
+            Cause::Unprovable(why) => Self::Unsupported(why),
+            other => Self::Unreadable(other.to_string()),
+        }
+    }
+}
+
+impl From<PlanError> for ControlError {
+    fn from(error: PlanError) -> Self {
+        match error {
+            PlanError::Invalid(problems) => Self::Invalid(problems),
+            PlanError::NoSuchFlow(name) => {
+                Self::NotFound(format!("flow {name:?} in the current plan"))
+            }
+            PlanError::Network(cause) => cause.into(),
+            PlanError::Solve(SolveError::Input(problems)) => Self::Unreadable(problems.to_string()),
+            PlanError::Solve(other) => Self::Internal(other.to_string()),
+        }
+    }
 }

@@ -1,35 +1,192 @@
-//! Owns the daemon's state: change in, solve, roll out, check for drift.
+//! Wires the daemon's parts together, and is all that the API sees of them.
 //!
 //! ```text
-//! API, watched files, discovery ─→ intake: one change at a time ─→ store ─→ worker: one rollout at a time
-//!                                                                    │              │
-//!                                        views ←─ assessment ←───────┴── observer ←─┴─ monitor
+//! API, watched files, discovery ─→ changes: one at a time ─→ store ─→ executor ─→ routers
+//!                                                              │ ↑                   │
+//!                         queries ←─ assessment ←──────────────┘ poller ←─ inventory ┘
 //! ```
 //!
-//! The tasks meet only in the store and the observer. Reads take their latest values, and wait for no task.
+//! Queries take the latest values, and wait for no solve and no router.
 
-mod assess;
-mod compose;
-mod dry_run;
+mod changes;
+mod counters;
 mod error;
-mod follow;
-mod handle;
-mod holds;
-mod intake;
-mod monitor;
+mod file_watch;
+mod poller;
+mod queries;
 mod settings;
-mod shared;
-mod solving;
 #[cfg(test)]
 mod tests;
 mod views;
-mod watch;
-mod worker;
 
-pub use error::{ControlError, Refusal};
-pub use handle::{Handle, start, start_on};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+pub use counters::Counters;
+pub use error::{ControlError, StartError};
 pub use settings::{DiscoverySettings, DriftSettings, HistorySettings, Settings, SolverSettings};
-use shared::Controller;
+use tokio::sync::{Mutex, Notify, Semaphore};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+use tracing::Instrument;
 pub use views::*;
 
-pub use crate::rollout::{Mode, RolloutSettings};
+use crate::inventory::Collector;
+use crate::planner::{Assessment, PlanError, PlanningInput, Target};
+pub use crate::planner::{Mode, RolloutSettings};
+use crate::rollout::{self, Host};
+use crate::router::Fleet;
+use crate::runtime::{Crashed, Latest, compute_cancellable};
+use crate::state::FileRole;
+use crate::store::backend::Backend;
+use crate::store::{Sqlite, Store};
+
+/// How long a stop waits for routers to answer. The journal covers whatever is cut short.
+const STOP_WAIT: Duration = Duration::from_secs(20);
+
+/// What is shown of the controller, and is not stored.
+#[derive(Clone, Default)]
+struct Status {
+    /// The watched files, or discovery, have had their first turn.
+    ready: bool,
+    assessment: Arc<Assessment>,
+    files: BTreeMap<FileRole, FileView>,
+    discovery_error: Option<String>,
+}
+
+/// A running daemon, without its API.
+pub struct Controller {
+    settings: Settings,
+    store: Arc<Store>,
+    collector: Arc<Collector>,
+    status: Latest<Status>,
+    counters: Counters,
+    /// One for each request that may wait for the solver.
+    places: Arc<Semaphore>,
+    /// Held from reading the current plan or topology until the next is stored. It is fair.
+    change_turn: Mutex<()>,
+    /// Dry runs have a queue of their own, so that they hold no change up.
+    dry_run_turn: Mutex<()>,
+    assessing: Mutex<()>,
+    reassess: Arc<Notify>,
+    reread_files: Notify,
+    reread_routers: Notify,
+    stopping: CancellationToken,
+    tasks: TaskTracker,
+}
+
+impl Controller {
+    /// Opens the database, and starts the controller's tasks.
+    pub async fn start(settings: Settings, fleet: Fleet) -> Result<Arc<Self>, StartError> {
+        Self::start_on(Arc::new(Sqlite::open(&settings.database).await?), settings, fleet).await
+    }
+
+    pub async fn start_on(
+        backend: Arc<dyn Backend>,
+        settings: Settings,
+        fleet: Fleet,
+    ) -> Result<Arc<Self>, StartError> {
+        let (counters, reassess) = (Counters::new()?, Arc::new(Notify::new()));
+        let (counted, woken) = (counters.clone(), reassess.clone());
+        let listener = Box::new(move |old: &_, new: &_| {
+            counted.note_rollouts(old, new);
+            woken.notify_one();
+        });
+        let this = Arc::new(Self {
+            store: Arc::new(Store::new(backend, settings.history.keep, listener).await?),
+            collector: Arc::new(Collector::new(fleet)),
+            places: Arc::new(Semaphore::new(settings.solver.max_waiting as usize + 1)),
+            settings,
+            counters,
+            reassess,
+            status: Latest::default(),
+            change_turn: Mutex::default(),
+            dry_run_turn: Mutex::default(),
+            assessing: Mutex::default(),
+            reread_files: Notify::new(),
+            reread_routers: Notify::new(),
+            stopping: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+        });
+        this.assess().await;
+        let [executor, files, poller, assessor] = [(); 4].map(|()| this.clone());
+        this.tasks.spawn(executor.execute().in_current_span());
+        this.tasks.spawn(async move { files.watch_files().await }.in_current_span());
+        this.tasks.spawn(async move { poller.poll_routers().await }.in_current_span());
+        this.tasks.spawn(
+            async move { assessor.unless_stopping(assessor.keep_assessing()).await }
+                .in_current_span(),
+        );
+        Ok(this)
+    }
+
+    async fn execute(self: Arc<Self>) {
+        // A file that was edited while the daemon was stopped may forbid what a rollout would send.
+        if self.until_ready().await.is_ok() {
+            let context = rollout::Context {
+                store: self.store.clone(),
+                collector: self.collector.clone(),
+                settings: self.settings.rollout.clone(),
+                interval: self.settings.drift.interval,
+                stopping: self.stopping.clone(),
+                host: self,
+            };
+            rollout::run(context).await;
+        }
+    }
+
+    /// Reads the watched files and the routers now.
+    pub fn reload(&self) {
+        self.reread_files.notify_one();
+        self.reread_routers.notify_one();
+    }
+
+    /// Ends waiting requests, leaves a rollout where a restart can take it up, and closes the database.
+    pub async fn stop(&self) {
+        self.stopping.cancel();
+        self.tasks.close();
+        let ended = timeout(STOP_WAIT, async {
+            self.tasks.wait().await;
+            self.collector.fleet.disconnect().await;
+        });
+        if ended.await.is_err() {
+            tracing::warn!("a router has not answered; the next start finds out what it did");
+        }
+        self.store.close().await;
+    }
+
+    fn rolls_out(&self) -> bool {
+        self.settings.rollout.mode != Mode::Off
+    }
+
+    /// Waits for something that may be given up at any point, unless the daemon stops first.
+    async fn unless_stopping<T>(&self, work: impl Future<Output = T>) -> Result<T, ControlError> {
+        self.stopping.run_until_cancelled(work).await.ok_or(ControlError::Stopping)
+    }
+
+    /// Requests wait for this, so that a watched file's first reading cannot override them.
+    async fn until_ready(&self) -> Result<(), ControlError> {
+        self.unless_stopping(self.status.wait_for(|status| status.ready)).await.map(drop)
+    }
+}
+
+#[async_trait]
+impl Host for Controller {
+    async fn solve(&self, input: PlanningInput) -> Result<Result<Target, PlanError>, Crashed> {
+        let limit = self.settings.solver.time_limit;
+        let solved = compute_cancellable(move |cancel| input.solve(limit, cancel)).await;
+        self.counters.note_solve(&solved);
+        solved
+    }
+
+    async fn refresh_views(&self) {
+        self.assess().await;
+    }
+
+    fn is_taking_change(&self) -> bool {
+        self.change_turn.try_lock().is_err()
+    }
+}

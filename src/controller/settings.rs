@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use crate::network::Protocol;
-use crate::rollout::RolloutSettings;
+use crate::planner::RolloutSettings;
 
 /// All that the controller is told at its start.
 #[derive(Clone, Debug, Default)]
@@ -52,7 +52,7 @@ pub struct DiscoverySettings {
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct HistorySettings {
-    /// How many plans, and how many rollouts, are kept.
+    /// How many topologies, how many plans and how many rollouts are kept.
     pub keep: u32,
 }
 

@@ -5,19 +5,29 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::network::{Cost, Plan, PlanSpec, Topology, TopologySpec};
-use crate::report::{ArcName, Report};
-use crate::rollout::Mode;
-use crate::store::{
-    Commands, DegradedFlow, FileRole, PlanEntry, PlanId, PlanRecord, Rollout, RolloutEntry,
-    RolloutId, RolloutState, Stamp, StoreHealth, Timestamp, TopologyId, TopologyRecord,
+use super::Counters;
+use crate::network::{Plan, PlanSpec, Topology, TopologySpec};
+use crate::planner::{Assessment, Drift, Mode, PlanDiff};
+use crate::report::Report;
+use crate::state::{
+    Commands, DegradedFlow, FileRole, PlanEntry, PlanId, Rollout, RolloutEntry, RolloutId,
+    RolloutState, Stamp, State, Timestamp, TopologyEntry, TopologyId,
 };
+use crate::store::StoreHealth;
 
 /// Who asks for a change, and on what condition.
 #[derive(Clone, Debug, Default)]
 pub struct Caller {
     pub author: String,
     pub expected: Expected,
+    /// For a change of both the plan and the topology, where `expected` is about the plan.
+    pub expected_topology: Expected,
+}
+
+impl Caller {
+    pub fn named(author: impl Into<String>) -> Self {
+        Self { author: author.into(), ..Self::default() }
+    }
 }
 
 /// The revision that a change is for: the id of the current plan or topology, or a rollout's `revision`.
@@ -47,7 +57,7 @@ impl From<&RolloutEntry> for RolloutRef {
     }
 }
 
-/// A stored plan, with the result of its latest solve.
+/// A stored plan, with the result of a solve.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct PlanView {
     /// Counts plans, from 1.
@@ -66,17 +76,21 @@ pub struct PlanView {
     pub degraded: Vec<DegradedFlow>,
     /// The plan itself. `current` flows stand here with the paths that they were given.
     pub plan: Arc<PlanSpec>,
-    /// The result of its latest solve.
+    /// The result of its latest solve or, in the history, of the one that it was accepted with.
     #[serde(flatten)]
     pub report: Arc<Report>,
 }
 
-/// The answer to a change of the plan.
+/// The answer to a change.
 #[derive(Clone, Debug)]
 pub struct Submitted {
-    pub view: PlanView,
-    /// False where the plan was the current one already, and nothing was stored.
+    /// What it left in force.
+    pub state: Arc<State>,
+    /// False where it gave what was in force already.
     pub changed: bool,
+    /// The rollout that it queued.
+    pub queued: Option<RolloutRef>,
+    pub(super) is_held: bool,
 }
 
 /// A plan in the history.
@@ -87,6 +101,9 @@ pub struct PlanItem {
     pub entry: PlanEntry,
     /// Whether it is the plan in force.
     pub current: bool,
+    /// Whether it is the plan of the last rollout that succeeded.
+    #[serde(default)]
+    pub installed: bool,
     /// Its newest rollout, unless that has left the history.
     pub rollout: Option<RolloutRef>,
 }
@@ -98,6 +115,15 @@ pub struct PlanPage {
     pub plans: Vec<PlanItem>,
     /// The `before` of the next page, if there is one.
     pub next: Option<PlanId>,
+}
+
+/// Topologies, newest first.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct TopologyPage {
+    /// The topologies, without their routers and links.
+    pub topologies: Vec<TopologyEntry>,
+    /// The `before` of the next page, if there is one.
+    pub next: Option<TopologyId>,
 }
 
 /// Rollouts, newest first.
@@ -117,6 +143,12 @@ pub struct DryRunView {
     pub report: Arc<Report>,
     /// The plan that it would replace.
     pub replaces: Option<PlanId>,
+    /// How its flows differ from that plan's.
+    #[serde(default)]
+    pub diff: PlanDiff,
+    /// Whether it would queue a rollout.
+    #[serde(default)]
+    pub queues_rollout: bool,
     /// For each step, what each router would be sent. Empty where the mode is `off`.
     pub commands: Vec<Vec<Commands>>,
     /// The flows that would be left out.
@@ -152,39 +184,6 @@ pub struct TopologyView {
     pub rollout: Option<RolloutRef>,
 }
 
-/// The costs of every link direction.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-pub struct WeightsView {
-    /// The plan that wants these costs.
-    pub plan_id: Option<PlanId>,
-    /// When the routers were last read.
-    pub read_at: Option<Timestamp>,
-    /// The precision under the running costs. A flow that has lost a designated path counts 0.
-    pub running_precision: Option<f64>,
-    /// Both directions of every link.
-    pub weights: Vec<WeightView>,
-}
-
-/// The costs of one link direction.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct WeightView {
-    /// The link direction.
-    #[serde(flatten)]
-    pub arc: ArcName,
-    /// The interface that it leaves by.
-    pub interface: Option<String>,
-    /// The topology's cost or, where it has none, the first one read.
-    pub declared: Option<Cost>,
-    /// The current plan's cost.
-    pub wanted: Option<Cost>,
-    /// The cost last read from the network. Where the mode is `off` and none was read, the declared one.
-    pub running: Option<Cost>,
-    /// Someone else changed the running cost.
-    pub drifted: bool,
-    /// The link is down.
-    pub down: bool,
-}
-
 /// Every configured router.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct RoutersView {
@@ -213,38 +212,6 @@ pub struct RouterView {
     pub drift: Vec<Drift>,
 }
 
-/// A cost that someone else changed.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct Drift {
-    /// A link direction that leaves by the interface.
-    #[serde(flatten)]
-    pub arc: ArcName,
-    /// The interface.
-    pub interface: Option<String>,
-    /// The cost that the daemon wrote, or else the declared one.
-    pub expected: Cost,
-    /// The cost that was read.
-    pub running: Cost,
-    /// It is an operator's drain, and is never corrected.
-    pub drain: bool,
-}
-
-/// The network as it was last read, judged against the current plan.
-#[derive(Clone, Debug, Default)]
-pub struct Assessment {
-    /// The topology under its running costs, with the links that are down now.
-    pub topology: Option<Arc<Topology>>,
-    /// The flows of the current plan that this topology still has, as repaired.
-    pub plan: Option<Arc<Plan>>,
-    pub weights: Arc<WeightsView>,
-    /// One for each interface.
-    pub drift: Vec<Drift>,
-    pub degraded: Vec<DegradedFlow>,
-    /// How many of the degraded flows a solve would leave out. They come first.
-    pub left_out: usize,
-    pub down_links: usize,
-}
-
 /// How a watched file fares.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct FileView {
@@ -262,43 +229,15 @@ pub struct FileView {
     pub failures: u64,
 }
 
-/// Counts that only rise while the daemon runs.
-#[derive(Clone, Debug, Default)]
-pub struct Counters {
-    /// Solves by status. Those that gave no answer count under `error`.
-    pub solves: std::collections::BTreeMap<&'static str, u64>,
-    pub solve_seconds: Histogram,
-    /// Rollouts by the state that they ended in. One that failed and was then undone counts twice.
-    pub rollouts: std::collections::BTreeMap<&'static str, u64>,
-    /// From the first step to the end.
-    pub rollout_seconds: Histogram,
-    /// Requests that were refused because too many were waiting.
-    pub busy: u64,
-}
-
-/// Durations, counted as Prometheus counts them.
-#[derive(Clone, Debug, Default)]
-pub struct Histogram {
-    /// For each of [`Self::BOUNDS`], how many took that long at most.
-    pub buckets: [u64; Self::BOUNDS.len()],
-    pub count: u64,
-    pub sum: f64,
-}
-
-impl Histogram {
-    /// In seconds.
-    pub const BOUNDS: [f64; 13] =
-        [0.005, 0.025, 0.1, 0.25, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 120.0, 300.0, 1800.0];
-
-    pub(super) fn observe(&mut self, seconds: f64) {
-        // The clock may have been set back.
-        let seconds = seconds.max(0.0);
-        for (bucket, bound) in self.buckets.iter_mut().zip(Self::BOUNDS) {
-            *bucket += u64::from(seconds <= bound);
-        }
-        self.count += 1;
-        self.sum += seconds;
-    }
+/// What a rollout gave up. Its costs are sent again only if its plan is posted again, or with an approval.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct WithheldView {
+    /// The latest rollout that was aborted or rolled back.
+    pub rollout_id: RolloutId,
+    /// Its plan.
+    pub plan_id: PlanId,
+    /// `drift.correct` is on, and corrects nothing for that reason.
+    pub stops_corrections: bool,
 }
 
 /// Everything at one moment. Taking it waits for nothing.
@@ -307,9 +246,8 @@ pub struct Snapshot {
     pub mode: Mode,
     /// The watched files have had their first reading, and the daemon is not stopping.
     pub ready: bool,
-    pub topology: Option<Arc<TopologyRecord>>,
-    /// The current plan, with its report.
-    pub plan: Option<Arc<PlanRecord>>,
+    pub state: Arc<State>,
+    pub withheld: Option<WithheldView>,
     /// The rollout whose turn it is, or else the newest.
     pub rollout: Option<Arc<Rollout>>,
     pub assessment: Arc<Assessment>,

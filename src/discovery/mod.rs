@@ -16,7 +16,7 @@ mod survey;
 mod tests;
 
 pub use atlas::Atlas;
-pub use reading::Reading;
+pub use reading::{Reading, Unplaced};
 pub use survey::Survey;
 
 use crate::network::{MAX_LINKS, Protocol};

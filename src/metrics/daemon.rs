@@ -1,11 +1,9 @@
 //! Metrics of the daemon's work: solves, rollouts, routers, files and the store.
 
-use std::collections::BTreeMap;
-
 use super::families::{Families, flag};
 use super::plan::STATUSES;
-use crate::controller::Snapshot;
-use crate::store::{RolloutState, StepState, Timestamp};
+use crate::controller::{Counters, Snapshot};
+use crate::state::{RolloutState, StepState, Timestamp};
 
 const OPEN_STATES: [RolloutState; 4] = [
     RolloutState::Pending,
@@ -16,6 +14,7 @@ const OPEN_STATES: [RolloutState; 4] = [
 
 pub fn describe(out: &mut Families, snapshot: &Snapshot, own_files: &[(&str, bool)]) {
     out.gauges("build_info", "Always 1.", ["version"], [([env!("CARGO_PKG_VERSION")], 1.0)]);
+    counters(out, &snapshot.counters);
     solves(out, snapshot);
     rollouts(out, snapshot);
     routers(out, snapshot);
@@ -23,56 +22,35 @@ pub fn describe(out: &mut Families, snapshot: &Snapshot, own_files: &[(&str, boo
     store(out, snapshot);
 }
 
-/// Every series exists from the start, or `increase` would miss its first event.
-fn from_zero(
-    counts: &BTreeMap<&'static str, u64>,
-    keys: impl IntoIterator<Item = &'static str>,
-) -> impl Iterator<Item = ([&'static str; 1], u64)> {
-    let mut all: BTreeMap<_, _> = keys.into_iter().map(|key| (key, 0)).collect();
-    all.extend(counts);
-    all.into_iter().map(|(key, count)| ([key], count))
+fn counters(out: &mut Families, counters: &Counters) {
+    // Every series exists from the start, or `increase` would miss its first event.
+    for status in STATUSES.iter().map(|status| status.as_str()).chain(["error"]) {
+        counters.solves.with_label_values(&[status]);
+    }
+    for state in RolloutState::ENDS {
+        counters.rollouts.with_label_values(&[state.as_str()]);
+    }
+    out.0.extend(counters.registry.gather());
 }
 
 fn solves(out: &mut Families, snapshot: &Snapshot) {
-    let counters = &snapshot.counters;
-    let statuses = STATUSES.iter().map(|status| status.as_str()).chain(["error"]);
-    out.counters(
-        "solves_total",
-        "Solves by status, dry runs included.",
-        ["status"],
-        from_zero(&counters.solves, statuses),
-    );
-    out.histogram("solve_duration_seconds", "Time taken by solves.", &counters.solve_seconds);
     out.gauge(
         "last_solve_duration_seconds",
         "Time taken by the current plan's latest solve.",
-        snapshot.plan.as_ref().map(|plan| plan.report.summary.solve_seconds),
+        snapshot.state.plan().map(|plan| plan.report.summary.solve_seconds),
     );
     out.gauge(
         "waiting_solves",
         "Requests that are being solved, or wait.",
         snapshot.waiting_solves as f64,
     );
-    out.counters(
-        "busy_refusals_total",
-        "Requests refused because too many were waiting.",
-        [],
-        [([], counters.busy)],
-    );
 }
 
 fn rollouts(out: &mut Families, snapshot: &Snapshot) {
-    let counters = &snapshot.counters;
-    out.counters(
-        "rollouts_total",
-        "Rollouts by the state that they ended in.",
-        ["state"],
-        from_zero(&counters.rollouts, RolloutState::ENDS.map(RolloutState::as_str)),
-    );
-    out.histogram(
-        "rollout_duration_seconds",
-        "Time from a rollout's first step to its end.",
-        &counters.rollout_seconds,
+    out.gauge(
+        "part_way_costs",
+        "Interfaces that a rollout has changed, or may have, since the network was last whole.",
+        snapshot.state.claims.part_way().len() as f64,
     );
     let rollout = snapshot.rollout.as_deref();
     let entry = rollout.map(|rollout| &rollout.entry);

@@ -2,8 +2,6 @@
 
 use prometheus::proto::{self, LabelPair, Metric, MetricFamily, MetricType};
 
-use crate::controller::Histogram;
-
 /// One scrape. Names are given without their `pathweight_`.
 pub struct Families(pub Vec<MetricFamily>);
 
@@ -58,21 +56,6 @@ impl Families {
             metric
         });
         self.add(name, help, MetricType::COUNTER, metrics.collect());
-    }
-
-    pub fn histogram(&mut self, name: &str, help: &str, counted: &Histogram) {
-        let buckets = Histogram::BOUNDS.into_iter().zip(counted.buckets).map(|(bound, count)| {
-            let mut bucket = proto::Bucket::default();
-            bucket.set_upper_bound(bound);
-            bucket.set_cumulative_count(count);
-            bucket
-        });
-        let (mut metric, mut histogram) = (Metric::default(), proto::Histogram::default());
-        histogram.set_bucket(buckets.collect());
-        histogram.set_sample_count(counted.count);
-        histogram.set_sample_sum(counted.sum);
-        metric.set_histogram(histogram);
-        self.add(name, help, MetricType::HISTOGRAM, vec![metric]);
     }
 
     fn add(&mut self, name: &str, help: &str, kind: MetricType, metrics: Vec<Metric>) {

@@ -22,7 +22,7 @@ fn lowest<T>(items: &[T], rank: impl Fn(&T) -> f64) -> Vec<&T> {
 }
 
 pub fn describe(out: &mut Families, snapshot: &Snapshot) {
-    let plan = snapshot.plan.as_deref();
+    let plan = snapshot.state.plan();
     let report = plan.map(|plan| &*plan.report);
     out.gauge(
         "plan_id",
@@ -74,7 +74,7 @@ fn representation(out: &mut Families, report: Option<&Report>) {
 
 fn costs(out: &mut Families, snapshot: &Snapshot, report: Option<&Report>) {
     let assessment = &snapshot.assessment;
-    let topology = snapshot.topology.as_ref().map(|record| &record.topology);
+    let topology = snapshot.state.topology.as_ref().map(|record| &record.topology);
     let largest_running =
         || assessment.weights.weights.iter().filter_map(|weight| weight.running).max();
     out.gauge(

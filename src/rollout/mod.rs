@@ -1,30 +1,22 @@
-//! Carries steps out, journals them, and undoes them.
+//! The executor: the one task that changes routers.
 //!
-//! A [`Runner`] keeps nothing that matters in memory. Each call starts from the store and from what
-//! the routers say, so a retry and a restart are the same thing:
+//! Each try starts from the store and from what the routers say, so a retry and a restart take one path:
 //!
 //! ```text
-//! resolve doubts → read the network → steps still hold? ─ no → new steps
-//!                                        │ yes                    │
-//!                                        ▼                        ▼
-//!          for each: compare, journal, write, flood, confirm, journal  → seal and save, or end the undo
+//! recover unknown writes → read the network → steps still hold? ─ no → new steps → approval?
+//!                                                │ yes                                │
+//!                                                ▼                                    ▼
+//!        for each: compare, journal, write, converge, confirm, journal → commit and save, or end the rollback
 //! ```
+//!
+//! Only waits are kept in memory, and each begins anew after a restart.
 
-mod doubt;
-mod ending;
-mod flooded;
-mod live;
-mod observer;
+mod context;
+mod executor;
 mod preflight;
-mod runner;
-mod send;
-mod settings;
-mod steps;
-mod undo;
+mod recovery;
+mod save;
+mod step;
 
-pub use live::{Live, declared_cost, note_first_costs};
-pub use observer::{Observation, Observer};
-pub use preflight::Preflight;
-pub use runner::{Halt, Runner, off_thread};
-pub use settings::{Mode, RolloutSettings};
-pub use steps::{fingerprint, written_steps};
+pub use context::{Context, Host};
+pub use executor::run;

@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 
 use super::database::Tables;
 use super::network::{DEFAULT_COST, DRAIN_COST, Network, Time};
-use crate::network::Cost;
+use crate::network::{Cost, FlowSpec};
 use crate::store::backend::{Row, Table, Value, Write};
 
 /// From the daemon's last read of a router to its write. A change by hand in it is overwritten.
@@ -54,8 +54,9 @@ pub struct Judge {
     pub writes: u64,
     /// The daemon runs with `rollout.mode: off`.
     pub is_off: bool,
-    /// Rollouts up to this one were aborted.
+    /// Rollouts up to this one were aborted, as the daemon has answered and as it has stored.
     pub aborted: i64,
+    pub aborted_for_good: i64,
     /// Flows whose costs were aborted or rolled back.
     withheld: BTreeSet<Path>,
     /// Flows that a request has named since then, or that one which is still unanswered names.
@@ -71,6 +72,7 @@ pub struct Judge {
     /// Until when a loop may be others' doing.
     excused_until: Time,
     last_sent: Time,
+    own_converged: Time,
     committed: i64,
     rolling_back: BTreeSet<i64>,
     /// The flows of the plan that last succeeded.
@@ -84,17 +86,19 @@ fn parse(row: &Row, column: usize) -> Json {
     }
 }
 
-pub fn path(network: &Network, routers: &[&str]) -> Path {
+pub fn path_of(network: &Network, flow: &FlowSpec) -> Path {
+    named_path(network, &json!(flow))
+}
+
+fn named_path(network: &Network, flow: &Json) -> Path {
+    let routers = flow["path"].as_array().unwrap().iter().map(|name| name.as_str().unwrap());
+    let routers: Vec<&str> = routers.collect();
     routers.windows(2).map(|hop| network.towards(hop[0], hop[1])).collect()
 }
 
 fn flows(network: &Network, plan: &Row) -> Vec<Path> {
     let plan = parse(plan, 4);
-    let flow = |flow: &Json| {
-        let routers = flow["path"].as_array().unwrap().iter().map(|name| name.as_str().unwrap());
-        path(network, &routers.collect::<Vec<_>>())
-    };
-    plan["flows"].as_array().into_iter().flatten().map(flow).collect()
+    plan["flows"].as_array().into_iter().flatten().map(|flow| named_path(network, flow)).collect()
 }
 
 pub fn is_drained(network: &Network, path: &Path) -> bool {
@@ -155,7 +159,8 @@ impl Judge {
 
     pub fn disturbed(&mut self, converged: Time) {
         self.others_converged = self.others_converged.max(Some(converged));
-        self.excused_until = self.excused_until.max(converged);
+        // A step that is still converging was proved for the network as it was.
+        self.excused_until = self.excused_until.max(converged).max(self.own_converged);
     }
 
     pub fn set_by_hand(&mut self, interface: usize, cost: Option<Cost>, now: Time) {
@@ -178,6 +183,7 @@ impl Judge {
         history.is_daemons = true;
         history.costs.push((now, cost.unwrap_or(DEFAULT_COST)));
         self.last_sent = self.last_sent.max(sent);
+        self.own_converged = self.own_converged.max(converged);
     }
 
     pub fn table_changed(&mut self, network: &Network, now: Time) {
@@ -247,6 +253,7 @@ impl Judge {
     }
 
     pub fn committed(&mut self, network: &Network, tables: &Tables, writes: &[Write], now: Time) {
+        self.aborted_for_good = self.aborted;
         for write in writes {
             match write {
                 Write::Put(Table::ROLLOUTS, row) => self.rollout_stored(network, tables, row, now),

@@ -15,4 +15,5 @@ mod network;
 mod routers;
 mod scenario;
 mod seeds;
+mod sequences;
 mod world;

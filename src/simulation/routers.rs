@@ -10,9 +10,10 @@ use tokio::time::sleep;
 use super::lab::{Lab, Shared};
 use super::network::{DRAIN_COST, Time};
 use crate::link_state::{Advert, Area, Extent, Identity, LinkState, Node, NodeId, Peer, Port};
-use crate::network::{Cost, Protocol};
+use crate::network::{Cost, Protocol, Scope};
 use crate::router::{
-    Edit, InterfaceCost, Interfaces, Preview, Router, RouterError, Unconfirmed, WriteError, Written,
+    Edit, InterfaceCost, Interfaces, Preview, Router, RouterError, ScopedCost, Unconfirmed,
+    WriteError, Written,
 };
 
 /// The driver's deadline for one request.
@@ -260,12 +261,8 @@ impl Router for Direct {
             let interface = |index: usize| {
                 let (configured, effective) =
                     (network.interfaces[index].configured, Some(network.cost(index)));
-                let cost = InterfaceCost {
-                    configured,
-                    effective,
-                    scope: "area 0.0.0.0".to_owned(),
-                    limit: DRAIN_COST,
-                };
+                let cost = ScopedCost { configured, effective, limit: DRAIN_COST };
+                let cost = InterfaceCost::new(Scope::default(), cost);
                 (network.interfaces[index].name.clone(), cost)
             };
             network.interfaces_of(self.router).map(interface).collect()

@@ -12,9 +12,11 @@ use super::network::DRAIN_COST;
 use super::routers::{Commit, Device, Mishap, Outage};
 use super::world::World;
 use crate::controller::{Caller, ControlError, Mode, Snapshot};
-use crate::network::{Cost, FlowSpec, Hop, LinkSpec, PlanSpec, TopologySpec};
+use crate::network::{Cost, FlowSpec, LinkSpec, PlanSpec, TopologySpec};
+use crate::planner::PlanChange;
+use crate::report::Status;
 use crate::runtime::Defect;
-use crate::store::RolloutState;
+use crate::state::RolloutState;
 
 const MODES: [Mode; 6] = [Mode::Auto, Mode::Auto, Mode::Auto, Mode::Auto, Mode::Manual, Mode::Off];
 const OUTAGES: [Outage; 5] =
@@ -124,14 +126,14 @@ pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
     world.settings.drift.correct = random.random_bool(0.3);
     world.settings.history.keep = *[3, 1000].choose(&mut random).unwrap();
     world.start();
-    world.call(world.handle().put_topology(world.topology.clone(), caller())).unwrap();
+    world.call(world.handle().change(world.topology.clone().into(), caller())).unwrap();
 
     let mut scenario =
         Scenario { world, random, has_lsdb, drained: None, stub: None, failed: None };
     scenario.happen(Event::PostPlan);
     for _ in 0..scenario.random.random_range(3..=12) {
         scenario.pause();
-        let (event, _) = *EVENTS.choose_weighted(&mut scenario.random, |event| event.1).unwrap();
+        let event = scenario.next_event();
         scenario.happen(event);
     }
     scenario.pause();
@@ -145,13 +147,7 @@ pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
 }
 
 fn caller() -> Caller {
-    Caller { author: "operator".to_owned(), ..Caller::default() }
-}
-
-fn routers(flow: &FlowSpec) -> Vec<&str> {
-    let hops = flow.path.iter().flatten();
-    hops.filter_map(|hop| if let Hop::Router(name) = hop { Some(name.as_str()) } else { None })
-        .collect()
+    Caller::named("operator")
 }
 
 impl Scenario {
@@ -159,11 +155,28 @@ impl Scenario {
         Duration::from_millis(self.random.random_range(0..most * 1000))
     }
 
+    /// Most faults matter only during a rollout, so one that waits or is absent tends to be started.
+    fn next_event(&mut self) -> Event {
+        let rollout = self.world.handle().snapshot().rollout.filter(|rollout| rollout.is_open());
+        let is_eager = self.random.random_bool(0.5);
+        match rollout.map(|rollout| rollout.entry.state) {
+            None if is_eager => {
+                *[Event::PostPlan, Event::PutFlow].choose(&mut self.random).unwrap()
+            }
+            Some(RolloutState::AwaitingApproval) if is_eager => Event::Approve,
+            _ => EVENTS.choose_weighted(&mut self.random, |event| event.1).unwrap().0,
+        }
+    }
+
     fn pause(&mut self) {
-        let moments =
-            if self.random.random_bool(0.6) { self.random.random_range(1..14) } else { usize::MAX };
-        let time = self.seconds(25);
+        let moments = if self.random.random_bool(0.75) {
+            self.random.random_range(1..14)
+        } else {
+            usize::MAX
+        };
+        let time = self.seconds(20);
         self.world.pass(time, moments);
+        self.world.judge_outputs();
     }
 
     /// A walk that visits no router twice, named after its ends.
@@ -200,15 +213,6 @@ impl Scenario {
         answer.ok()
     }
 
-    /// Tells the judge that someone has asked for these flows by name.
-    fn ask_for(&self, flows: &[FlowSpec]) {
-        self.world.with_lab(|lab| {
-            let paths = flows.iter().map(|flow| judge::path(&lab.network, &routers(flow)));
-            lab.judge.asked_for.extend(paths);
-            lab.judge.has_unanswered_request = true;
-        });
-    }
-
     fn happen(&mut self, event: Event) {
         self.world.with_lab(|lab| lab.note(format_args!("EVENT {event:?}")));
         let (handle, snapshot) = (self.world.handle().clone(), self.world.handle().snapshot());
@@ -230,38 +234,48 @@ impl Scenario {
             Event::PostPlan => {
                 let mut flows =
                     Vec::from_iter((0..self.random.random_range(0..=3)).map(|_| self.flow()));
-                flows.extend((flows.is_empty() && snapshot.plan.is_none()).then(|| self.flow()));
-                self.ask_for(&flows);
+                flows.extend(
+                    (flows.is_empty() && snapshot.state.plan().is_none()).then(|| self.flow()),
+                );
+                self.world.ask_for(&flows);
                 self.request(
                     patience,
-                    handle.submit_plan(PlanSpec { flows, ..PlanSpec::default() }, caller()),
+                    handle.change(
+                        PlanChange::Replace(PlanSpec { flows, ..PlanSpec::default() }).into(),
+                        caller(),
+                    ),
                 );
             }
             Event::PutFlow => {
                 let flow = self.flow();
-                self.ask_for(std::slice::from_ref(&flow));
-                self.request(patience, handle.put_flow(flow, caller()));
+                self.world.ask_for(std::slice::from_ref(&flow));
+                self.request(patience, handle.change(PlanChange::PutFlow(flow).into(), caller()));
             }
             Event::DeleteFlow => {
-                let flow = snapshot
-                    .plan
-                    .as_ref()
-                    .and_then(|plan| plan.spec.flows.choose(&mut self.random));
+                let flow =
+                    snapshot.state.plan().and_then(|plan| plan.spec.flows.choose(&mut self.random));
                 let name = flow.map_or_else(String::new, |flow| flow.name.clone());
-                self.request(patience, handle.delete_flow(name, caller()));
+                self.request(
+                    patience,
+                    handle.change(PlanChange::DeleteFlow(name).into(), caller()),
+                );
             }
             Event::Restore => {
-                let id =
-                    snapshot.plan.map_or(1, |plan| plan.entry.id - self.random.random_range(0..2));
+                let id = snapshot
+                    .state
+                    .plan()
+                    .map_or(1, |plan| plan.entry.id - self.random.random_range(0..2));
                 if let Ok(view) = self.world.call(handle.plan(id)) {
-                    self.ask_for(&view.plan.flows);
+                    self.world.ask_for(&view.plan.flows);
                 }
-                self.request(patience, handle.restore_plan(id, caller()));
+                self.request(patience, async {
+                    handle.change(handle.restoration(id).await?, caller()).await
+                });
             }
             Event::EditTopology => {
                 self.world.topology.links[interface / 2].capacity =
                     Some(self.random.random_range(1.0..1e9));
-                self.request(patience, handle.put_topology(self.world.topology.clone(), caller()));
+                self.request(patience, handle.change(self.world.topology.clone().into(), caller()));
             }
             Event::Abort => {
                 let id = snapshot.rollout.map_or(1, |rollout| rollout.entry.id);
@@ -273,7 +287,13 @@ impl Scenario {
                     .first()
                     .map(|it| it.id);
                 if self.request(patience, handle.abort(id, caller())).is_some() {
-                    self.world.with_lab(|lab| lab.judge.aborted = newest.unwrap_or(0));
+                    let (newest, is_stored) =
+                        (newest.unwrap_or(0), handle.snapshot().store.writable);
+                    self.world.with_lab(|lab| {
+                        lab.judge.aborted = newest;
+                        lab.judge.aborted_for_good =
+                            if is_stored { newest } else { lab.judge.aborted_for_good };
+                    });
                 }
             }
             Event::Approve => {
@@ -383,10 +403,12 @@ impl Scenario {
             return;
         }
         let handle = self.world.handle().clone();
-        let Some(plan) = handle.snapshot().plan else { return };
-        self.ask_for(&plan.spec.flows);
+        let Some(plan) = handle.snapshot().state.plan().cloned() else { return };
+        self.world.until(|_| self.world.with_lab(|lab| lab.deferred.is_empty()));
+        self.world.ask_for(&plan.spec.flows);
         self.world.with_lab(|lab| lab.note(format_args!("the plan is posted again")));
-        let restore = handle.restore_plan(plan.entry.id, caller());
+        let restore =
+            async { handle.change(handle.restoration(plan.entry.id).await?, caller()).await };
         if self.request(Duration::from_secs(600), restore).is_none() {
             return;
         }
@@ -395,11 +417,15 @@ impl Scenario {
         {
             self.request(Duration::from_secs(600), handle.approve(held.entry.id, caller()));
         }
+        // A flow that has come back from a drain may be in conflict with a newer one.
+        if handle.current_plan().is_ok_and(|plan| plan.report.status == Status::Conflict) {
+            return;
+        }
         self.world.kill();
         self.world.wait(Duration::from_secs(15));
         let follows = self.world.with_lab(|lab| {
             plan.spec.flows.iter().all(|flow| {
-                let (network, path) = (&lab.network, judge::path(&lab.network, &routers(flow)));
+                let (network, path) = (&lab.network, judge::path_of(&lab.network, flow));
                 let target = network.neighbour(path[path.len() - 1]);
                 let is_taken = |&hop: &usize| {
                     network.next_hops(network.interfaces[hop].router, target).any(|it| it == hop)

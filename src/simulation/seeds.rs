@@ -8,8 +8,8 @@ use super::judge::Breach;
 use super::scenario::{Verdict, run};
 use crate::runtime::Defect;
 
-/// Seeds that once found a fault.
-const ONCE_FAILED: &[u64] = &[];
+/// Seeds that once failed, by a fault of the daemon or of the judge.
+const ONCE_FAILED: &[u64] = &[103, 145, 357, 1708];
 
 /// Runs seeds on every core. Each stays on one thread, with its solves.
 fn run_all(

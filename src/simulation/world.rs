@@ -9,21 +9,24 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::time::{sleep, timeout};
 
 use super::database::Database;
-use super::judge::{Breach, DRIFT_INTERVAL};
+use super::judge::{Breach, DRIFT_INTERVAL, path_of};
 use super::lab::{Lab, Shared};
 use super::network::Time;
 use super::routers::{Device, Direct};
-use crate::controller::{self, Handle, Mode, Settings, Snapshot};
-use crate::network::TopologySpec;
+use crate::api::StatusView;
+use crate::controller::{Controller, Mode, Settings, Snapshot};
+use crate::metrics::Metrics;
+use crate::network::{FlowSpec, TopologySpec};
 use crate::router::Router;
 use crate::runtime::{self, Defect, Virtual};
+use crate::state::Standing;
 
 fn wall_clock(time: Time) -> SystemTime {
     UNIX_EPOCH + Duration::from_secs(1_800_000_000) + time
 }
 
 pub struct World {
-    daemon: Option<(Runtime, Handle)>,
+    daemon: Option<(Runtime, Arc<Controller>)>,
     pub lab: Shared,
     pub settings: Settings,
     /// As declared, with the routers' interface names.
@@ -56,6 +59,8 @@ impl World {
         let (began, mode) = (runtime::instant(), self.settings.rollout.mode);
         lab.note(format_args!("the daemon starts in mode {mode:?}"));
         (lab.clock, lab.judge.is_off) = (Some((began, lab.now)), mode == Mode::Off);
+        // The daemon has said that a restart forgets an abort that it could not store.
+        lab.judge.aborted = lab.judge.aborted_for_good;
         let compute_time = Duration::from_millis(lab.random.random_range(0..20));
         let epoch = (began, wall_clock(lab.now));
         runtime::simulate(Virtual { epoch, compute_time, defect: self.defect });
@@ -67,7 +72,7 @@ impl World {
         });
         let (fleet, database) = (routers.collect(), Arc::new(Database(self.lab.clone())));
         drop((lab, inside));
-        let handle = runtime.block_on(controller::start_on(database, self.settings.clone(), fleet));
+        let handle = runtime.block_on(Controller::start_on(database, self.settings.clone(), fleet));
         self.daemon = Some((runtime, handle.unwrap()));
     }
 
@@ -87,7 +92,7 @@ impl World {
         self.kill();
     }
 
-    pub fn handle(&self) -> &Handle {
+    pub fn handle(&self) -> &Arc<Controller> {
         &self.daemon.as_ref().unwrap().1
     }
 
@@ -98,6 +103,14 @@ impl World {
     pub fn with_lab<T>(&self, act: impl FnOnce(&mut Lab) -> T) -> T {
         let _inside = self.daemon.as_ref().map(|daemon| daemon.0.enter());
         act(&mut self.lab.lock())
+    }
+
+    /// Tells the judge that someone has asked for these flows by name.
+    pub fn ask_for(&self, flows: &[FlowSpec]) {
+        self.with_lab(|lab| {
+            lab.judge.asked_for.extend(flows.iter().map(|flow| path_of(&lab.network, flow)));
+            lab.judge.has_unanswered_request = true;
+        });
     }
 
     /// Lets time pass, or less of it if that many commits and writes begin or end first.
@@ -122,6 +135,19 @@ impl World {
         self.pass(time, usize::MAX);
     }
 
+    /// Holds `status` and the metrics against the snapshot, which the judge holds against the routers.
+    pub fn judge_outputs(&self) {
+        let snapshot = self.handle().snapshot();
+        let (part_way, metrics) = (
+            snapshot.state.claims.part_way(),
+            Metrics::new().unwrap().render(&snapshot, &[]).unwrap(),
+        );
+        let text = crate::commands::status_text(&StatusView::from(snapshot));
+        let agrees = metrics.contains(&format!("\npathweight_part_way_costs {}\n", part_way.len()))
+            && text.contains("The network is part-way") != part_way.is_empty();
+        self.with_lab(|lab| lab.judge.require(agrees, Breach::UntrueReport, || text + &metrics));
+    }
+
     /// Waits for an hour at most.
     pub fn until(&self, holds: impl Fn(&Snapshot) -> bool) -> bool {
         let end = self.with_lab(|lab| lab.now) + Duration::from_secs(3600);
@@ -144,6 +170,22 @@ impl Drop for World {
 /// Holds what the API, `status` and the metrics are made from against the routers.
 fn judge_views(snapshot: &Snapshot, lab: &mut Lab) {
     let Lab { judge, network, devices, now, .. } = lab;
+    let listed = snapshot.state.claims.part_way();
+    let place = |cost: &Standing| network.interface(&cost.arc.from, &cost.interface).unwrap();
+    for interface in judge.part_way(network) {
+        let detail = || format!("{} is part-way unlisted at {now:?}", network.describe(interface));
+        judge.require(
+            listed.iter().any(|cost| place(cost) == interface),
+            Breach::UntrueReport,
+            detail,
+        );
+    }
+    for cost in &listed {
+        let running = network.cost(place(cost));
+        let holds = judge.was_set_by_hand(place(cost))
+            || [Some(cost.cost), cost.or_cost].contains(&Some(running));
+        judge.require(holds, Breach::UntrueReport, || format!("{cost:?} is {running} at {now:?}"));
+    }
     let weights = &snapshot.assessment.weights;
     let Some(read_at) = weights.read_at else { return };
     let read_at = Duration::from_secs_f64(read_at.unix_seconds() - 1_800_000_000.0);

@@ -17,6 +17,8 @@ mod fewest;
 mod forest;
 mod highs;
 mod integer;
+#[cfg(test)]
+mod interruption_tests;
 mod outcome;
 mod plain;
 mod program;

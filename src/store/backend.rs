@@ -42,6 +42,7 @@ impl Table {
     pub const FIRST_COSTS: Self = Self::map("first_costs");
     pub const UNSAVED: Self = Self::map("unsaved");
     pub const FILES: Self = Self::map("files");
+    pub const FACTS: Self = Self::map("facts");
 
     const fn of(name: &'static str, columns: &'static [&'static str]) -> Self {
         Self { name, columns, keys: 1 }

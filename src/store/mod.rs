@@ -1,40 +1,26 @@
-//! The daemon's lasting state: in SQLite, and mirrored in memory.
+//! The daemon's lasting state: in a database, and mirrored in memory.
 //!
-//! Readers take the mirror, and never wait. A writer changes a copy of it in an [`Edit`]; the commit
-//! writes the difference in one transaction, and only then shows it. So the daemon never acts on
-//! anything that a crash could take back.
+//! Readers take the mirror, and never wait. A writer changes a copy of it in a [`Transaction`]. The
+//! commit writes the difference, and only then shows it. So no router is ever changed on the strength
+//! of something that a crash could take back.
 
 pub mod backend;
-mod claims;
 mod read;
-mod revisions;
-mod rollouts;
 mod sqlite;
 #[cfg(test)]
 mod tests;
 mod write;
 
-use std::collections::BTreeMap;
 use std::ops::{Deref, DerefMut};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-pub use claims::{Claim, Claims, Move, Port, Sending, Setting};
-pub use revisions::{
-    Basis, DegradedFlow, FileMark, FileRole, Hold, PlanEntry, PlanId, PlanRecord, Source, Stamp,
-    Timestamp, TopologyId, TopologyRecord,
-};
-pub use rollouts::{
-    ChangeState, Commands, Progress, Rollout, RolloutEntry, RolloutId, RolloutState, Standing,
-    Step, StepChange, StepState,
-};
 pub use sqlite::Sqlite;
 use tokio::sync::{Mutex, MutexGuard};
 
 use self::backend::Backend;
-use crate::network::Cost;
-use crate::runtime::{self, Crashed, Latest};
+use crate::runtime::{Crashed, Latest, compute, wall_clock};
+use crate::state::{Cause, Event, State};
 
 /// Why the database cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -64,39 +50,6 @@ impl From<serde_json::Error> for StoreError {
     }
 }
 
-/// All that is in force. Cloning it is cheap.
-#[derive(Clone, Debug, Default)]
-pub struct State {
-    pub topology: Option<Arc<TopologyRecord>>,
-    pub plan: Option<Arc<PlanRecord>>,
-    /// Every open rollout and the newest one, oldest first.
-    pub rollouts: Vec<Arc<Rollout>>,
-    pub claims: Arc<Claims>,
-    pub first_costs: Arc<BTreeMap<Port, Cost>>,
-    pub unsaved: Arc<BTreeMap<String, RolloutId>>,
-    pub files: Arc<BTreeMap<FileRole, FileMark>>,
-}
-
-impl State {
-    pub fn rollout(&self, id: RolloutId) -> Option<&Arc<Rollout>> {
-        self.rollouts.iter().find(|rollout| rollout.entry.id == id)
-    }
-
-    pub fn rollout_mut(&mut self, id: RolloutId) -> Option<&mut Rollout> {
-        self.rollouts.iter_mut().find(|rollout| rollout.entry.id == id).map(Arc::make_mut)
-    }
-
-    /// The rollout whose turn it is.
-    pub fn active_rollout(&self) -> Option<&Arc<Rollout>> {
-        self.rollouts.iter().find(|rollout| rollout.is_open())
-    }
-
-    /// Whether a later rollout waits to take over from this one.
-    pub fn has_successor(&self, id: RolloutId) -> bool {
-        self.rollouts.iter().any(|rollout| rollout.entry.id > id && rollout.is_open())
-    }
-}
-
 /// How the database has fared since the daemon started.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct StoreHealth {
@@ -108,30 +61,31 @@ pub struct StoreHealth {
     pub bytes: u64,
 }
 
-/// One database, which no other daemon can open while this value lives.
+/// Is told of each change of the mirror, with the state before and after.
+pub type Listener = Box<dyn Fn(&State, &State) + Send + Sync>;
+
+/// One database, which no other daemon can write while this value lives.
 pub struct Store {
     backend: Arc<dyn Backend>,
-    /// How many plans, and how many rollouts, stay in the history.
+    /// How many topologies, plans and rollouts stay in the history.
     keep: i64,
     mirror: Latest<State>,
-    writer: Mutex<()>,
-    commits: AtomicU64,
-    failed_commits: AtomicU64,
-    writable: AtomicBool,
+    /// What the database holds, and the writers' turn.
+    stored: Mutex<Arc<State>>,
+    health: Latest<StoreHealth>,
+    listener: Listener,
 }
 
 impl Store {
-    /// Loads the state. The newest `keep` plans and rollouts stay in the history.
-    pub async fn new(backend: Arc<dyn Backend>, keep: u32) -> Result<Self, StoreError> {
-        Ok(Self {
-            mirror: Latest::new(read::state(&*backend).await?),
-            backend,
-            keep: keep.max(1).into(),
-            writer: Mutex::default(),
-            commits: 0.into(),
-            failed_commits: 0.into(),
-            writable: true.into(),
-        })
+    pub async fn new(
+        backend: Arc<dyn Backend>,
+        keep: u32,
+        listener: Listener,
+    ) -> Result<Self, StoreError> {
+        let state = read::state(&*backend).await?;
+        let health = Latest::new(StoreHealth { writable: true, ..StoreHealth::default() });
+        let (mirror, keep) = (Latest::new(state), keep.max(1).into());
+        Ok(Self { stored: Mutex::new(mirror.get()), backend, keep, mirror, health, listener })
     }
 
     pub fn state(&self) -> Arc<State> {
@@ -144,18 +98,13 @@ impl Store {
     }
 
     /// Starts a change. Other writers wait until it is committed or dropped.
-    pub async fn edit(&self) -> Edit<'_> {
-        let turn = self.writer.lock().await;
-        Edit { store: self, draft: State::clone(&self.state()), _turn: turn }
+    pub async fn begin(&self) -> Transaction<'_> {
+        let stored = self.stored.lock().await;
+        Transaction { store: self, draft: State::clone(&self.state()), stored }
     }
 
     pub fn health(&self) -> StoreHealth {
-        StoreHealth {
-            commits: self.commits.load(Ordering::Relaxed),
-            failed_commits: self.failed_commits.load(Ordering::Relaxed),
-            writable: self.writable.load(Ordering::Relaxed),
-            bytes: self.backend.bytes(),
-        }
+        StoreHealth { bytes: self.backend.bytes(), ..*self.health.get() }
     }
 
     pub async fn close(&self) {
@@ -165,32 +114,57 @@ impl Store {
 
 /// A copy of the state, to change and commit.
 #[must_use]
-pub struct Edit<'a> {
+pub struct Transaction<'a> {
     store: &'a Store,
     draft: State,
-    _turn: MutexGuard<'a, ()>,
+    stored: MutexGuard<'a, Arc<State>>,
 }
 
-impl Edit<'_> {
+impl Transaction<'_> {
     /// Makes the change last, or fails and changes nothing. The future must be run to its end.
     pub async fn commit(mut self) -> Result<Arc<State>, StoreError> {
-        let store = self.store;
-        let (old, new, keep) = (store.state(), self.draft.clone(), store.keep);
-        let writes = runtime::compute(move || write::difference(&old, &new, keep)).await??;
-        let written = store.backend.commit(writes).await;
-        store.writable.store(written.is_ok(), Ordering::Relaxed);
-        let counter = if written.is_ok() { &store.commits } else { &store.failed_commits };
-        counter.fetch_add(1, Ordering::Relaxed);
-        written?;
-        let newest = self.draft.rollouts.last().map(|rollout| rollout.entry.id);
-        self.draft.rollouts.retain(|rollout| rollout.is_open() || Some(rollout.entry.id) == newest);
-        let state = Arc::new(self.draft);
-        store.mirror.set(state.clone());
-        Ok(state)
+        self.write().await?;
+        Ok(self.show(true))
+    }
+
+    /// Commits or, where the database fails, shows the change all the same and leaves it to the next commit.
+    ///
+    /// It is for changes that only stop a rollout, since a full disk must not keep anyone from that.
+    pub async fn commit_or_hold(mut self) -> Arc<State> {
+        let written = self.write().await;
+        let active = self.draft.open_rollouts().next().map(|rollout| rollout.entry.id);
+        if let (Err(error), Some(id)) = (&written, active) {
+            let blocked = Event::Blocked(Cause::Database(error.to_string()));
+            let _ = self.draft.apply(id, blocked, wall_clock().into());
+        }
+        self.show(written.is_ok())
+    }
+
+    async fn write(&self) -> Result<(), StoreError> {
+        let (old, new, keep) = (self.stored.clone(), self.draft.clone(), self.store.keep);
+        let writes = compute(move || write::difference(&old, &new, keep)).await??;
+        let written = self.store.backend.commit(writes).await;
+        self.store.health.update(|health| {
+            health.writable = written.is_ok();
+            *if health.writable { &mut health.commits } else { &mut health.failed_commits } += 1;
+        });
+        written
+    }
+
+    fn show(&mut self, is_stored: bool) -> Arc<State> {
+        (self.store.listener)(&self.store.state(), &self.draft);
+        let whole = Arc::new(std::mem::take(&mut self.draft));
+        let mut mirror = State::clone(&whole);
+        if is_stored {
+            mirror.forget_history();
+            *self.stored = Arc::new(mirror.clone());
+        }
+        self.store.mirror.set(Arc::new(mirror));
+        whole
     }
 }
 
-impl Deref for Edit<'_> {
+impl Deref for Transaction<'_> {
     type Target = State;
 
     fn deref(&self) -> &State {
@@ -198,7 +172,7 @@ impl Deref for Edit<'_> {
     }
 }
 
-impl DerefMut for Edit<'_> {
+impl DerefMut for Transaction<'_> {
     fn deref_mut(&mut self) -> &mut State {
         &mut self.draft
     }

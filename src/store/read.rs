@@ -1,18 +1,21 @@
 //! Reads the state at the start, and the history on request.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
 use super::backend::Comparison::{Below, Is};
 use super::backend::{Backend, Row, Select, Table, Value};
-use super::{
-    PlanEntry, PlanId, PlanRecord, Rollout, RolloutEntry, RolloutId, State, Store, StoreError,
-    TopologyRecord,
-};
-use crate::network::Topology;
+use super::write::{Fact, json};
+use super::{Store, StoreError};
+use crate::network::{PlanSpec, Topology};
+use crate::report::Report;
 use crate::runtime::compute;
+use crate::state::{
+    Claims, Installed, PlanEntry, PlanId, PlanRecord, Rollout, RolloutEntry, RolloutId,
+    RolloutRecord, RolloutState, SolveContext, State, TopologyEntry, TopologyId, TopologyRecord,
+};
 
 fn cell<T: DeserializeOwned>(row: &Row, index: usize) -> Result<T, StoreError> {
     match row.get(index) {
@@ -48,15 +51,54 @@ pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
     for id in ids.into_iter().rev() {
         rollouts.extend(rollout(db, id).await?);
     }
-    Ok(State {
+    let mut state = State {
         topology: topology(db, newest(Table::TOPOLOGIES)).await?,
-        plan: plan(db, newest(Table::PLANS)).await?,
         rollouts,
-        claims: map(db, Table::CLAIMS).await?,
+        claims: Claims::load(map(db, Table::CLAIMS).await?),
         first_costs: map(db, Table::FIRST_COSTS).await?,
         unsaved: map(db, Table::UNSAVED).await?,
         files: map(db, Table::FILES).await?,
-    })
+        ..State::default()
+    };
+    let mut plans: BTreeSet<PlanId> = state.rollouts.iter().map(|it| it.entry.plan_id).collect();
+    plans.extend(column::<PlanId>(db, &["id"], newest(Table::PLANS)).await?);
+    for id in plans {
+        state.plans.extend(plan(db, id).await?.map(|plan| (id, plan)));
+    }
+    let latest: Option<(PlanId, Arc<Report>, SolveContext)> =
+        fact(db, Fact::LatestSolve).await?.flatten();
+    if let Some((plan, (_, report, context))) =
+        state.plan().zip(latest).filter(|it| it.0.entry.id == it.1.0)
+    {
+        let flows = PlanRecord::prints(&plan.spec, &report);
+        state.set_plan(plan.solved(report, context, flows));
+    }
+    state.withheld = fact(db, Fact::Withheld).await?.flatten();
+    match fact(db, Fact::Installed).await? {
+        Some(installed) => state.installed = installed,
+        None => derive_facts(db, &mut state).await?,
+    }
+    Ok(state)
+}
+
+async fn fact<T: DeserializeOwned>(db: &dyn Backend, name: Fact) -> Result<Option<T>, StoreError> {
+    let select = Select { filters: vec![("key", Is, json(&name)?)], ..Select::all(Table::FACTS) };
+    Ok(column(db, &["value"], select).await?.pop())
+}
+
+/// Release 0.1 stored no facts, and its history gives them.
+async fn derive_facts(db: &dyn Backend, state: &mut State) -> Result<(), StoreError> {
+    let history: Vec<RolloutEntry> = column(db, &["entry"], Select::all(Table::ROLLOUTS)).await?;
+    if let Some(last) = history.iter().find(|entry| entry.state == RolloutState::Succeeded) {
+        let installed =
+            |plan: Arc<PlanRecord>| Installed { plan_id: last.plan_id, flows: plan.flows.clone() };
+        state.installed = plan(db, last.plan_id).await?.map(installed).map(Arc::new);
+    }
+    let is_given_up =
+        |entry: &&RolloutEntry| entry.state.has_given_up() || entry.aborted_by.is_some();
+    history.first().filter(is_given_up).into_iter().for_each(|entry| state.withhold(entry.id));
+    db.commit(vec![Fact::Installed.put(&state.installed)?, Fact::Withheld.put(&state.withheld)?])
+        .await
 }
 
 async fn map<K: DeserializeOwned + Ord, V: DeserializeOwned>(
@@ -89,14 +131,17 @@ async fn topology(db: &dyn Backend, at: Select) -> Result<Option<Arc<TopologyRec
     .await
 }
 
-async fn plan(db: &dyn Backend, at: Select) -> Result<Option<Arc<PlanRecord>>, StoreError> {
-    document(db, at, |row| {
+async fn plan(db: &dyn Backend, id: PlanId) -> Result<Option<Arc<PlanRecord>>, StoreError> {
+    document(db, newest(Table::PLANS).filter("id", Is, id), |row| {
+        let (spec, report): (Arc<PlanSpec>, Arc<Report>) = (cell(&row, 4)?, cell(&row, 5)?);
+        let (entry, context, frozen) = (cell(&row, 1)?, cell(&row, 2)?, cell(&row, 3)?);
         Ok(PlanRecord {
-            entry: cell(&row, 1)?,
-            basis: cell(&row, 2)?,
-            frozen: cell(&row, 3)?,
-            spec: cell(&row, 4)?,
-            report: cell(&row, 5)?,
+            flows: PlanRecord::prints(&spec, &report),
+            entry,
+            context,
+            frozen,
+            spec,
+            report,
         })
     })
     .await
@@ -109,16 +154,34 @@ async fn rollout(db: &dyn Backend, id: RolloutId) -> Result<Option<Arc<Rollout>>
     steps.reverse();
     let rows = db.select(newest(Table::ROLLOUTS).filter("id", Is, id)).await?;
     let Some(row) = rows.first() else { return Ok(None) };
-    Ok(Some(Arc::new(Rollout { entry: cell(row, 3)?, steps, progress: cell(row, 4)? })))
+    Ok(Some(Arc::new(Rollout::load(RolloutRecord { entry: cell(row, 3)?, steps }, cell(row, 4)?))))
 }
 
 impl Store {
-    /// A plan, unless it has left the history.
+    /// A plan with the solve that it was accepted with, unless it has left the history.
     pub async fn plan(&self, id: PlanId) -> Result<Option<Arc<PlanRecord>>, StoreError> {
-        match self.state().plan.clone().filter(|current| current.entry.id == id) {
-            None => plan(&*self.backend, newest(Table::PLANS).filter("id", Is, id)).await,
-            current => Ok(current),
-        }
+        plan(&*self.backend, id).await
+    }
+
+    /// A topology, unless it has left the history.
+    pub async fn topology(
+        &self,
+        id: TopologyId,
+    ) -> Result<Option<Arc<TopologyRecord>>, StoreError> {
+        topology(&*self.backend, newest(Table::TOPOLOGIES).filter("id", Is, id)).await
+    }
+
+    /// Up to `limit` topologies with ids below `before`, newest first.
+    pub async fn topologies(
+        &self,
+        before: TopologyId,
+        limit: u32,
+    ) -> Result<Vec<TopologyEntry>, StoreError> {
+        let select = Select { columns: &["id", "stamp"], ..page(Table::TOPOLOGIES, before, limit) };
+        let rows = self.backend.select(select).await?;
+        rows.iter()
+            .map(|row| Ok(TopologyEntry { id: cell(row, 0)?, stamp: cell(row, 1)? }))
+            .collect()
     }
 
     /// A rollout, unless it has left the history.

@@ -8,12 +8,11 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, Connection};
 use tempfile::TempDir;
 
-use super::{
-    Basis, DegradedFlow, Hold, Port, Rollout, Setting, Source, Sqlite, Stamp, Store, StoreError,
-};
+use super::{Sqlite, Store, StoreError};
+use crate::state::{FileMark, FileRole, Phase, RetainedCosts, Setting, Source};
 
 async fn open(path: &Path) -> Result<Store, StoreError> {
-    Store::new(Arc::new(Sqlite::open(path).await?), 10).await
+    Store::new(Arc::new(Sqlite::open(path).await?), 10, Box::new(|_, _| ())).await
 }
 
 async fn execute(path: &Path, statement: &'static str) {
@@ -61,16 +60,20 @@ async fn a_failed_commit_changes_nothing() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("db");
     let store = open(&path).await.unwrap();
-    let mut edit = store.edit().await;
-    Arc::make_mut(&mut edit.unsaved).insert("ams".to_owned(), 1);
-    // Its plan does not exist.
-    edit.rollouts.push(Arc::new(Rollout::pending(1, 7, Stamp::now(Source::Api, "tester"))));
-    assert!(edit.commit().await.is_err());
+    let mut transaction = store.begin().await;
+    Arc::make_mut(&mut transaction.unsaved).insert("ams".to_owned(), 1);
+    execute(
+        &path,
+        "CREATE TRIGGER full BEFORE INSERT ON files BEGIN SELECT raise(FAIL, 'full'); END",
+    )
+    .await;
+    Arc::make_mut(&mut transaction.files).insert(FileRole::Plan, FileMark::default());
+    assert!(transaction.commit().await.is_err());
     assert!(store.state().unsaved.is_empty() && !store.health().writable);
 
-    let mut edit = store.edit().await;
-    Arc::make_mut(&mut edit.unsaved).insert("fra".to_owned(), 2);
-    edit.commit().await.unwrap();
+    let mut transaction = store.begin().await;
+    Arc::make_mut(&mut transaction.unsaved).insert("fra".to_owned(), 2);
+    transaction.commit().await.unwrap();
     store.close().await;
     let state = open(&path).await.unwrap().state();
     assert_eq!((&*state.unsaved, state.rollouts.len()), (&[("fra".to_owned(), 2)].into(), 0));
@@ -114,12 +117,12 @@ async fn the_database_of_release_0_1_opens_whole() {
     assert_eq!(rollouts, expected);
 
     let state = store.state();
-    let (topology, plan) = (state.topology.as_ref().unwrap(), state.plan.as_ref().unwrap());
+    let (topology, plan) = (state.topology.as_ref().unwrap(), state.plan().unwrap());
     assert_eq!((topology.id, topology.topology.links().len()), (2, 7));
     let port = |router: &str| state.claims.keys().find(|port| port.router == router).unwrap();
     assert_eq!(
-        plan.basis.holds,
-        [Hold { flows: vec!["a".into()], ports: vec![port("a1").clone()] }]
+        plan.context.retained,
+        [RetainedCosts { flows: vec!["a".into()], ports: vec![port("a1").clone()] }]
     );
     assert_eq!((state.claims[port("a1")].written, state.claims.len()), (Some(31), 2));
     let doubted = &state.claims[port("b1")];
@@ -128,17 +131,17 @@ async fn the_database_of_release_0_1_opens_whole() {
     assert!(sending.to == Setting::explicit(31) && sending.reverts_after.is_some());
     assert_eq!((state.first_costs.len(), state.files.len()), (8, 2));
     assert_eq!(*state.unsaved, [("a1".to_owned(), 1)].into());
-}
 
-#[test]
-fn a_basis_frees_only_what_waited_before() {
-    let flow = DegradedFlow { name: "video".to_owned(), reason: "drained".to_owned() };
-    let port = Port::new(crate::network::Protocol::Ospf, "ams", "eth0");
-    let none = Basis::default();
-    for waiting in [
-        Basis { left_out: vec![flow], ..Basis::default() },
-        Basis { deferred: vec![port], ..Basis::default() },
-    ] {
-        assert!(none.frees(&waiting) && !waiting.frees(&waiting) && !waiting.frees(&none));
+    // What that release did not store is derived once, and then kept.
+    store.close().await;
+    let again = open(&path).await.unwrap().state();
+    for state in [state, again] {
+        let (installed, withheld) =
+            (state.installed.as_ref().unwrap(), state.withheld.as_ref().unwrap());
+        assert_eq!((installed.plan_id, withheld.rollout_id, withheld.plan_id), (1, 3, 3));
+        assert_eq!(
+            (state.rollouts[0].phase(), state.claims.part_way().len()),
+            (Phase::RollbackBlocked, 1)
+        );
     }
 }

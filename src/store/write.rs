@@ -5,12 +5,29 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::StoreError;
 use super::backend::Comparison::{Above, Below, Is, IsNot};
 use super::backend::Value::{self, Integer};
 use super::backend::{Table, Write};
-use super::{Rollout, State, Step, StoreError};
+use crate::state::{Rollout, State, Step};
 
-fn json(value: &impl Serialize) -> Result<Value, StoreError> {
+/// A row of the table `facts`.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Fact {
+    /// The current plan's id, report and context, where it has been solved again since it was stored.
+    LatestSolve,
+    Installed,
+    Withheld,
+}
+
+impl Fact {
+    pub fn put(self, value: &impl Serialize) -> Result<Write, StoreError> {
+        Ok(Write::Put(Table::FACTS, vec![json(&self)?, json(value)?]))
+    }
+}
+
+pub(super) fn json(value: &impl Serialize) -> Result<Value, StoreError> {
     Ok(Value::Text(serde_json::to_string(value)?))
 }
 
@@ -20,16 +37,29 @@ fn changed<'a, T>(old: Option<&Arc<T>>, new: Option<&'a Arc<T>>) -> Option<&'a A
 
 pub(super) fn difference(old: &State, new: &State, keep: i64) -> Result<Vec<Write>, StoreError> {
     let mut writes = Vec::new();
+    // Ids count up without gaps, so this passes all but the newest `keep`.
+    let old_by = |newest: i64| ("id", Below, Integer(newest - keep + 1));
     if let Some(record) = changed(old.topology.as_ref(), new.topology.as_ref()) {
         let row = vec![Integer(record.id), json(&record.stamp)?, json(record.topology.spec())?];
-        writes
-            .extend([Write::Delete(Table::TOPOLOGIES, vec![]), Write::Put(Table::TOPOLOGIES, row)]);
+        writes.push(Write::Put(Table::TOPOLOGIES, row));
+        writes.push(Write::Delete(Table::TOPOLOGIES, vec![old_by(record.id)]));
     }
-    if let Some(plan) = changed(old.plan.as_ref(), new.plan.as_ref()) {
-        let (id, entry, basis) = (Integer(plan.entry.id), json(&plan.entry)?, json(&plan.basis)?);
-        let row =
-            vec![id, entry, basis, json(&plan.frozen)?, json(&plan.spec)?, json(&plan.report)?];
-        writes.push(Write::Put(Table::PLANS, row));
+    if let Some(plan) = changed(old.plan(), new.plan()) {
+        let (id, context, report) = (plan.entry.id, &plan.context, &plan.report);
+        let is_new = !old.plans.contains_key(&id);
+        if is_new {
+            let (entry, frozen, spec) =
+                (json(&plan.entry)?, json(&plan.frozen)?, json(&plan.spec)?);
+            let row = vec![Integer(id), entry, json(context)?, frozen, spec, json(report)?];
+            writes.push(Write::Put(Table::PLANS, row));
+        }
+        writes.push(Fact::LatestSolve.put(&(!is_new).then_some((id, report, context)))?);
+    }
+    if old.installed.as_ref().map(Arc::as_ptr) != new.installed.as_ref().map(Arc::as_ptr) {
+        writes.push(Fact::Installed.put(&new.installed)?);
+    }
+    if old.withheld.as_ref().map(Arc::as_ptr) != new.withheld.as_ref().map(Arc::as_ptr) {
+        writes.push(Fact::Withheld.put(&new.withheld)?);
     }
     for record in &new.rollouts {
         let before = old.rollout(record.entry.id);
@@ -42,22 +72,20 @@ pub(super) fn difference(old: &State, new: &State, keep: i64) -> Result<Vec<Writ
     map(&mut writes, Table::UNSAVED, &old.unsaved, &new.unsaved)?;
     map(&mut writes, Table::FILES, &old.files, &new.files)?;
     if let Some(newest) = new.rollouts.last().filter(|it| old.rollout(it.entry.id).is_none()) {
-        let before = |id: i64| ("id", Below, Integer(id - keep + 1));
         let closed = ("open", Is, Integer(0));
-        writes.push(Write::Delete(Table::ROLLOUTS, vec![closed, before(newest.entry.id)]));
-        let open = new.rollouts.iter().filter(|rollout| rollout.is_open());
-        let spared = open.map(|rollout| ("id", IsNot, Integer(rollout.entry.plan_id)));
-        writes.push(Write::Delete(
-            Table::PLANS,
-            spared.chain([before(newest.entry.plan_id)]).collect(),
-        ));
+        writes.push(Write::Delete(Table::ROLLOUTS, vec![closed, old_by(newest.entry.id)]));
+        let needed = new.open_rollouts().map(|rollout| rollout.entry.plan_id);
+        let needed = needed.chain(new.installed.as_ref().map(|installed| installed.plan_id));
+        let filters =
+            needed.map(|id| ("id", IsNot, Integer(id))).chain([old_by(newest.entry.plan_id)]);
+        writes.push(Write::Delete(Table::PLANS, filters.collect()));
     }
     Ok(writes)
 }
 
 fn rollout(writes: &mut Vec<Write>, old: &[Arc<Step>], new: &Rollout) -> Result<(), StoreError> {
     let (id, open) = (Integer(new.entry.id), Integer(new.is_open().into()));
-    let (entry, progress) = (json(&new.entry)?, json(&new.progress)?);
+    let (entry, progress) = (json(&new.entry)?, json(&new.progress())?);
     let row = vec![id.clone(), Integer(new.entry.plan_id), open, entry, progress];
     writes.push(Write::Put(Table::ROLLOUTS, row));
     if new.steps.len() < old.len() {

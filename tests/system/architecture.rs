@@ -20,6 +20,30 @@ fn sources(path: &Path) -> Vec<PathBuf> {
 }
 
 #[test]
+fn the_pure_modules_touch_no_clock_thread_disk_or_router() {
+    let page = fs::read_to_string(project_file("docs/architecture.md")).unwrap();
+    assert!(["state", "planner"].iter().all(|name| {
+        page.lines()
+            .any(|line| line.starts_with(&format!("| `{name}`")) && line.ends_with("| none |"))
+    }));
+    let impure = r"\b(tokio|sqlx|async|Fleet|Collector|runtime|store|fs|thread|tracing)\b|::now\(|\.elapsed\(";
+    let impure = Regex::new(impure).unwrap();
+    let files =
+        ["state", "planner", "inventory"].map(|name| sources(&project_file("src").join(name)));
+    let mut lines = 0;
+    for file in files.concat().iter().filter(|file| !file.ends_with("inventory/collector.rs")) {
+        let text = fs::read_to_string(file).unwrap();
+        let is_code =
+            |line: &&str| !line.trim().starts_with("//") && !line.starts_with("pub use collector");
+        for line in text.lines().filter(is_code) {
+            assert!(!impure.is_match(line), "{}: {line}", file.display());
+            lines += 1;
+        }
+    }
+    assert!(lines > 1000, "only {lines} lines were read");
+}
+
+#[test]
 fn a_module_imports_only_from_those_above_it() {
     let page = fs::read_to_string(project_file("docs/architecture.md")).unwrap();
     let table = page.split("\n## ").find(|section| section.starts_with("Modules")).unwrap();

@@ -13,7 +13,7 @@ use crate::commands::exit::{self, Exit, Failure};
 use crate::controller::{PlanView, RolloutRef, TopologyView};
 use crate::format::Document;
 use crate::network::{Plan, PlanSpec, Topology, TopologySpec};
-use crate::store::PlanId;
+use crate::state::PlanId;
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Changing {
@@ -84,19 +84,37 @@ impl Client {
             Ok(_) => Ok(()),
             Err(problems) => Err(Failure::bad_input(document.locate(&problems))),
         };
-        if let Some(given) = given {
-            // A slip in the plan must not leave half the file applied.
-            plan.iter().try_for_each(check)?;
-            if let Some(exit) =
-                self.apply_topology(given, current, changing, plan.is_some()).await?
-            {
-                return Ok(exit);
-            }
+        let given =
+            given.filter(|given| current.as_ref().is_none_or(|view| view.topology != *given));
+        let differences = given.as_ref().map(|given| {
+            show::differences(
+                current.as_ref().map_or(&TopologySpec::default(), |view| &view.topology),
+                given,
+            )
+        });
+        let Some(plan) = plan else {
+            return match (given.zip(differences), current) {
+                (Some(new), current) => {
+                    self.apply_topology(new, current.map(|view| view.id), changing).await
+                }
+                (None, current) => {
+                    Ok(self.result(&current, "The daemon has this topology already.\n")?)
+                }
+            };
+        };
+        let (mut query, mut preface) = (String::new(), String::new());
+        if let Some(differences) = differences {
+            query = format!("with_topology=true&topology_id={}", current.map_or(0, |view| view.id));
+            preface = format!(
+                "The topology changes, together with the plan:\n{}\n",
+                show::list(&differences)
+            );
         }
-        let plan = plan.unwrap_or_default();
-        let body = to_json(&PlanDocument { plan: plan.clone().into() })?;
-        let change = self.daemon.call(Method::POST, "/v1/plans").document(body.clone());
-        let ended = self.change_plan(body, change, changing).await;
+        let body = to_json(&PlanDocument { plan: plan.clone().into(), topology: given })?;
+        let change =
+            self.daemon.call(Method::POST, &format!("/v1/plans?{query}")).document(body.clone());
+        let trial = self.daemon.call(Method::POST, &format!("/v1/plans?{query}&dry_run=true"));
+        let ended = self.change_plan(trial.document(body), change, preface, changing).await;
         // The daemon saw the plan as JSON. Checking it here places its faults in the file.
         if matches!(ended, Err(Refused::Problem(Problem { status: 400, .. }))) {
             check(&plan)?;
@@ -104,52 +122,53 @@ impl Client {
         ended
     }
 
-    /// Gives the exit status, unless the plan that `follows` is still to be applied.
     async fn apply_topology(
         &self,
-        topology: TopologySpec,
-        current: Option<TopologyView>,
+        (topology, differences): (TopologySpec, Vec<String>),
+        replaces: Option<i64>,
         changing: Changing,
-        follows: bool,
-    ) -> Result<Option<Exit>, Refused> {
-        if let Some(current) = current.as_ref().filter(|current| current.topology == topology) {
-            let unchanged = || self.result(current, "The daemon has this topology already.\n");
-            return Ok((!follows).then(unchanged).transpose()?);
-        }
-        let empty = TopologySpec::default();
-        let differences =
-            show::differences(current.as_ref().map_or(&empty, |view| &view.topology), &topology);
-        let summary = format!(
-            "The topology changes, and the current plan is solved again on it:\n{}",
-            show::list(&differences)
-        );
-        if changing.dry_run {
-            self.result(&serde_json::json!({"topology_changes": differences}), summary)?;
-            if follows {
-                return Err(Failure::unmet(
-                    "the plan cannot be tried until the daemon has its topology",
-                )
-                .into());
+    ) -> Result<Exit, Refused> {
+        let body = to_json(&TopologyDocument { topology })?;
+        let trial =
+            self.daemon.call(Method::PUT, "/v1/topology?dry_run=true").document(body.clone());
+        let StoredTopology { preview, .. } = trial.send().await?;
+        let mut text = format!("The topology changes:\n{}", show::list(&differences));
+        if let Some(preview) = &preview {
+            text +=
+                &format!("\nThe current plan is solved again on it:\n{}", show::preview(preview));
+            if !preview.queues_rollout {
+                text += "\nNo rollout follows.\n";
+            } else if changing.dry_run {
+                text += &show::commands(preview);
             }
-            return Ok(Some(Exit::Success));
         }
-        self.present(summary)?;
+        if changing.dry_run {
+            let has_weights = preview.as_ref().is_none_or(|view| view.report.status.is_success());
+            self.result(
+                &serde_json::json!({"topology_changes": differences, "plan": preview}),
+                text,
+            )?;
+            return Ok(if has_weights { Exit::Success } else { Exit::Unmet });
+        }
+        self.present(text)?;
         changing.confirm("Replace the topology?")?;
-        let call =
-            self.daemon.call(Method::PUT, "/v1/topology").replacing(current.map(|view| view.id));
-        let mut stored: StoredTopology =
-            call.document(to_json(&TopologyDocument { topology })?).send().await?;
+        let call = self.daemon.call(Method::PUT, "/v1/topology").replacing(replaces);
+        let mut stored: StoredTopology = call.document(body).send().await?;
         self.present(format_args!(
             "Stored topology {}.\n{}",
             stored.view.id,
             show::degraded(&stored.view.degraded)
         ))?;
-        if follows {
-            return Ok(None);
-        }
         let (outcome, exit) = self.conclude(&mut stored.view.rollout, changing).await?;
         self.result(&stored, outcome)?;
-        Ok(Some(exit))
+        if let Some(status) = stored.plan_status.filter(|status| !status.is_success()) {
+            let status = status.as_str();
+            return Err(Failure::unmet(format_args!(
+                "the current plan has no weights on this topology: its status is {status}"
+            ))
+            .into());
+        }
+        Ok(exit)
     }
 
     pub async fn restore(&self, id: PlanId, changing: Changing) -> Result<Exit, Refused> {
@@ -157,34 +176,43 @@ impl Client {
         let change = self.daemon.call(Method::POST, &format!("/v1/plans/{id}/restore"));
         // A script that undoes a change must not stop at a question.
         let changing = Changing { yes: changing.yes || !io::stdin().is_terminal(), ..changing };
-        self.change_plan(to_json(&PlanDocument { plan })?, change, changing).await
+        let trial = self.daemon.call(Method::POST, "/v1/plans?dry_run=true");
+        let trial = trial.document(to_json(&PlanDocument { plan, topology: None })?);
+        self.change_plan(trial, change, String::new(), changing).await
     }
 
-    /// Previews `document`, and makes the `change` only over the plan that the preview was about.
+    /// Shows the `trial`, and makes the `change` only over the plan that the trial was about.
     async fn change_plan(
         &self,
-        document: Vec<u8>,
+        trial: Call<'_>,
         change: Call<'_>,
+        preface: String,
         changing: Changing,
     ) -> Result<Exit, Refused> {
-        let trial = self.daemon.call(Method::POST, "/v1/plans?dry_run=true").document(document);
         let preview: Preview = trial.send().await?;
-        let mut text = show::preview(&preview.view);
-        if let Some(id) = preview.view.replaces {
-            let replaced: PlanView = self.daemon.get(&format!("/v1/plans/{id}")).await?;
-            text += &show::dropped_flows(&replaced.plan, &preview.view);
-        }
+        let text = preface + &show::preview(&preview.view);
         if changing.dry_run {
             return Ok(self.result(&preview, text + &show::commands(&preview.view))?);
         }
         self.present(text)?;
         changing.confirm("Apply this plan?")?;
         let mut accepted: Accepted = change.replacing(preview.view.replaces).send().await?;
-        let verb = if accepted.changed { "Stored as" } else { "It is already" };
-        exit::note(format_args!("{verb} plan {}.", accepted.view.id));
-        if accepted.changed && accepted.view.report.weights != preview.view.report.weights {
+        let is_new = preview.view.replaces != Some(accepted.view.id);
+        exit::note(format_args!(
+            "{} plan {}.",
+            if is_new { "Stored as" } else { "It is already" },
+            accepted.view.id
+        ));
+        if accepted.queued && accepted.view.report.weights != preview.view.report.weights {
             exit::note("warning: the network has changed since the preview, and so have the costs");
         }
+        let earlier = accepted.view.rollout.filter(|_| !accepted.queued);
+        if earlier.is_some_and(|earlier| earlier.state.has_ended()) {
+            return Ok(self.result(&accepted, "No rollout is started, and nothing is sent.\n")?);
+        }
+        earlier
+            .iter()
+            .for_each(|it| exit::note(format_args!("Its rollout {} is under way already.", it.id)));
         let (outcome, exit) = self.conclude(&mut accepted.view.rollout, changing).await?;
         self.result(&accepted, outcome)?;
         Ok(exit)

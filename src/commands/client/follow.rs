@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::connection::Refused;
 use super::{Client, show};
 use crate::commands::exit::{self, Exit};
-use crate::store::{Rollout, RolloutState, StepState};
+use crate::state::{RolloutRecord, RolloutState, StepState};
 use crate::text::Table;
 
 const POLL: Duration = Duration::from_millis(250);
@@ -21,7 +21,7 @@ pub struct Progress {
 
 impl Progress {
     /// A line for each step that has moved on since the last call, and for a new obstacle.
-    pub fn news(&mut self, rollout: &Rollout) -> Table {
+    pub fn news(&mut self, rollout: &RolloutRecord) -> Table {
         let total = rollout.steps.len();
         self.steps.resize(total, StepState::Pending);
         let mut lines = Vec::new();
@@ -54,12 +54,20 @@ impl Progress {
 
 /// Whether a rollout that someone asked for has done, or may yet do, what was asked.
 pub fn exit_of(state: RolloutState) -> Exit {
-    if state.is_undone() || state == RolloutState::Superseded { Exit::Unmet } else { Exit::Success }
+    if state.has_given_up() || state == RolloutState::Superseded {
+        Exit::Unmet
+    } else {
+        Exit::Success
+    }
 }
 
 impl Client {
     /// Gives the rollout once it has ended or awaits approval.
-    pub async fn follow(&self, mut rollout: Rollout, no_wait: bool) -> Result<Rollout, Refused> {
+    pub async fn follow(
+        &self,
+        mut rollout: RolloutRecord,
+        no_wait: bool,
+    ) -> Result<RolloutRecord, Refused> {
         let (mut progress, mut heard) = (Progress::default(), Instant::now());
         loop {
             progress.news(&rollout).to_string().lines().for_each(exit::note);

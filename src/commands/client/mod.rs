@@ -13,10 +13,13 @@ use connection::{Connection, Refused, Remote};
 pub use follow::Progress;
 use reqwest::Method;
 use serde::Serialize;
+#[cfg(test)]
+pub use show::status as status_text;
 
 use super::exit::{self, Exit, Failure};
-use crate::api::StatusView;
-use crate::store::{PlanId, Rollout, RolloutId, RolloutState};
+use crate::api::{Problem, StatusView};
+use crate::controller::RolloutRef;
+use crate::state::{PlanId, RolloutId, RolloutRecord, RolloutState};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -41,6 +44,9 @@ pub enum Command {
         /// List rollouts in place of plans
         #[arg(long)]
         rollouts: bool,
+        /// List topologies in place of plans
+        #[arg(long, conflicts_with = "rollouts")]
+        topologies: bool,
         /// The most to list
         #[arg(long, default_value_t = 20)]
         limit: u32,
@@ -63,11 +69,11 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// Stop a rollout, and undo its steps
+    /// Stop a rollout and those queued behind it, and roll back their steps
     Abort {
         /// The rollout's id. The default is the one in progress
         rollout: Option<RolloutId>,
-        /// Do not follow the undo
+        /// Do not follow the rollback
         #[arg(long)]
         no_wait: bool,
         #[command(flatten)]
@@ -130,8 +136,8 @@ impl Client {
                 let rollout = self.rollout(id).await?;
                 Ok(self.result(&rollout, show::rollout(&rollout))?)
             }
-            Command::History { rollouts, limit, before, .. } => {
-                self.history(rollouts, limit, before).await
+            Command::History { rollouts, topologies, limit, before, .. } => {
+                self.history(rollouts, topologies, limit, before).await
             }
             Command::Approve { rollout, revision, no_wait, .. } => {
                 self.approve(rollout, revision, no_wait).await
@@ -146,13 +152,14 @@ impl Client {
         Ok(Exit::Success)
     }
 
-    async fn rollout(&self, id: RolloutId) -> Result<Rollout, Refused> {
+    async fn rollout(&self, id: RolloutId) -> Result<RolloutRecord, Refused> {
         self.daemon.get(&format!("/v1/rollouts/{id}")).await
     }
 
     async fn history(
         &self,
         rollouts: bool,
+        topologies: bool,
         limit: u32,
         before: Option<i64>,
     ) -> Result<Exit, Refused> {
@@ -160,6 +167,10 @@ impl Client {
             "limit={limit}{}",
             before.map_or_else(String::new, |id| format!("&before={id}"))
         );
+        if topologies {
+            let page = self.daemon.get(&format!("/v1/topologies?{query}")).await?;
+            return Ok(self.result(&page, show::topologies(&page))?);
+        }
         if rollouts {
             let page = self.daemon.get(&format!("/v1/rollouts?{query}")).await?;
             return Ok(self.result(&page, show::rollouts(&page))?);
@@ -186,23 +197,35 @@ impl Client {
     }
 
     async fn abort(&self, id: Option<RolloutId>, no_wait: bool) -> Result<Exit, Refused> {
-        let id = match id {
-            Some(id) => id,
-            None => {
-                let status: StatusView = self.daemon.get("/v1/status").await?;
-                let open = status.rollout.filter(|rollout| !rollout.entry.state.has_ended());
-                open.ok_or_else(|| Failure::unmet("no rollout is in progress"))?.entry.id
+        let status: StatusView = self.daemon.get("/v1/status").await?;
+        let active =
+            status.rollout.map(|it| RolloutRef::from(&it.entry)).filter(|it| !it.state.has_ended());
+        let queued = status.queued.iter().filter(|queued| !queued.state.has_given_up());
+        let mut candidates = active
+            .iter()
+            .chain(queued.clone())
+            .map(|it| it.id)
+            .filter(|&it| id.is_none_or(|id| id == it));
+        let mut id =
+            candidates.next().or(id).ok_or_else(|| Failure::unmet("no rollout is in progress"))?;
+        let aborted = loop {
+            let call = self.daemon.call(Method::POST, &format!("/v1/rollouts/{id}/abort"));
+            match (call.send().await, candidates.next()) {
+                // It has finished or handed over just now, and what is left to stop is behind it.
+                (Err(Refused::Problem(Problem { status: 409, .. })), Some(next)) => id = next,
+                (aborted, _) => break aborted?,
             }
         };
-        let aborted =
-            self.daemon.call(Method::POST, &format!("/v1/rollouts/{id}/abort")).send().await?;
+        for later in queued.filter(|later| later.id > id) {
+            exit::note(format_args!(
+                "Rollout {}, which was queued behind it, is aborted too.",
+                later.id
+            ));
+        }
         let rollout = self.follow(aborted, no_wait).await?;
         self.result(&rollout, show::outcome(&rollout))?;
-        let state = rollout.entry.state;
-        Ok(if state == RolloutState::RolledBack || !state.has_ended() {
-            Exit::Success
-        } else {
-            Exit::Unmet
-        })
+        let is_done =
+            rollout.entry.state == RolloutState::RolledBack || !rollout.entry.state.has_ended();
+        Ok(if is_done { Exit::Success } else { Exit::Unmet })
     }
 }

@@ -6,9 +6,9 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::api::StatusView;
-use crate::controller::{DryRunView, PlanPage, RolloutPage};
-use crate::network::{LinkSpec, PlanSpec, TopologySpec};
-use crate::store::{DegradedFlow, Rollout, RolloutState, StepChange};
+use crate::controller::{DryRunView, PlanPage, RolloutPage, TopologyPage};
+use crate::network::{LinkSpec, TopologySpec};
+use crate::state::{DegradedFlow, RolloutRecord, RolloutState, Standing, StepChange};
 use crate::text::{Table, count};
 
 /// A value of an enum as the API writes it.
@@ -45,20 +45,16 @@ pub fn degraded(flows: &[DegradedFlow]) -> String {
 pub fn preview(view: &DryRunView) -> String {
     let held = view.needs_approval.iter().map(|reason| vec![reason.clone()]);
     format!(
-        "{}{}{}",
+        "{}{}{}{}",
         view.report,
+        // A plan replaces the whole of the one before, which its writer may not have in mind.
+        section(
+            "Flows that leave the plan",
+            view.diff.removed.chunks(8).map(|line| vec![line.join(", ")])
+        ),
         degraded(&view.degraded),
         section("It will wait for approval", held)
     )
-}
-
-/// A plan replaces the whole of the one before, which its writer may not have in mind.
-pub fn dropped_flows(replaced: &PlanSpec, view: &DryRunView) -> String {
-    let solved = view.report.flows.iter().map(|flow| &flow.name);
-    let kept: BTreeSet<_> = solved.chain(view.degraded.iter().map(|flow| &flow.name)).collect();
-    let dropped = replaced.flows.iter().filter(|flow| !kept.contains(&flow.name));
-    let names: Vec<&str> = dropped.map(|flow| flow.name.as_str()).collect();
-    section("Flows that leave the plan", names.chunks(8).map(|line| vec![line.join(", ")]))
 }
 
 pub fn commands(view: &DryRunView) -> String {
@@ -112,7 +108,7 @@ pub fn differences(old: &TopologySpec, new: &TopologySpec) -> Vec<String> {
     removed.chain(others).collect()
 }
 
-fn steps(rollout: &Rollout) -> String {
+fn steps(rollout: &RolloutRecord) -> String {
     let rows = rollout.steps.iter().zip(1..).flat_map(|(step, number): (_, u32)| {
         step.changes.iter().map(move |each| {
             let kind = if step.undo { "undo" } else { "" };
@@ -122,15 +118,25 @@ fn steps(rollout: &Rollout) -> String {
     section("Steps", rows)
 }
 
-fn headline(rollout: &Rollout) -> String {
+fn headline(rollout: &RolloutRecord) -> String {
     let entry = &rollout.entry;
     let causes = entry.reason.iter().chain(&entry.waiting_for).chain(&entry.warnings);
     let causes: Vec<String> = causes.cloned().collect();
     format!("Rollout {} of plan {}: {}.\n{}", entry.id, entry.plan_id, entry.state, list(&causes))
 }
 
+fn costs(title: &str, costs: &[Standing]) -> String {
+    let row = |standing: &Standing| {
+        let doubt = standing.or_cost.map_or_else(String::new, |cost| format!(" or {cost}"));
+        let (cost, was) =
+            (format!("{}{doubt}", standing.cost), format!("was {}", standing.previous));
+        vec![standing.arc.from.clone(), standing.interface.clone(), cost, was]
+    };
+    section(title, costs.iter().map(row))
+}
+
 /// What the user must know, or do, about a rollout that has not simply ended.
-fn advice(rollout: &Rollout) -> String {
+fn advice(rollout: &RolloutRecord) -> String {
     let entry = &rollout.entry;
     match entry.state {
         RolloutState::AwaitingApproval => {
@@ -139,25 +145,19 @@ fn advice(rollout: &Rollout) -> String {
                 entry.id, entry.revision
             )
         }
-        RolloutState::Failed => section(
-            "The network may be left part-way. These costs stand",
-            entry.standing.iter().map(|standing| {
-                let doubt = standing.or_cost.map_or_else(String::new, |cost| format!(" or {cost}"));
-                let (cost, was) =
-                    (format!("{}{doubt}", standing.cost), format!("was {}", standing.previous));
-                vec![standing.arc.from.clone(), standing.interface.clone(), cost, was]
-            }),
-        ),
+        RolloutState::Failed => {
+            costs("The network may be left part-way. These costs stand", &entry.standing)
+        }
         _ => String::new(),
     }
 }
 
-pub fn rollout(rollout: &Rollout) -> String {
+pub fn rollout(rollout: &RolloutRecord) -> String {
     headline(rollout) + &steps(rollout) + &advice(rollout)
 }
 
 /// A rollout that was followed, so that only steps that wait for approval are new to the user.
-pub fn outcome(followed: &Rollout) -> String {
+pub fn outcome(followed: &RolloutRecord) -> String {
     match followed.entry.state {
         RolloutState::AwaitingApproval => rollout(followed),
         _ => headline(followed) + &advice(followed),
@@ -193,8 +193,17 @@ fn glance(status: &StatusView) -> Table {
 }
 
 pub fn status(status: &StatusView) -> String {
-    let rollout = status.rollout.as_deref().map_or_else(String::new, |it| {
-        format!("\n{}", if it.entry.state.has_ended() { outcome(it) } else { rollout(it) })
+    let rollout = status.rollout.as_ref().map_or_else(String::new, |it| match it.entry.state {
+        RolloutState::Failed if !status.part_way.is_empty() => format!("\n{}", headline(it)),
+        state => format!("\n{}", if state.has_ended() { outcome(it) } else { rollout(it) }),
+    });
+    let queued =
+        status.queued.iter().map(|it| vec![format!("rollout {}", it.id), it.state.to_string()]);
+    let withheld = status.withheld.iter().flat_map(|withheld| {
+        let (rollout, plan) = (withheld.rollout_id, withheld.plan_id);
+        let given_up = format!("What rollout {rollout} gave up is not sent again unasked. To try again: pathweight restore {plan}");
+        let stopped = withheld.stops_corrections.then(|| "Until then, drift is not corrected.".to_owned());
+        [given_up].into_iter().chain(stopped).map(|line| vec![line])
     });
     let drift = status.routers.iter().flat_map(|router| &router.drift).map(|drift| {
         let kind = if drift.drain { "a drain" } else { "" };
@@ -211,7 +220,14 @@ pub fn status(status: &StatusView) -> String {
         ]);
     let faults =
         faults.filter_map(|(subject, fault)| Some(vec![subject.to_owned(), fault?.to_owned()]));
-    let sections = [degraded(&status.degraded), section("Drift", drift), section("Faults", faults)];
+    let sections = [
+        section("Queued behind it", queued),
+        costs("The network is part-way. These costs stand", &status.part_way),
+        section("Withheld", withheld),
+        degraded(&status.degraded),
+        section("Drift", drift),
+        section("Faults", faults),
+    ];
     format!("{}{rollout}{}", glance(status), sections.concat())
 }
 
@@ -225,7 +241,15 @@ pub fn plans(history: &PlanPage) -> String {
     let rows = history.plans.iter().map(|item| {
         let plan = &item.entry;
         vec![
-            format!("{}{}", plan.id, if item.current { " (current)" } else { "" }),
+            format!(
+                "{}{}",
+                plan.id,
+                match (item.current, item.installed) {
+                    (true, _) => " (current)",
+                    (false, true) => " (last rolled out)",
+                    _ => "",
+                }
+            ),
             plan.stamp.created_at.to_string(),
             plan.stamp.author.clone(),
             plan.flow_count.to_string(),
@@ -236,6 +260,13 @@ pub fn plans(history: &PlanPage) -> String {
         ]
     });
     page(&["PLAN", "TIME", "AUTHOR", "FLOWS", "STATUS", "CHANGES", "ROLLOUT"], rows, history.next)
+}
+
+pub fn topologies(history: &TopologyPage) -> String {
+    let rows = history.topologies.iter().map(|entry| {
+        vec![entry.id.to_string(), entry.stamp.created_at.to_string(), entry.stamp.author.clone()]
+    });
+    page(&["TOPOLOGY", "TIME", "AUTHOR"], rows, history.next)
 }
 
 pub fn rollouts(history: &RolloutPage) -> String {

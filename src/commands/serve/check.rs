@@ -1,7 +1,7 @@
 //! `pathweight serve --check`: tries all that a start would need, and changes nothing.
 
-use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use futures::future::join_all;
 
@@ -9,9 +9,10 @@ use crate::api::Endpoint;
 use crate::commands::exit::{self, Exit, Failure};
 use crate::config::Config;
 use crate::format::{Document, ReadError};
+use crate::inventory::{Collector, Inventory, Severity, check};
 use crate::network::{ArcId, Plan, Protocol, Topology, nearest};
-use crate::report::ArcName;
 use crate::router::{InterfaceCost, Interfaces, Router, RouterError};
+use crate::state::Cause;
 use crate::text::{Table, count};
 
 pub async fn run(config: &Config) -> Result<Exit, Failure> {
@@ -23,23 +24,49 @@ pub async fn run(config: &Config) -> Result<Exit, Failure> {
             "the database's folder {folder} does not exist"
         )));
     }
-    let topology = read_files(config).map_err(Failure::bad_input)?;
-    let protocol = topology.as_ref().map(Topology::protocol).or(config.discovery.protocol);
-    let readings = join_all(fleet.iter().map(|(_, router)| read(&**router, protocol))).await;
+    let topology = read_files(config).map_err(Failure::bad_input)?.map(Arc::new);
+    let (mut notes, mut problems) = (Vec::new(), Vec::new());
+    let readings = if let Some(topology) = &topology {
+        let inventory = Collector::new(fleet.clone()).sweep(topology).await;
+        for finding in check(topology, &inventory) {
+            let list =
+                if finding.severity() == Severity::Note { &mut notes } else { &mut problems };
+            list.push(finding.to_string());
+        }
+        problems.extend(inventory.lsdb_error.clone().map(|error| Cause::NoLsdb(error).to_string()));
+        config.routers.keys().map(|name| reading(&inventory, topology.protocol(), name)).collect()
+    } else {
+        join_all(fleet.iter().map(|(_, router)| read(&**router, config.discovery.protocol))).await
+    };
     fleet.disconnect().await;
 
-    let mut findings = Findings { topology: topology.as_ref(), ..Findings::default() };
     let mut rows =
         vec![["ROUTER", "PLATFORM", "LOGIN", "INTERFACES", "COSTS"].map(str::to_owned).into()];
     for ((name, settings), reading) in config.routers.iter().zip(&readings) {
-        let named = [name.clone(), settings.platform_name().to_owned()];
-        rows.push(named.into_iter().chain(findings.judge(name, reading)).collect());
+        let (cells, problem) = describe(name, reading, topology.as_deref());
+        rows.push(
+            [name.clone(), settings.platform_name().to_owned()].into_iter().chain(cells).collect(),
+        );
+        problems.extend(problem.map(|problem| format!("{name}: {problem}")));
     }
-    findings.judge_whole(config);
     if !fleet.is_empty() {
         exit::print(format_args!("{}\n", Table::from_iter(rows)))?;
     }
-    findings.conclude(readings.len())
+    let lines = |kind: &str, texts: &[String]| -> Table {
+        texts.iter().map(|text| vec![format!("{kind}: {text}")]).collect()
+    };
+    exit::print(format_args!("{}{}", lines("note", &notes), lines("problem", &problems)))?;
+    if !problems.is_empty() {
+        return Err(Failure::unmet(format_args!(
+            "found {}",
+            count(problems.len() as u64, "problem")
+        )));
+    }
+    exit::print(format_args!(
+        "The configuration is valid, with {}.\n",
+        count(readings.len() as u64, "router")
+    ))?;
+    Ok(Exit::Success)
 }
 
 fn read_files(config: &Config) -> Result<Option<Topology>, ReadError> {
@@ -80,16 +107,13 @@ async fn read(router: &dyn Router, protocol: Option<Protocol>) -> Result<Interfa
     Ok(Interfaces::new())
 }
 
-#[derive(Default)]
-struct Findings<'a> {
-    topology: Option<&'a Topology>,
-    /// What would stop a rollout.
-    problems: Vec<String>,
-    notes: Vec<String>,
-    /// Each area or level in use, with one of its interfaces.
-    scopes: BTreeMap<String, String>,
-    /// Each router's first interface, with its process.
-    processes: BTreeMap<String, (String, String)>,
+fn reading(
+    inventory: &Inventory,
+    protocol: Protocol,
+    name: &str,
+) -> Result<Interfaces, RouterError> {
+    inventory.routers.get(name).and_then(|status| status.outcome.clone()).transpose()?;
+    Ok(inventory.interfaces_of(name, protocol).cloned().unwrap_or_default())
 }
 
 fn shown(name: &str, interface: &InterfaceCost) -> String {
@@ -97,130 +121,49 @@ fn shown(name: &str, interface: &InterfaceCost) -> String {
     format!("{name} {}", cost.map_or_else(|| "unset".to_owned(), |cost| cost.to_string()))
 }
 
-impl Findings<'_> {
-    /// The cells for the login, the interfaces and the costs.
-    fn judge(&mut self, name: &str, reading: &Result<Interfaces, RouterError>) -> [String; 3] {
-        let interfaces = match reading {
-            Ok(interfaces) => interfaces,
-            Err(error) => {
-                self.problems.push(format!("{name}: {error}"));
-                let login = match error {
-                    RouterError::Unreachable { .. } => "unreachable",
-                    RouterError::HostKey(_) => "untrusted key",
-                    RouterError::Login { .. } => "refused",
-                    _ => "failed",
-                };
-                return [login, "-", "-"].map(str::to_owned);
-            }
-        };
-        let (found, costs) =
-            match self.topology.map(|topology| (topology, topology.find_router(name))) {
-                Some((topology, Some(router))) => {
-                    let arcs = topology.outgoing(router).iter().copied();
-                    let mut arcs: Vec<ArcId> = arcs
-                        .filter(|&arc| topology.interface_arcs(arc).first() == Some(&arc))
-                        .collect();
-                    arcs.sort_by_key(|&arc| topology.interface_name(arc));
-                    let costs: Vec<String> = arcs
-                        .iter()
-                        .filter_map(|&arc| self.judge_arc(topology, arc, interfaces))
-                        .collect();
-                    (format!("{} of {}", costs.len(), arcs.len()), costs)
-                }
-                unplaced => {
-                    if let Some((topology, _)) = unplaced {
-                        let names = topology.routers().map(|router| topology.router_name(router));
-                        let nearest = nearest(name, names).unwrap_or_default();
-                        self.problems.push(format!(
-                            "{name}: it is not in the topology; did you mean {nearest:?}?"
-                        ));
-                    } else if interfaces.is_empty() {
-                        self.problems.push(format!("{name}: no interface takes part in the IGP"));
-                    }
-                    let costs = interfaces.iter().map(|(name, interface)| shown(name, interface));
-                    (interfaces.len().to_string(), costs.collect())
-                }
+/// The cells for a router's login, interfaces and costs, with what is wrong with the router as a whole.
+fn describe(
+    name: &str,
+    reading: &Result<Interfaces, RouterError>,
+    topology: Option<&Topology>,
+) -> ([String; 3], Option<String>) {
+    let interfaces = match reading {
+        Ok(interfaces) => interfaces,
+        Err(error) => {
+            let login = match error {
+                RouterError::Unreachable { .. } => "unreachable",
+                RouterError::HostKey(_) => "untrusted key",
+                RouterError::Login { .. } => "refused",
+                _ => "failed",
             };
-        ["ok".to_owned(), found, costs.join(", ")]
-    }
-
-    /// The interface with its cost, if the router has it.
-    fn judge_arc(
-        &mut self,
-        topology: &Topology,
-        arc: ArcId,
-        interfaces: &Interfaces,
-    ) -> Option<String> {
-        let ArcName { link, from: router, .. } = ArcName::of(topology, arc);
-        let Some(name) = topology.interface_name(arc) else {
-            self.notes.push(format!(
-                "{router}: link {link:?} names no interface here, so that cost cannot change"
-            ));
-            return None;
-        };
-        let Some(interface) = interfaces.get(name) else {
-            let known = interfaces.keys().map(String::as_str);
-            let error = RouterError::no_such_interface(name, topology.protocol(), known);
-            self.problems.push(format!("{router}: {error}"));
-            return None;
-        };
-        self.scopes.entry(interface.scope_names()).or_insert_with(|| format!("{router} {name}"));
-        if let Some(process) = &interface.process {
-            let (first, its) =
-                self.processes.entry(router.clone()).or_insert((name.to_owned(), process.clone()));
-            if its != process {
-                self.problems.push(format!(
-                    "{router}: {first} is in process {its} and {name} in process {process}, so no path joins them"
-                ));
+            return ([login, "-", "-"].map(str::to_owned), Some(error.to_string()));
+        }
+    };
+    let Some((topology, router)) = topology.and_then(|it| Some((it, it.find_router(name)?))) else {
+        let problem = match topology {
+            Some(topology) => {
+                let nearest = nearest(name, topology.routers().map(|it| topology.router_name(it)));
+                Some(format!(
+                    "it is not in the topology; did you mean {:?}?",
+                    nearest.unwrap_or_default()
+                ))
             }
-        }
-        if *topology.bounds(arc).end() > interface.limit {
-            let limit = interface.limit;
-            self.problems.push(format!(
-                "{router}: {name} takes no cost above {limit}, and the topology's protocol and max_cost allow more"
-            ));
-        }
-        let declared = topology.cost(arc).filter(|&cost| interface.effective != Some(cost));
-        let declared = declared.map_or_else(String::new, |cost| format!(" (declared {cost})"));
-        Some(shown(name, interface) + &declared)
-    }
-
-    fn judge_whole(&mut self, config: &Config) {
-        if self.scopes.len() > 1 {
-            let scopes: Vec<String> =
-                self.scopes.iter().map(|(scope, at)| format!("{scope} ({at})")).collect();
-            self.problems.push(format!(
-                "the topology spans {}, and costs steer paths only within one area or level",
-                scopes.join(" and ")
-            ));
-        }
-        let Some(topology) = self.topology.filter(|_| !config.routers.is_empty()) else { return };
-        let routers = topology.routers().map(|router| topology.router(router));
-        let absent =
-            routers.filter(|router| router.managed && !config.routers.contains_key(&router.name));
-        let note = |name| format!("{name}: it has no entry in routers, so its costs cannot change");
-        self.notes.extend(absent.map(|router| note(&router.name)));
-    }
-
-    fn conclude(self, routers: usize) -> Result<Exit, Failure> {
-        let lines = |kind: &str, texts: &[String]| -> Table {
-            texts.iter().map(|text| vec![format!("{kind}: {text}")]).collect()
+            None => interfaces.is_empty().then(|| "no interface takes part in the IGP".to_owned()),
         };
-        exit::print(format_args!(
-            "{}{}",
-            lines("note", &self.notes),
-            lines("problem", &self.problems)
-        ))?;
-        if !self.problems.is_empty() {
-            return Err(Failure::unmet(format_args!(
-                "found {}",
-                count(self.problems.len() as u64, "problem")
-            )));
-        }
-        exit::print(format_args!(
-            "The configuration is valid, with {}.\n",
-            count(routers as u64, "router")
-        ))?;
-        Ok(Exit::Success)
-    }
+        let costs: Vec<String> = interfaces.iter().map(|(name, read)| shown(name, read)).collect();
+        return (["ok".to_owned(), costs.len().to_string(), costs.join(", ")], problem);
+    };
+    let mut arcs: Vec<ArcId> = topology.outgoing(router).to_vec();
+    arcs.retain(|&arc| topology.interface_arcs(arc).first() == Some(&arc));
+    arcs.sort_by_key(|&arc| topology.interface_name(arc));
+    let cost = |&arc: &ArcId| {
+        let (name, read) = interfaces.get_key_value(topology.interface_name(arc)?)?;
+        let declared = topology.cost(arc).filter(|&cost| read.effective != Some(cost));
+        Some(
+            shown(name, read)
+                + &declared.map_or_else(String::new, |cost| format!(" (declared {cost})")),
+        )
+    };
+    let costs: Vec<String> = arcs.iter().filter_map(cost).collect();
+    (["ok".to_owned(), format!("{} of {}", costs.len(), arcs.len()), costs.join(", ")], None)
 }

@@ -5,6 +5,7 @@ mod logging;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 pub use logging::start_logging;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -12,7 +13,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use super::exit::{self, Exit, Failure};
 use crate::api::{Endpoint, Server, ServerError};
 use crate::config::{self, Config};
-use crate::controller::{self, Mode};
+use crate::controller::{Controller, Mode};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -83,7 +84,7 @@ impl From<ServerError> for Failure {
 
 /// A controller with its API.
 pub struct Daemon {
-    controller: controller::Handle,
+    controller: Arc<Controller>,
     server: Server,
 }
 
@@ -105,7 +106,7 @@ impl Daemon {
             );
         }
         let controller =
-            controller::start(config.controller(), fleet).await.map_err(Failure::unmet)?;
+            Controller::start(config.controller(), fleet).await.map_err(Failure::unmet)?;
         let server = bound.serve(controller.clone())?;
         Ok(Self { controller, server })
     }
@@ -114,7 +115,7 @@ impl Daemon {
         self.server.url()
     }
 
-    pub const fn controller(&self) -> &controller::Handle {
+    pub const fn controller(&self) -> &Arc<Controller> {
         &self.controller
     }
 

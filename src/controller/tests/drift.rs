@@ -3,7 +3,7 @@
 use super::rig::{Rig, both_detours, detour, eventually, plan};
 use crate::network::FlowSpec;
 use crate::router::Platform;
-use crate::store::RolloutState::Succeeded;
+use crate::state::RolloutState::Succeeded;
 
 fn rollouts(rig: &Rig) -> i64 {
     rig.handle().snapshot().rollout.map_or(0, |rollout| rollout.entry.id)
@@ -16,10 +16,10 @@ fn drift_is_reported_and_left_alone() {
     rig.set_by_hand("a1", "a2", 12);
     rig.reread_until("drift", |now| !now.assessment.drift.is_empty());
     rig.let_monitor_run();
-    let routers = rig.handle().routers().routers;
+    let routers = rig.handle().snapshot().routers;
     let drift: Vec<_> = routers.iter().flat_map(|router| &router.drift).collect();
     assert_eq!((drift.len(), drift[0].expected, drift[0].running), (1, 31, 12));
-    assert_eq!((rig.handle().weights().running_precision, rollouts(&rig)), (Some(0.5), 1));
+    assert_eq!((rig.weights().running_precision, rollouts(&rig)), (Some(0.5), 1));
 
     // The cost is no longer the daemon's, so it does not go with its flow.
     rig.apply(plan([]));
@@ -95,7 +95,7 @@ fn a_cost_removed_by_hand_is_drift_where_the_router_names_no_default() {
     rig.reread_until("drift", |now| !now.assessment.drift.is_empty());
     let drift = &rig.handle().snapshot().assessment.drift[0];
     assert_eq!((drift.expected, drift.running), (31, 10));
-    assert_eq!(rig.handle().weights().running_precision, Some(0.0));
+    assert_eq!(rig.weights().running_precision, Some(0.0));
 }
 
 #[test]
@@ -104,20 +104,20 @@ fn discovery_keeps_declared_costs_and_a_failed_link_starts_nothing() {
     rig.settings.discovery.follow = true;
     rig.taps.network.set_link_down("b2--b3", true);
     rig.start();
-    assert_eq!(rig.handle().topology().unwrap().topology.links.len(), 7);
+    assert_eq!(rig.handle().current_topology().unwrap().topology.links.len(), 7);
     rig.apply(plan([detour("a")]));
     rig.taps.network.set_link_down("b2--b3", false);
     rig.reread_until("the new link", |now| {
-        now.topology.as_ref().unwrap().topology.links().len() == 8
+        now.state.topology.as_ref().unwrap().topology.links().len() == 8
     });
     rig.restart();
-    assert!(rig.handle().weights().weights.iter().all(|weight| weight.declared == Some(10)));
+    assert!(rig.weights().weights.iter().all(|weight| weight.declared == Some(10)));
 
-    let (id, writes) = (rig.handle().topology().unwrap().id, rig.writes());
+    let (id, writes) = (rig.handle().current_topology().unwrap().id, rig.writes());
     rig.taps.network.set_link_down("a2--a3", true);
     rig.reread_until("the failure", |now| now.assessment.down_links == 1);
     rig.let_monitor_run();
-    let view = rig.handle().topology().unwrap();
+    let view = rig.handle().current_topology().unwrap();
     assert_eq!(view.topology.links.iter().filter(|link| link.down).count(), 1);
     assert!(view.degraded[0].name == "a" && view.degraded[0].reason.contains("is down"));
     assert_eq!((view.id, rig.writes(), rollouts(&rig)), (id, writes, 1));

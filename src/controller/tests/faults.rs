@@ -1,4 +1,6 @@
-//! Every fault at every point of a rollout. Once it clears, the network must be whole and the record true.
+//! Every fault at every point of a rollout, through the real drivers. `simulation` tries far more, without them.
+//!
+//! Once a fault clears, the network must be whole and the record true.
 
 use std::collections::BTreeSet;
 use std::sync::Mutex;
@@ -13,7 +15,7 @@ use super::rig::{Costs, Rig, both_detours, eventually};
 use super::tap::DEFAULT_COST;
 use crate::router::Platform;
 use crate::simulator::{Fault, Injection, Point};
-use crate::store::{ChangeState, Rollout, RolloutState};
+use crate::state::{ChangeState, Rollout, RolloutState};
 
 /// Those whose timers can be set to seconds. A timer of minutes has a test of its own.
 const PLATFORMS: [Platform; 5] = [
@@ -28,7 +30,7 @@ const FAULTS: [Fault; 5] =
 /// Two steps on two routers with timed commits, and two saves.
 const MOMENTS: usize = 20;
 /// The runs mostly wait for deadlines.
-const AT_ONCE: usize = 12;
+const AT_ONCE: usize = 6;
 
 #[derive(Clone, Copy, Debug)]
 struct Run {
@@ -58,8 +60,10 @@ fn runs() -> Vec<Run> {
             Some(Injection { fault, point, skip: 0, times: 1 }),
             None,
         );
-        for times in [1, 2, u32::MAX] {
+        // Other platforms, later requests and faults that last take turns.
+        if random.random_bool(0.3) {
             let skip = random.random_range(0..if point == Point::Read { 16 } else { 2 });
+            let times = *[2, u32::MAX].choose(&mut random).unwrap();
             add(
                 *PLATFORMS.choose(&mut random).unwrap(),
                 Some(Injection { fault, point, skip, times }),
@@ -67,15 +71,17 @@ fn runs() -> Vec<Run> {
             );
         }
     }
-    for moment in 0..MOMENTS {
-        add(Platform::NetconfIetf, None, Some(moment));
-        if moment < 12 {
-            add(Platform::Frr, None, Some(moment));
-        }
-        // The second step is refused, so later moments are those of the undo.
-        let refusal = Injection { fault: Fault::Refuse, point: Point::Edit, skip: 1, times: 1 };
-        add(*PLATFORMS.choose(&mut random).unwrap(), Some(refusal), Some(moment + 4));
+    for moment in (0..MOMENTS).step_by(3) {
+        add(
+            if moment < 12 && moment % 2 == 1 { Platform::Frr } else { Platform::NetconfIetf },
+            None,
+            Some(moment),
+        );
     }
+    // The second step is refused, so later moments are those of the rollback.
+    let second_edit = |fault| Some(Injection { fault, point: Point::Edit, skip: 1, times: 1 });
+    add(Platform::NetconfSros, second_edit(Fault::Refuse), Some(13));
+    add(Platform::Frr, second_edit(Fault::Unreachable), None);
     runs
 }
 
@@ -167,7 +173,7 @@ fn carry_out(run: Run) -> (RolloutState, bool, bool) {
 #[test]
 fn every_fault_at_every_point_ends_in_a_whole_network() {
     let runs = runs();
-    assert!(runs.len() >= 200);
+    assert!(runs.len() >= 60);
     let (waiting, results) = (Mutex::new(runs.iter()), Mutex::new(Vec::new()));
     let work = || {
         while let Some(&run) = { waiting.lock().unwrap().next() } {

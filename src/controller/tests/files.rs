@@ -79,7 +79,7 @@ fn an_unchanged_plan_never_overrides_the_api() {
     topology.max_cost = Some(500);
     reread(&rig, || swap(&rig, &document(&topology, &plan([detour("a")]))));
     eventually("the topology", || {
-        (rig.handle().topology().unwrap().topology == topology).then_some(())
+        (rig.handle().current_topology().unwrap().topology == topology).then_some(())
     });
     assert_eq!(current(&rig), both_detours());
     reread(&rig, || swap(&rig, &document(&topology, &plan([]))));

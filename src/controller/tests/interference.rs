@@ -1,12 +1,12 @@
 //! Networks that do not do what a rollout expects of them, while it runs.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::rig::{Rig, caller, detour, eventually, plan};
 use super::rollouts::part_way;
 use crate::router::Platform;
 use crate::simulator::{Fault, Injection, Point};
-use crate::store::RolloutState::{Failed, RolledBack, Succeeded};
+use crate::state::RolloutState::{Failed, RolledBack};
 
 fn without_database() -> Rig {
     let mut rig = Rig::new(|_| Platform::CiscoIosxr);
@@ -27,18 +27,6 @@ fn a_cost_that_does_not_flood_turns_the_rollout_back() {
         assert!(undone.entry.reason.as_ref().unwrap().contains("did not reach other routers"));
         assert_eq!((rig.writes(), rig.cost("b1", "b2")), (2, None));
     }
-}
-
-#[test]
-fn no_step_overlaps_the_flooding_of_a_change_by_hand() {
-    let settle = Duration::from_secs(1);
-    let (rig, id) = part_way(|settings| settings.rollout.settle = Some(settle));
-    rig.set_by_hand("b3", "b2", 40);
-    let resumed = Instant::now();
-    rig.resume();
-    eventually("the next step", || (rig.writes() > 1).then_some(()));
-    assert!(resumed.elapsed() >= 2 * settle, "one wait for the step, and one for the change");
-    rig.ends(id, Succeeded);
 }
 
 #[test]

@@ -2,11 +2,12 @@
 
 use futures::future::join_all;
 
-use super::rig::{Rig, both_detours, caller, detour, eventually, plan};
+use super::rig::{Rig, both_detours, detour, eventually, plan};
 use crate::controller::{Caller, ControlError, Expected, Mode};
 use crate::network::{FlowSpec, Hop, Objective, PlanSpec, Strategy};
+use crate::planner::PlanChange;
 use crate::report::Status;
-use crate::store::RolloutState::{Skipped, Succeeded};
+use crate::state::RolloutState::{Skipped, Succeeded};
 
 fn wish(name: &str, from: &str, to: &str, strategy: Strategy) -> FlowSpec {
     let (from, to) = (Some(from.to_owned()), Some(to.to_owned()));
@@ -22,7 +23,7 @@ fn costs_come_with_a_flow_and_go_with_it() {
     let rollout = rig.apply(both_detours());
     assert!(rig.follows(&both_detours()) && rig.agrees_with(&rollout));
     assert!(rig.taps.network.machines().all(|machine| machine.is_saved()));
-    assert_eq!(rig.handle().weights().running_precision, Some(1.0));
+    assert_eq!(rig.weights().running_precision, Some(1.0));
 
     let writes = rig.writes();
     rig.restart();
@@ -30,16 +31,16 @@ fn costs_come_with_a_flow_and_go_with_it() {
     rig.let_monitor_run();
     assert_eq!((repeated.changed, repeated.view.id, rig.writes()), (false, 1, writes));
     assert_eq!(rig.handle().snapshot().assessment.drift, []);
-    assert!(rig.handle().weights().weights.iter().all(|weight| weight.declared == Some(10)));
+    assert!(rig.weights().weights.iter().all(|weight| weight.declared == Some(10)));
 
-    let deleted = rig.call(rig.handle().delete_flow("b".to_owned(), caller())).unwrap();
+    let deleted = rig.change(PlanChange::DeleteFlow("b".to_owned())).unwrap();
     rig.ends(deleted.view.rollout.unwrap().id, Succeeded);
     assert!(rig.follows(&plan([detour("a")])));
     assert_eq!(rig.cost("b1", "b2"), None);
     rig.apply(PlanSpec { objective: Some(Objective::Smallest), ..plan([]) });
     assert_eq!(rig.costs(), old);
 
-    let restored = rig.call(rig.handle().restore_plan(1, caller())).unwrap().view;
+    let restored = rig.change(rig.call(rig.handle().restoration(1)).unwrap()).unwrap().view;
     rig.ends(restored.rollout.unwrap().id, Succeeded);
     assert_eq!((restored.id, restored.restored_from), (4, Some(1)));
     assert!(rig.follows(&both_detours()));
@@ -88,8 +89,8 @@ fn several_areas_are_refused() {
 #[test]
 fn a_dry_run_shows_the_commands_that_are_then_sent() {
     let rig = Rig::with(|_| {});
-    let shown = rig.call(rig.handle().dry_run(both_detours())).unwrap().view;
-    assert!(rig.writes() == 0 && rig.handle().snapshot().plan.is_none());
+    let shown = rig.call(rig.dry_run(both_detours())).unwrap().view;
+    assert!(rig.writes() == 0 && rig.handle().snapshot().state.plan().is_none());
     assert!(
         shown.commands[1][0].commands.iter().any(|line| line.contains("ip ospf cost 31")),
         "{shown:#?}"
@@ -103,22 +104,23 @@ fn a_dry_run_shows_the_commands_that_are_then_sent() {
 fn a_flow_that_lost_a_link_is_left_out_and_its_costs_stay() {
     let rig = Rig::with(|_| {});
     rig.apply(both_detours());
+    rig.taps.network.set_link_down("a2--a3", true);
     let mut cut = rig.topology();
     cut.links.retain(|link| link.name() != "a2--a3");
     let view = rig.put_topology(cut).unwrap();
     assert_eq!((view.degraded.len(), view.degraded[0].name.as_str(), view.rollout), (1, "a", None));
-    assert_eq!(rig.handle().weights().running_precision, Some(0.5));
+    assert_eq!(rig.weights().running_precision, Some(0.5));
 
     // Other flows can still be edited, and no new flow may use the lost link.
     let broken = FlowSpec { name: "new".to_owned(), ..detour("a") };
-    let Err(ControlError::Invalid(problems)) = rig.call(rig.handle().put_flow(broken, caller()))
-    else {
+    let Err(ControlError::Invalid(problems)) = rig.change(PlanChange::PutFlow(broken)) else {
         panic!("a flow over a missing link was taken");
     };
     assert_eq!(problems.iter().next().unwrap().place.to_string(), "plan.flows[0].path[3]");
     rig.apply(plan([detour("a")]));
     assert_eq!((rig.cost("a1", "a2"), rig.cost("b1", "b2")), (Some(31), None));
 
+    rig.taps.network.set_link_down("a2--a3", false);
     let view = rig.put_topology(rig.topology()).unwrap();
     assert_eq!((view.degraded, view.rollout), (vec![], None));
     rig.apply(plan([]));
@@ -181,7 +183,10 @@ fn concurrent_edits_are_all_kept_and_only_one_wins_a_revision() {
         Rig::with(|settings| (settings.rollout.mode, settings.history.keep) = (Mode::Off, 20));
     let put = |number: usize, expected: Expected| {
         let flow = FlowSpec::along(number.to_string(), ["a1", "a2"]);
-        rig.handle().put_flow(flow, Caller { author: format!("writer {number}"), expected })
+        rig.handle().change(
+            PlanChange::PutFlow(flow).into(),
+            Caller { expected, ..Caller::named(format!("writer {number}")) },
+        )
     };
     let edits = rig.call(join_all((0..50).map(|number| put(number, Expected::Anything))));
     assert!(edits.iter().all(Result::is_ok));
@@ -203,7 +208,7 @@ fn concurrent_edits_are_all_kept_and_only_one_wins_a_revision() {
 #[test]
 fn waiting_solves_are_bounded() {
     let rig = Rig::with(|settings| settings.solver.max_waiting = 2);
-    let requests = (0..10).map(|_| rig.handle().dry_run(both_detours()));
+    let requests = (0..10).map(|_| rig.dry_run(both_detours()));
     let answers = rig.call(join_all(requests));
     let busy = answers.iter().filter(|answer| matches!(answer, Err(ControlError::Busy { .. })));
     assert_eq!((busy.count(), answers.iter().flatten().count()), (7, 3));

@@ -10,13 +10,16 @@ use tokio::runtime::{Builder, Runtime};
 
 use super::tap::{DEFAULT_COST, Tap, Taps};
 use crate::controller::{
-    Caller, ControlError, Handle, RolloutSettings, Settings, Submitted, TopologyView, start,
+    Caller, ControlError, Controller, DryRun, PlanView, RolloutSettings, Settings, StartError,
+    TopologyView,
 };
 use crate::network::{Cost, FlowSpec, LinkSpec, Plan, PlanSpec, Topology, TopologySpec};
+use crate::planner::{PlanChange, WeightsView};
 use crate::report::{Report, Status};
 use crate::router::{Fleet, Platform, Router};
 use crate::simulator::{Machine, Network};
-use crate::store::{Rollout, RolloutId, RolloutState, StoreError};
+use crate::state::{Rollout, RolloutId, RolloutState};
+use crate::store::StoreError;
 
 pub type Costs = BTreeMap<(String, String), Option<Cost>>;
 
@@ -50,7 +53,7 @@ pub fn both_detours() -> PlanSpec {
 }
 
 pub fn caller() -> Caller {
-    Caller { author: "tester".to_owned(), ..Caller::default() }
+    Caller::named("tester")
 }
 
 /// Polls until `probe` gives a value. The limit only ends a hang.
@@ -70,8 +73,15 @@ fn runtime() -> Runtime {
     Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap()
 }
 
+/// The plan in force after a change, with the rollout that the change queued.
+#[derive(Debug)]
+pub struct Submitted {
+    pub view: PlanView,
+    pub changed: bool,
+}
+
 pub struct Rig {
-    daemon: Option<(Runtime, Handle)>,
+    daemon: Option<(Runtime, Arc<Controller>)>,
     pub settings: Settings,
     /// The deadline of every phase of a connection.
     pub deadline: Duration,
@@ -133,9 +143,9 @@ impl Rig {
         });
         let (fleet, runtime): (Fleet, _) = (tapped.collect(), runtime());
         let handle = eventually("the database's lock", || {
-            match runtime.block_on(start(self.settings.clone(), fleet.clone())) {
+            match runtime.block_on(Controller::start(self.settings.clone(), fleet.clone())) {
                 // A child process of another test holds a copy of the lock until it has started.
-                Err(StoreError::InUse(_)) => None,
+                Err(StartError::Store(StoreError::InUse(_))) => None,
                 started => Some(started.unwrap()),
             }
         });
@@ -162,7 +172,7 @@ impl Rig {
         self.start();
     }
 
-    pub fn handle(&self) -> &Handle {
+    pub fn handle(&self) -> &Arc<Controller> {
         &self.daemon.as_ref().unwrap().1
     }
 
@@ -175,11 +185,33 @@ impl Rig {
     }
 
     pub fn put_topology(&self, spec: TopologySpec) -> Result<TopologyView, ControlError> {
-        self.call(self.handle().put_topology(spec, caller()))
+        let submitted = self.call(self.handle().change(spec.into(), caller()))?;
+        let view = self.handle().topology_in(&submitted.state).unwrap();
+        Ok(TopologyView { rollout: submitted.queued, ..view })
     }
 
     pub fn try_submit(&self, plan: PlanSpec) -> Result<Submitted, ControlError> {
-        self.call(self.handle().submit_plan(plan, caller()))
+        self.change(PlanChange::Replace(plan))
+    }
+
+    pub fn change(
+        &self,
+        change: impl Into<crate::planner::Change>,
+    ) -> Result<Submitted, ControlError> {
+        let submitted = self.call(self.handle().change(change.into(), caller()))?;
+        let view = self.handle().plan_in(&submitted.state)?;
+        Ok(Submitted {
+            view: PlanView { rollout: submitted.queued, ..view },
+            changed: submitted.changed,
+        })
+    }
+
+    pub async fn dry_run(&self, plan: PlanSpec) -> Result<DryRun, ControlError> {
+        self.handle().dry_run(PlanChange::Replace(plan).into()).await.map(Option::unwrap)
+    }
+
+    pub fn weights(&self) -> Arc<WeightsView> {
+        self.handle().snapshot().assessment.weights.clone()
     }
 
     #[track_caller]
@@ -291,7 +323,7 @@ impl Rig {
     /// Lets the monitor go through two whole rounds.
     pub fn let_monitor_run(&self) {
         for _ in 0..3 {
-            let read_at = self.handle().weights().read_at;
+            let read_at = self.weights().read_at;
             self.reread_until("a new reading", |now| now.assessment.weights.read_at > read_at);
         }
     }

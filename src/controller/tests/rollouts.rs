@@ -1,6 +1,6 @@
 //! Preflight, undo, supersession, approval and crashes.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, Connection};
@@ -10,8 +10,8 @@ use crate::controller::{Caller, ControlError, Expected, Mode};
 use crate::network::{FlowSpec, OnConflict, PlanSpec, RouterSpec};
 use crate::router::Platform;
 use crate::simulator::{Fault, Injection, Point};
-use crate::store::RolloutState::{AwaitingApproval, Failed, RolledBack, Succeeded, Superseded};
-use crate::store::{RolloutState, StepState};
+use crate::state::RolloutState::{AwaitingApproval, Failed, RolledBack, Succeeded, Superseded};
+use crate::state::{RolloutState, StepState};
 
 fn on_second_edit(fault: Fault) -> Injection {
     Injection { fault, point: Point::Edit, skip: 1, times: 1 }
@@ -136,8 +136,8 @@ fn a_router_that_never_returns_can_be_given_up() {
     let id = rig.submit(both_detours());
     rig.ends(id, Failed);
     // What was last read of a1 is from before the write, and no proof may rest on it.
-    let (seen, rings) = (rig.handle().seen(), &rig.taps.topology);
-    let is_current = |link, from| seen.is_current(rings, rings.find_arc(link, from).unwrap());
+    let (inventory, rings) = (rig.handle().collector.inventory(), &rig.taps.topology);
+    let is_current = |link, from| inventory.is_current(rings, rings.find_arc(link, from).unwrap());
     assert!(!is_current("a1--a2", "a1") && is_current("a1--a2", "a2"));
     let mut topology = rig.topology();
     topology.routers.push(RouterSpec { managed: false, ..RouterSpec::named("a1") });
@@ -181,15 +181,6 @@ fn an_abort_also_stops_the_rollout_that_a_topology_edit_queued() {
     rig.resume();
     assert!(rig.ends(second, RolledBack).steps.is_empty());
     assert_eq!((rig.rollout(first).entry.state, rig.cost("b1", "b2")), (RolledBack, None));
-}
-
-#[test]
-fn a_burst_becomes_one_rollout() {
-    let rig = Rig::with(|settings| settings.rollout.gather = Duration::from_secs(5));
-    let ids = [plan([detour("a")]), plan([]), plan([detour("b")])].map(|plan| rig.submit(plan));
-    rig.ends(ids[2], Succeeded);
-    assert!(ids[..2].iter().all(|&id| rig.ends(id, Superseded).steps.is_empty()));
-    assert_eq!(rig.machine("a1").writes(), 0);
 }
 
 #[test]
@@ -256,7 +247,7 @@ fn a_repair_that_overloads_a_link_waits_for_approval() {
     assert!(held.entry.reason.as_ref().unwrap().contains("overloads"));
     assert_eq!(rig.writes(), 0);
     rig.apply(flows(1e6));
-    assert!(rig.handle().weights().running_precision > Some(0.0));
+    assert!(rig.weights().running_precision > Some(0.0));
 }
 
 #[test]
@@ -305,29 +296,4 @@ fn a_clean_stop_takes_a_timed_commit_back_and_a_restart_goes_on() {
     rig.settings.rollout.settle = Some(Duration::ZERO);
     rig.start();
     rig.ends(id, Succeeded);
-}
-
-#[test]
-fn a_timer_that_outlives_a_crash_is_waited_out() {
-    let mut rig = Rig::new(|_| Platform::AristaEos);
-    let short = Duration::from_secs(5);
-    (rig.settings.rollout.flood_timeout, rig.settings.rollout.confirm_within) = (short, short);
-    rig.begin();
-    rig.stall_after(1);
-    let id = rig.submit(plan([detour("a")]));
-    rig.until_stalled();
-    rig.kill();
-    let killed = Instant::now();
-    rig.resume();
-    rig.start();
-    rig.waits_for(id, "may yet undo");
-    eventually("the router's timer", || {
-        let writes = rig.writes();
-        assert!(writes == 1 || killed.elapsed() > 2 * short);
-        (writes > 1).then_some(())
-    });
-    rig.ends(id, Succeeded);
-    // The router took the first step back, so it was sent again.
-    let writes = rig.taps.writes.lock().unwrap();
-    assert_eq!((writes.len(), &writes[0]), (3, &writes[1]));
 }

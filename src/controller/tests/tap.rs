@@ -14,7 +14,7 @@ use crate::router::{
 };
 use crate::schedule::{Change, is_safe};
 use crate::simulator::Network;
-use crate::store::Port;
+use crate::state::Port;
 
 /// The cost of a simulated interface that has none set.
 pub const DEFAULT_COST: Cost = 10;

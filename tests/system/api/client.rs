@@ -51,7 +51,9 @@ fn apply_takes_a_topology_too() {
     let both = [TOPOLOGY, PLAN].concat();
     let daemon = Daemon::configured("rollout: {mode: off}").start();
     run(&daemon, "apply - --yes", &both.replace("[ams, par", "[ams, rom"), 2);
-    run(&daemon, "apply - --dry-run", &both, 1);
+    let shown = run(&daemon, "apply - --dry-run", &both, 0).stdout;
+    assert!(shown.contains("+ link ams--vie") && shown.contains("Costs that change"), "{shown}");
+    run(&daemon, "apply - --yes", &[TOPOLOGY, "\n", CONFLICT].concat(), 1);
     assert_eq!(daemon.get("/v1/topology").status, 404);
     assert_eq!(run(&daemon, "apply - --yes --json", &both, 0).json()["status"], "perfect");
 
@@ -64,6 +66,17 @@ fn apply_takes_a_topology_too() {
         assert!(shown.contains(line), "{shown}");
     }
     assert!(run(&daemon, "apply -", &edited, 0).stdout.contains("already"));
+
+    // The plan needs the direct link to cost more than the two of its path.
+    let tight = TOPOLOGY.replace("cost: 50", "cost: 1, pinned: true");
+    assert!(run(&daemon, "apply - --dry-run", &tight, 1).stdout.contains("No rollout follows"));
+    assert_eq!(daemon.get("/v1/topology").json()["id"], 2);
+    assert!(
+        run(&daemon, "apply - --yes", &tight, 1).stderr.contains("has no weights on this topology")
+    );
+    let history = run(&daemon, "history --topologies --json", "", 0).json();
+    assert_eq!(history["topologies"].as_array().unwrap().len(), 3);
+    assert_eq!(daemon.get("/v1/plans/1").json()["status"], "perfect");
 }
 
 #[test]

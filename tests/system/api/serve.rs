@@ -5,7 +5,6 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::process::{Command, Stdio};
 use std::thread;
-use std::time::Instant;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -168,12 +167,7 @@ fn a_long_solve_holds_up_neither_reads_nor_a_stop_and_its_queue_is_bounded() {
             "/v1/status",
             "/metrics",
         ] {
-            let timed = |_| {
-                let asked = Instant::now();
-                assert_eq!(daemon.get(path).status, 200, "{path}");
-                asked.elapsed()
-            };
-            eprintln!("{path}: the slowest of 10 took {:?}", (0..10).map(timed).max().unwrap());
+            assert_eq!(daemon.get(path).status, 200, "{path}");
         }
         assert_eq!(waiting(), Some(3.0), "the reads were answered only after a solve");
         daemon.signal("TERM");

@@ -108,6 +108,41 @@ fn a_plan_that_was_answered_survives_a_kill_and_a_second_daemon() {
     daemon.post("/v1/plans", DETOUR).expect(201);
 }
 
+#[test]
+fn apply_sends_what_the_routers_lack_and_shows_no_old_work() {
+    let mut routers = Routers::start("frr");
+    let daemon = Daemon::configured(routers.config("0s", "")).start();
+    let apply = || daemon.pathweight(&["apply", "-", "--yes"], DETOUR);
+    assert_eq!((apply().code, routers.direct_cost()), (Some(0), 31));
+    let again = apply();
+    assert!(
+        again.stdout.contains("nothing is sent") && !again.stderr.contains("step "),
+        "{again:?}"
+    );
+    routers.order("set ams to-fra 10");
+    let mended = apply();
+    assert!(mended.stdout.contains("Rollout 2 of plan 1: succeeded"), "{mended:?}");
+    assert_eq!(routers.direct_cost(), 31);
+}
+
+#[test]
+fn abort_names_what_was_queued_and_status_shows_a_network_that_is_part_way() {
+    let mut routers = Routers::start("frr");
+    let daemon = Daemon::configured(routers.config("1h", "")).start();
+    daemon.post("/v1/plans", DETOUR).expect(201);
+    eventually("the first step", || (routers.direct_cost() != 10).then_some(()));
+    daemon.put("/v1/flows/other", "path: [vie, par]").expect(200);
+    let aborted = daemon.pathweight(&["abort", "--no-wait"], "");
+    assert!(
+        aborted.stderr.contains("Rollout 2, which was queued behind it, is aborted too"),
+        "{aborted:?}"
+    );
+    assert_eq!(daemon.get("/v1/rollouts/2").json()["state"], "rolling-back");
+    let status = daemon.pathweight(&["status"], "").stdout;
+    assert!(status.contains("The network is part-way") && status.contains("Withheld"), "{status}");
+    assert_eq!(daemon.metric("pathweight_part_way_costs"), Some(1.0));
+}
+
 /// A file system of a few megabytes.
 struct SmallDisk(TempDir);
 
@@ -150,6 +185,7 @@ fn a_full_disk_stops_a_rollout_before_it_sends() {
     let failures = || daemon.metric("pathweight_store_commits_total{result=\"failed\"}");
     eventually("several tries", || (failures()? >= 3.0).then_some(()));
     assert_eq!(routers.order("show ams")["writes"], 0);
+    assert_eq!(daemon.metric("pathweight_rollout_blocked"), Some(1.0));
     assert!(daemon.post("/v1/plans", "plan: {flows: []}").status >= 500);
     assert_eq!(daemon.get("/v1/plans/current").expect(200)["id"], 1);
 

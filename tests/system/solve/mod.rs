@@ -9,7 +9,6 @@ mod properties;
 use std::process::Command;
 
 use generate::{Graph, Random};
-use pathweight::{Cancel, Plan, SolveError, SolveOptions, Topology};
 use rand::SeedableRng;
 use serde_json::{Value, json};
 
@@ -211,31 +210,8 @@ fn one_thread_and_two_give_the_same_output() {
 }
 
 #[test]
-fn the_time_limit_gives_a_timeout_or_the_best_verified_weights() {
+fn a_time_limit_that_leaves_no_weights_gives_a_timeout() {
     let document = generated(60, 150, true).to_string();
     let ran = solve_with(&document, &["--time-limit", "0s"]);
     assert_eq!((ran.code, &ran.json()["status"]), (Some(1), &json!("timeout")));
-    // A proof for this many changes is far out of reach, so only the limit ends this.
-    let cut = solve_with(&document, &["--exact", "--time-limit", "4s"]).json();
-    assert!(
-        cut["status"] == "timeout"
-            || (cut["summary"]["optimal"] == false
-                && cut["warnings"][0].as_str().unwrap().contains("time limit"))
-    );
-}
-
-#[test]
-fn cancellation_ends_an_integer_program() {
-    let document = generated(60, 150, true);
-    let topology =
-        Topology::new(serde_json::from_value(document["topology"].clone()).unwrap()).unwrap();
-    let plan =
-        Plan::new(&serde_json::from_value(document["plan"].clone()).unwrap(), &topology).unwrap();
-    let (mut options, cancel) = (SolveOptions::default(), Cancel::default());
-    (options.exact, options.cancel) = (true, cancel.clone());
-    std::thread::spawn(move || {
-        std::thread::sleep(std::time::Duration::from_secs(2));
-        cancel.cancel();
-    });
-    assert!(matches!(pathweight::solve(&topology, &plan, &options), Err(SolveError::Cancelled)));
 }

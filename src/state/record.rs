@@ -1,4 +1,4 @@
-//! The record of a rollout.
+//! A rollout as the API shows it and the database holds it.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,8 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{PlanId, Setting, Stamp, Timestamp};
-use crate::network::Cost;
+use super::{PlanId, Port, Setting, Stamp, Timestamp};
+use crate::network::{ArcId, Cost, Protocol, Topology};
 use crate::report::ArcName;
 
 /// Counts rollouts, from 1.
@@ -46,8 +46,8 @@ impl RolloutState {
         Self::ENDS.contains(&self)
     }
 
-    /// Whether it has turned back.
-    pub const fn is_undone(self) -> bool {
+    /// Whether it gave its plan up, whatever has come of the rollback.
+    pub const fn has_given_up(self) -> bool {
         matches!(self, Self::RollingBack | Self::RolledBack | Self::Failed)
     }
 
@@ -114,34 +114,18 @@ pub struct RolloutEntry {
 
 /// A rollout with its steps.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Rollout {
+#[schema(as = Rollout)]
+pub struct RolloutRecord {
     /// Where it stands.
     #[serde(flatten)]
     pub entry: RolloutEntry,
     /// Its steps in order, and after them those that undo it.
     pub steps: Vec<Arc<Step>>,
-    #[serde(skip)]
-    pub progress: Progress,
 }
 
-/// What the daemon needs in order to carry a rollout on, and users do not.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Progress {
-    /// The daemon's costs return to the declared ones wherever the plan allows.
-    pub releases: bool,
-    /// So do costs that someone else changed.
-    pub corrects_drift: bool,
-    /// The fingerprint of the network as the remaining steps leave it. They hold for no other.
-    pub destination: Option<String>,
-    /// Every step is done, and only the saving is left. It can no longer be undone.
-    pub sealed: bool,
-    /// The daemon has no more work to do on it.
-    pub closed: bool,
-}
-
-impl Rollout {
-    pub fn pending(id: RolloutId, plan_id: PlanId, stamp: Stamp) -> Self {
-        let entry = RolloutEntry {
+impl RolloutEntry {
+    pub(super) const fn pending(id: RolloutId, plan_id: PlanId, stamp: Stamp) -> Self {
+        Self {
             id,
             plan_id,
             state: RolloutState::Pending,
@@ -155,35 +139,19 @@ impl Rollout {
             aborted_by: None,
             standing: Vec::new(),
             warnings: Vec::new(),
-        };
-        Self { entry, steps: Vec::new(), progress: Progress::default() }
-    }
-
-    pub fn is_open(&self) -> bool {
-        !self.progress.closed
-    }
-
-    /// Ends it for good.
-    pub fn close(&mut self, state: RolloutState) {
-        self.skip_remaining_steps();
-        self.entry.state = state;
-        self.entry.waiting_for = None;
-        self.entry.ended_at = Some(Timestamp::now());
-        self.progress.closed = true;
-    }
-
-    /// Gives up the changes that have not been sent.
-    pub fn skip_remaining_steps(&mut self) {
-        self.progress.destination = None;
-        for step in self.steps.iter_mut().filter(|step| step.unsent().next().is_some()) {
-            let step = Arc::make_mut(step);
-            for change in step.changes.iter_mut().filter(|change| change.is_unsent()) {
-                change.state = ChangeState::NotApplied;
-            }
-            if step.state == StepState::Pending {
-                step.state = StepState::Skipped;
-            }
         }
+    }
+}
+
+impl RolloutRecord {
+    /// The changes that are still to be made.
+    pub fn unsent(&self) -> impl Iterator<Item = &StepChange> {
+        self.steps.iter().flat_map(|step| step.unsent())
+    }
+
+    /// The first step that has such a change.
+    pub fn next_step(&self) -> Option<usize> {
+        self.steps.iter().position(|step| step.unsent().next().is_some())
     }
 }
 
@@ -216,6 +184,13 @@ impl Step {
     /// The changes that are still to be made.
     pub fn unsent(&self) -> impl Iterator<Item = &StepChange> {
         self.changes.iter().filter(|change| change.is_unsent())
+    }
+
+    /// Whether newer steps replace it in the record. A rollback may be tried for days.
+    pub(super) fn is_void(&self) -> bool {
+        let unmade = [ChangeState::Pending, ChangeState::NotApplied];
+        self.state == StepState::Pending
+            || self.undo && self.changes.iter().all(|change| unmade.contains(&change.state))
     }
 }
 
@@ -278,6 +253,18 @@ impl StepChange {
 
     pub const fn after(&self) -> Setting {
         Setting { cost: self.cost, unset: self.unset }
+    }
+
+    pub fn port(&self, protocol: Protocol) -> Port {
+        Port::new(protocol, &self.arc.from, &self.interface)
+    }
+
+    pub fn arc_in(&self, topology: &Topology) -> Option<ArcId> {
+        self.port(topology.protocol()).arc(topology)
+    }
+
+    pub(super) fn is_on(&self, port: &Port) -> bool {
+        self.arc.from == port.router && self.interface == port.interface
     }
 
     pub fn is_unsent(&self) -> bool {

@@ -11,12 +11,12 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 
-use super::compose::PlanChange;
-use super::intake::Origin;
-use super::{ControlError, Controller, Expected, FileView};
+use super::changes::Origin;
+use super::{Caller, ControlError, Controller, Expected, FileView};
 use crate::format::{Document, read_file};
-use crate::rollout::{fingerprint, off_thread};
-use crate::store::{FileRole, Source, State, Timestamp, TopologyId};
+use crate::planner::PlanChange;
+use crate::runtime::{compute, wall_clock};
+use crate::state::{FileRole, Source, State, TopologyId, fingerprint};
 
 const POLL: Duration = Duration::from_secs(1);
 /// The pause before the second look, when a reload was asked for.
@@ -57,7 +57,7 @@ fn read(role: FileRole, path: &Path) -> Result<(Document, String), String> {
 fn in_force(state: &State, role: FileRole) -> Option<i64> {
     match role {
         FileRole::Topology => state.topology.as_ref().map(|topology| topology.id),
-        FileRole::Plan => state.plan.as_ref().map(|plan| plan.entry.id),
+        FileRole::Plan => state.plan().map(|plan| plan.entry.id),
     }
 }
 
@@ -86,6 +86,9 @@ impl Controller {
         }
         if self.settings.discovery.follow {
             self.follow_discovery().await;
+        }
+        if files.is_empty() {
+            return self.status.update(|status| status.ready = true);
         }
         let mut pause = QUICK_POLL;
         loop {
@@ -119,7 +122,8 @@ impl Controller {
             return;
         }
         let (role, path) = (file.role, file.path.clone());
-        let content = off_thread(move || read(role, &path)).await.flatten();
+        let content =
+            compute(move || read(role, &path)).await.unwrap_or_else(|error| Err(error.to_string()));
         if Some(look().await) != now {
             return;
         }
@@ -137,7 +141,7 @@ impl Controller {
             match taken {
                 Ok(()) => {
                     (view.error, view.loaded_at, view.loads) =
-                        (None, Some(Timestamp::now()), view.loads + 1)
+                        (None, Some(wall_clock().into()), view.loads + 1)
                 }
                 Err(Unused { why, passing }) if passing && view.error.as_ref() == Some(&why) => {}
                 Err(Unused { why, .. }) => {
@@ -177,21 +181,20 @@ impl Controller {
         };
         let origin = Origin {
             source: Source::File,
-            author: name.clone(),
-            expected,
+            caller: Caller { expected, ..Caller::named(&name) },
             file: Some((role, content.clone())),
         };
         let changed = match role {
             FileRole::Topology => {
                 let spec = document.topology.take().unwrap_or_default();
-                self.change_topology(origin, |_| (spec, true)).await
+                self.accept(spec.into(), origin).await
             }
             FileRole::Plan => {
                 if let Some(record) = &state.topology {
                     document.name_routers(&record.topology);
                 }
                 let spec = document.plan.take().unwrap_or_default();
-                self.change_plan(PlanChange::Replace(spec), origin).await
+                self.accept(PlanChange::Replace(spec).into(), origin).await
             }
         };
         let Err(error) = changed else {
@@ -224,9 +227,9 @@ impl Controller {
     }
 
     async fn mark_refused(&self, role: FileRole, refused: Option<(String, Option<i64>)>) {
-        let mut edit = self.store.edit().await;
-        Arc::make_mut(&mut edit.files).entry(role).or_default().refused = refused;
-        if let Err(error) = edit.commit().await {
+        let mut transaction = self.store.begin().await;
+        Arc::make_mut(&mut transaction.files).entry(role).or_default().refused = refused;
+        if let Err(error) = transaction.commit().await {
             tracing::error!(%error, "cannot record what a watched file holds");
         }
     }

@@ -1,42 +1,9 @@
-//! Takes the topology from the routers.
+//! Merges what discovery found into the declared topology.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::intake::Origin;
-use super::{ControlError, Controller, Expected};
 use crate::network::{Cost, LinkSpec, TopologySpec};
-use crate::store::{Port, Source, State};
-
-impl Controller {
-    pub(super) async fn follow_discovery(&self) {
-        let error = match self.discover().await {
-            Err(ControlError::Stopping) => return,
-            other => other.err().map(|error| error.to_string()),
-        };
-        self.status.update(|status| {
-            if let Some(error) = error.as_ref().filter(|_| status.discovery_error != error) {
-                tracing::warn!(error, "discovery failed, and the topology stays as it is");
-            }
-            status.discovery_error = error;
-        });
-    }
-
-    async fn discover(&self) -> Result<(), ControlError> {
-        let known = self.store.state().topology.as_ref().map(|known| known.topology.protocol());
-        let protocol = self.settings.discovery.protocol.or(known);
-        let survey =
-            async { self.observer.atlas.lock().await.survey(&self.observer.fleet, protocol).await };
-        let survey = self.unless_stopping(survey).await?;
-        let survey = survey.map_err(|error| ControlError::Unreadable(error.to_string()))?;
-        let author = "discovery".to_owned();
-        let origin =
-            Origin { source: Source::Discovery, author, expected: Expected::Anything, file: None };
-        if self.change_topology(origin, |state| merge(state, survey.topology)).await?.changed {
-            survey.notes.iter().for_each(|note| tracing::info!("discovery: {note}"));
-        }
-        Ok(())
-    }
-}
+use crate::state::{Port, State};
 
 type End<'a> = (&'a str, Option<&'a str>);
 
@@ -69,7 +36,7 @@ fn likeness(known: &LinkSpec, found: &LinkSpec) -> Option<bool> {
 ///
 /// Known links keep their declared costs, and stay when they go down. Whether a link is down or a
 /// router drained is not declared at all, since every reading of the network says it anew.
-fn merge(state: &State, mut found: TopologySpec) -> (TopologySpec, bool) {
+pub(super) fn merge(state: &State, mut found: TopologySpec) -> (TopologySpec, bool) {
     found.routers.iter_mut().for_each(|router| router.drained = false);
     let protocol = found.protocol;
     let known = state.topology.as_ref().map(|known| known.topology.spec());

@@ -1,0 +1,470 @@
+//! Takes changes, one at a time: check, solve, store, queue a rollout. A dry run stops after the solve.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::OwnedSemaphorePermit;
+use tokio::time::timeout;
+use tracing::Instrument;
+
+use super::{Caller, ControlError, Controller, DryRun, DryRunView, Expected, Submitted};
+use crate::inventory::{Collector, Inventory, Severity, note_first_costs, require_below};
+use crate::network::Topology;
+use crate::planner::{
+    Change, PlanChange, PlanDiff, PlanningInput, Refusal, Request, Target, edits_by_router,
+    spell_out,
+};
+use crate::rollout::Host;
+use crate::runtime::{compute, compute_cancellable, instant, wall_clock};
+use crate::state::{
+    Commands, Event, FileMark, FileRole, Hold, IllegalTransition, Phase, PlanEntry, PlanId,
+    PlanRecord, Port, Purpose, Rollout, RolloutId, Source, Stamp, State, TopologyRecord,
+};
+
+/// A network that can be read this fast is read again for a request, if the last reading is older.
+const QUICK_SWEEP: Duration = Duration::from_secs(1);
+/// How long a change's answer waits for steps that will need approval, so that they can be approved at once.
+const STEPS_WAIT: Duration = Duration::from_secs(20);
+
+/// Where a change comes from, and on what condition.
+pub(super) struct Origin {
+    pub source: Source,
+    pub caller: Caller,
+    /// The watched file that gave it, with the fingerprint of its content.
+    pub file: Option<(FileRole, String)>,
+}
+
+/// A change with its solve, not yet stored.
+struct Candidate {
+    request: Request,
+    input: PlanningInput,
+    inventory: Arc<Inventory>,
+    /// Absent where there is no plan.
+    target: Option<Target>,
+    /// The routers lack costs of the target, or may.
+    lacks: bool,
+}
+
+impl Controller {
+    /// Makes a change. It goes on even if its caller stops waiting.
+    pub async fn change(
+        self: &Arc<Self>,
+        change: Change,
+        caller: Caller,
+    ) -> Result<Submitted, ControlError> {
+        let (place, this) = (self.take_place()?, self.clone());
+        let submitted = self.detach(async move {
+            let _place = place;
+            this.until_ready().await?;
+            this.accept(change, Origin { source: Source::Api, caller, file: None }).await
+        });
+        let mut submitted = submitted.await?;
+        if let Some(queued) = submitted.queued.as_mut().filter(|_| submitted.is_held) {
+            let has_moved =
+                |it: &Rollout| it.phase() != Phase::Queued || it.entry.waiting_for.is_some();
+            if let Ok(Ok(moved)) = timeout(STEPS_WAIT, self.wait_until(queued.id, has_moved)).await
+            {
+                queued.state = moved.entry.state;
+            }
+        }
+        Ok(submitted)
+    }
+
+    /// The change that makes an earlier plan current again.
+    pub async fn restoration(&self, id: PlanId) -> Result<Change, ControlError> {
+        Ok(PlanChange::Restore(self.stored_plan(id).await?).into())
+    }
+
+    /// What a change would do. Dropping the future cancels the solve.
+    pub async fn dry_run(&self, change: Change) -> Result<Option<DryRun>, ControlError> {
+        let _place = self.take_place()?;
+        self.until_ready().await?;
+        let _turn = self.unless_stopping(self.dry_run_turn.lock()).await?;
+        let request = self.request(change, true).await?;
+        // What is read for a topology that may never be stored must not pass for the network.
+        let apart = request.topology.as_ref().map(|_| Collector::new(self.collector.fleet.clone()));
+        let stamp =
+            Stamp { created_at: wall_clock().into(), author: String::new(), source: Source::Api };
+        let candidate = self
+            .solve_request(request, &stamp, apart.as_ref().unwrap_or(&self.collector), true)
+            .await?;
+        let Candidate { request, input, inventory, target: Some(mut target), lacks } = candidate
+        else {
+            return Ok(None);
+        };
+        let (state, replaces) = (input.state.clone(), input.state.plan().map(|plan| plan.entry.id));
+        let queues_rollout = request.needs_rollout(&state, &target, lacks);
+        let scheduled = compute_cancellable(move |cancel| {
+            let schedule = target.schedule(Vec::new(), cancel)?;
+            schedule
+                .iter()
+                .for_each(|it| Arc::make_mut(&mut target.report).set_steps(&target.running, it));
+            let steps = schedule
+                .map(|it| spell_out(&target.running, &state.claims, &inventory, &it.steps, false));
+            let diff = PlanDiff::between(
+                state.plan().map_or(&[], |plan| &plan.spec.flows),
+                &input.spec.flows,
+            );
+            Ok::<_, ControlError>((target, steps.unwrap_or_default(), diff))
+        });
+        let (target, steps, diff) = self.unless_stopping(scheduled).await???;
+        let mut commands = Vec::new();
+        for step in steps.iter().filter(|_| self.rolls_out()) {
+            let shown =
+                self.commands(apart.as_ref().unwrap_or(&self.collector), &target.running, step);
+            commands.push(self.unless_stopping(shown).await?);
+        }
+        let Target { report, context, running, plan, holds, .. } = target;
+        let (degraded, needs_approval) = (context.left_out, Hold::join(&holds));
+        let view = DryRunView {
+            report,
+            replaces,
+            diff,
+            commands,
+            degraded,
+            needs_approval,
+            queues_rollout,
+        };
+        Ok(Some(DryRun { view, topology: running, plan }))
+    }
+
+    /// The exact commands that each router would be sent in a step.
+    async fn commands(
+        &self,
+        collector: &Collector,
+        topology: &Topology,
+        step: &crate::state::Step,
+    ) -> Vec<Commands> {
+        let (protocol, inventory, mut shown) =
+            (topology.protocol(), collector.inventory(), Vec::new());
+        let mut edits = edits_by_router(step.unsent());
+        // A router that is away would cost a deadline in every step.
+        edits.retain(|router, _| {
+            let away = inventory
+                .require(router)
+                .err()
+                .map(|cause| (router.clone(), Err(cause.to_string())));
+            shown.extend(away);
+            inventory.is_reachable(router)
+        });
+        let previews = collector
+            .preview(protocol, &edits, self.settings.rollout.confirmation_time(protocol))
+            .await;
+        let previews = previews
+            .into_iter()
+            .map(|(router, it)| (router, it.map(|it| it.sent).map_err(|it| it.to_string())));
+        let describe = |(router, sent): (String, Result<Vec<String>, String>)| Commands {
+            router,
+            error: sent.clone().err(),
+            commands: sent.unwrap_or_default(),
+        };
+        previews.chain(shown).map(describe).collect()
+    }
+
+    /// `caller.expected` is about the rollout's `revision`.
+    pub async fn approve(
+        self: &Arc<Self>,
+        id: RolloutId,
+        caller: Caller,
+    ) -> Result<Arc<Rollout>, ControlError> {
+        let by = caller.author.clone();
+        self.decide(id, false, caller, move |state| {
+            state.apply(id, Event::Approved { by }, wall_clock().into())
+        })
+        .await
+    }
+
+    /// Turns a rollout back at the next step boundary, and with it all that wait behind it.
+    pub async fn abort(
+        self: &Arc<Self>,
+        id: RolloutId,
+        caller: Caller,
+    ) -> Result<Arc<Rollout>, ControlError> {
+        let by = caller.author.clone();
+        self.decide(id, true, caller, move |state| state.abort(id, &by, wall_clock().into())).await
+    }
+
+    async fn decide(
+        self: &Arc<Self>,
+        id: RolloutId,
+        is_abort: bool,
+        caller: Caller,
+        decision: impl FnOnce(&mut State) -> Result<(), IllegalTransition> + Send + 'static,
+    ) -> Result<Arc<Rollout>, ControlError> {
+        let (this, action) = (self.clone(), if is_abort { "aborted" } else { "approved" });
+        self.detach(async move {
+            let mut transaction = this.store.begin().await;
+            let was = this.rollout(id).await?;
+            caller.expected.check("rollout", Some(was.entry.revision))?;
+            decision(&mut transaction).map_err(|_| ControlError::WrongState {
+                id,
+                phase: was.phase(),
+                action,
+            })?;
+            let state = if is_abort {
+                transaction.commit_or_hold().await
+            } else {
+                transaction.commit().await?
+            };
+            tracing::info!(
+                plan = was.entry.plan_id,
+                rollout = id,
+                caller.author,
+                "the rollout was {action}"
+            );
+            Ok(state.rollout(id).cloned().unwrap_or(was))
+        })
+        .await
+    }
+
+    /// Takes a place among the requests that wait for the solver.
+    fn take_place(&self) -> Result<OwnedSemaphorePermit, ControlError> {
+        self.places.clone().try_acquire_owned().map_err(|_| {
+            self.counters.busy.inc();
+            let solves = &self.counters.solve_seconds;
+            let mean = solves.get_sample_sum() / solves.get_sample_count().max(1) as f64;
+            ControlError::Busy { retry_after: Duration::from_secs(mean as u64 + 1) }
+        })
+    }
+
+    /// Runs a change as a task of its own, so that a caller who leaves cannot cut it short.
+    async fn detach<T: Send + 'static>(
+        &self,
+        change: impl Future<Output = Result<T, ControlError>> + Send + 'static,
+    ) -> Result<T, ControlError> {
+        if self.stopping.is_cancelled() {
+            return Err(ControlError::Stopping);
+        }
+        self.tasks.spawn(change.in_current_span()).await.map_err(crate::runtime::Crashed::from)?
+    }
+
+    async fn request(&self, change: Change, is_dry_run: bool) -> Result<Request, ControlError> {
+        let state = self.store.state();
+        let withheld = state
+            .withheld
+            .as_ref()
+            .filter(|it| change.plan.is_some() && !state.plans.contains_key(&it.plan_id));
+        let given_up = match withheld {
+            Some(withheld) => self.store.plan(withheld.plan_id).await?,
+            None => state.withheld.as_ref().and_then(|it| state.plans.get(&it.plan_id)).cloned(),
+        };
+        Ok(compute(move || Request::new(change, &state, given_up.as_deref(), is_dry_run)).await??)
+    }
+
+    /// What is known of the network, read anew where that is needed or cheap.
+    async fn look(
+        &self,
+        collector: &Collector,
+        topology: &Arc<Topology>,
+        anew: bool,
+    ) -> Result<Arc<Inventory>, ControlError> {
+        let inventory = collector.inventory();
+        let will_do = inventory.sweep.as_ref().is_some_and(|last| {
+            let worth_repeating = last.took < QUICK_SWEEP && instant() - last.ended > QUICK_SWEEP;
+            Arc::ptr_eq(&last.topology, topology) && !worth_repeating
+        });
+        if !self.rolls_out() || will_do && !anew {
+            return Ok(inventory);
+        }
+        self.unless_stopping(collector.sweep(topology)).await
+    }
+
+    /// A plan that the request gave must have weights. A topology alone is taken whatever comes of the current plan.
+    async fn solve_request(
+        &self,
+        mut request: Request,
+        stamp: &Stamp,
+        collector: &Collector,
+        anew: bool,
+    ) -> Result<Candidate, ControlError> {
+        let declared = self.store.state().topology.clone();
+        let id = declared.as_ref().map_or(0, |record| record.id) + 1;
+        let new = request
+            .topology
+            .clone()
+            .map(|topology| Arc::new(TopologyRecord { id, stamp: stamp.clone(), topology }));
+        let record = new.or(declared).ok_or(ControlError::NoTopology)?;
+        let freezes = request.draft.as_ref().is_some_and(|draft| draft.needs_running_costs());
+        let inventory =
+            self.look(collector, &record.topology, anew || freezes || request.repeats).await?;
+
+        let (state, read, policy) =
+            (self.store.state(), inventory.clone(), self.settings.rollout.clone());
+        let prepared = compute(move || {
+            let mut input = PlanningInput::new(&state, record, &read, &policy);
+            input.purpose = request.purpose;
+            require_below(&input.findings, Severity::Refuses)?;
+            let unknown = input.unknown(&read);
+            if let Some(cause) = unknown.as_ref().filter(|_| freezes) {
+                return Err(ControlError::Unreadable(format!(
+                    "`current` needs the running costs, and {cause}"
+                )));
+            }
+            request.draft.iter_mut().try_for_each(|draft| draft.prepare(&mut input))?;
+            Ok((request, input, unknown.is_some()))
+        });
+        let (request, input, is_unknown) = prepared.await??;
+        if request.draft.is_none() && input.state.plan().is_none() {
+            return Ok(Candidate { request, input, inventory, target: None, lacks: false });
+        }
+        let target = match self.unless_stopping(self.solve(input.clone())).await?? {
+            Err(error) if request.draft.is_none() => input.without_verdict(error.to_string())?,
+            solved => solved?,
+        };
+        if request.draft.is_some() && !target.report.status.is_success() {
+            let Target { report, running: topology, plan, .. } = target;
+            return Err(ControlError::NoWeights(Box::new(Refusal { report, topology, plan })));
+        }
+        let lacks = self.rolls_out() && (is_unknown || target.has_changes());
+        Ok(Candidate { request, input, inventory, target: Some(target), lacks })
+    }
+
+    pub(super) async fn accept(
+        &self,
+        change: Change,
+        origin: Origin,
+    ) -> Result<Submitted, ControlError> {
+        let _turn = self.unless_stopping(self.change_turn.lock()).await?;
+        let (state, Caller { author, expected, expected_topology }) =
+            (self.store.state(), origin.caller);
+        let topology_id = state.topology.as_ref().map(|record| record.id);
+        match (&change.plan, topology_id.is_some() || change.topology.is_some()) {
+            (Some(_), false) => return Err(ControlError::NoTopology),
+            (Some(_), true) => expected.check("plan", state.plan().map(|plan| plan.entry.id))?,
+            (None, _) => expected.check("topology", topology_id)?,
+        }
+        expected_topology.check("topology", topology_id)?;
+        let request = self.request(change, false).await?;
+        let stamp = Stamp { created_at: wall_clock().into(), author, source: origin.source };
+        let candidate = match (&request.topology, &request.draft) {
+            (None, None) => None,
+            _ => Some(self.solve_request(request, &stamp, &self.collector, false).await?),
+        };
+
+        let mut transaction = self.store.begin().await;
+        let mut submitted =
+            Submitted { state: self.store.state(), changed: false, queued: None, is_held: false };
+        if let Some(candidate) = candidate {
+            submitted.changed =
+                candidate.request.topology.is_some() || candidate.request.is_new_plan();
+            submitted.is_held =
+                candidate.target.as_ref().is_some_and(|target| !target.holds.is_empty());
+            let purpose = candidate.store(&mut transaction, &stamp);
+            let queued =
+                purpose.and_then(|purpose| self.queue(&mut transaction, stamp.clone(), purpose));
+            submitted.queued =
+                queued.and_then(|id| transaction.rollout(id)).map(|it| (&it.entry).into());
+        }
+        // In the same transaction as the change, so that no crash can make a file count twice.
+        if let Some((role, content)) = origin.file {
+            Arc::make_mut(&mut transaction.files)
+                .insert(role, FileMark { accepted: Some(content), refused: None });
+        } else if !submitted.changed && submitted.queued.is_none() {
+            return Ok(submitted);
+        }
+        submitted.state = transaction.commit().await?;
+        log(&state, &submitted, &stamp.author);
+        self.assess().await;
+        if !self.rolls_out()
+            && topology_id != submitted.state.topology.as_ref().map(|record| record.id)
+        {
+            self.reread_routers.notify_one();
+        }
+        Ok(submitted)
+    }
+
+    /// Queues a rollout of the current plan, which ends at once where the mode is `off`.
+    pub(super) fn queue(
+        &self,
+        state: &mut State,
+        stamp: Stamp,
+        purpose: Purpose,
+    ) -> Option<RolloutId> {
+        let (now, id) = (stamp.created_at, state.queue(stamp, purpose)?);
+        if !self.rolls_out() {
+            state.apply(id, Event::ModeOff, now).ok()?;
+        }
+        Some(id)
+    }
+}
+
+impl Candidate {
+    /// Puts it in force, and gives the purpose of the rollout that it needs, if any.
+    fn store(self, state: &mut State, stamp: &Stamp) -> Option<Purpose> {
+        let Self { request, input, inventory, target, lacks } = self;
+        let topology = &input.topology.topology;
+        if request.topology.is_some() {
+            let claims = state.claims.clone();
+            let is_in_use = |port: &Port| port.arc(topology).is_some() || claims.contains_key(port);
+            Arc::make_mut(&mut state.first_costs).retain(|port, _| is_in_use(port));
+            state.topology = Some(input.topology.clone());
+        }
+        note_first_costs(state, topology, &inventory);
+        let target = target?;
+        let needs_rollout = request.needs_rollout(state, &target, lacks);
+        // What was aborted since the request came is not what it asked for.
+        state
+            .withheld
+            .take_if(|now| request.retries.as_ref().is_some_and(|it| Arc::ptr_eq(it, now)));
+        let plan = match request.draft.filter(|_| !request.repeats) {
+            None => target.record(state.plan()?),
+            Some(draft) => {
+                let Target { report, context, flows, .. } = target;
+                let entry = PlanEntry {
+                    id: state.plan().map_or(0, |plan| plan.entry.id) + 1,
+                    stamp: stamp.clone(),
+                    restored_from: draft.restored_from,
+                    flow_count: input.spec.flows.len(),
+                    status: report.status,
+                    summary: report.summary.clone(),
+                };
+                Arc::new(PlanRecord {
+                    entry,
+                    spec: input.spec,
+                    frozen: draft.frozen.into(),
+                    report,
+                    context,
+                    flows,
+                })
+            }
+        };
+        state.set_plan(plan);
+        needs_rollout.then_some(input.purpose)
+    }
+}
+
+fn log(old: &State, submitted: &Submitted, author: &str) {
+    let (new, rollout) = (&submitted.state, submitted.queued.map(|queued| queued.id));
+    if let Some(record) =
+        new.topology.as_ref().filter(|new| old.topology.as_ref().is_none_or(|old| old.id != new.id))
+    {
+        let (routers, links) = (record.topology.routers().len(), record.topology.links().len());
+        tracing::info!(topology = record.id, rollout, routers, links, author, "stored a topology");
+    }
+    let Some(PlanEntry { id: plan, flow_count: flows, status, summary, .. }) =
+        new.plan().map(|plan| &plan.entry)
+    else {
+        return;
+    };
+    if !old.plans.contains_key(plan) {
+        tracing::info!(plan, rollout, flows, changes = summary.changes, author, "stored a plan");
+    } else if submitted.changed && !status.is_success() {
+        tracing::warn!(
+            plan,
+            status = status.as_str(),
+            "the current plan has no weights on the new topology"
+        );
+    }
+}
+
+impl Expected {
+    fn check(&self, what: &'static str, current: Option<i64>) -> Result<(), ControlError> {
+        let holds = match self {
+            Self::Anything => true,
+            Self::Existing => current.is_some(),
+            Self::Nothing => current.is_none(),
+            Self::OneOf(revisions) => current.is_some_and(|current| revisions.contains(&current)),
+        };
+        if holds { Ok(()) } else { Err(ControlError::Stale { what, current }) }
+    }
+}

@@ -1,0 +1,190 @@
+//! Judges the network, as it was last read, against the declared costs and the current plan.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Mode;
+use super::paths::{Paths, declared, wanted_costs};
+use crate::inventory::{Inventory, RunningNetwork};
+use crate::network::{ArcId, Cost, Plan, Topology};
+use crate::report::ArcName;
+use crate::spf::{self, Routing};
+use crate::state::{DegradedFlow, PlanId, State, Timestamp};
+
+/// The costs of every link direction.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct WeightsView {
+    /// The plan that wants these costs.
+    pub plan_id: Option<PlanId>,
+    /// When the routers were last read.
+    pub read_at: Option<Timestamp>,
+    /// The precision under the running costs. A flow that has lost a designated path counts 0.
+    pub running_precision: Option<f64>,
+    /// Both directions of every link.
+    pub weights: Vec<WeightView>,
+}
+
+/// The costs of one link direction.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct WeightView {
+    /// The link direction.
+    #[serde(flatten)]
+    pub arc: ArcName,
+    /// The interface that it leaves by.
+    pub interface: Option<String>,
+    /// The topology's cost or, where it has none, the first one read.
+    pub declared: Option<Cost>,
+    /// The current plan's cost.
+    pub wanted: Option<Cost>,
+    /// The cost last read from the network. Where the mode is `off` and none was read, the declared one.
+    pub running: Option<Cost>,
+    /// Someone else changed the running cost.
+    pub drifted: bool,
+    /// The link is down.
+    pub down: bool,
+}
+
+/// A cost that someone else changed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Drift {
+    /// A link direction that leaves by the interface.
+    #[serde(flatten)]
+    pub arc: ArcName,
+    /// The interface.
+    pub interface: Option<String>,
+    /// The cost that the daemon wrote, or else the declared one.
+    pub expected: Cost,
+    /// The cost that was read.
+    pub running: Cost,
+    /// It is an operator's drain, and is never corrected.
+    pub drain: bool,
+}
+
+/// The network as it was last read, judged against the current plan.
+#[derive(Clone, Debug, Default)]
+pub struct Assessment {
+    /// The topology under its running costs, with the links that are down now.
+    pub topology: Option<Arc<Topology>>,
+    pub weights: Arc<WeightsView>,
+    /// One for each interface.
+    pub drift: Vec<Drift>,
+    pub degraded: Vec<DegradedFlow>,
+    /// How many of the degraded flows a solve would leave out. They come first.
+    pub left_out: usize,
+    pub down_links: usize,
+    /// The paths of the current plan, with the state that they were found in.
+    paths: Option<(Arc<State>, Paths)>,
+}
+
+/// The cost that the daemon wrote or else the declared one, unless a rollout is changing it.
+pub(super) fn expected_cost(state: &State, topology: &Topology, arc: ArcId) -> Option<Cost> {
+    match state.claims.of_arc(topology, arc) {
+        Some(claim) if claim.sending.is_some() || claim.moved.is_some() => None,
+        claim => claim.and_then(|claim| claim.written).or(state.declared_cost(topology, arc)),
+    }
+}
+
+impl Assessment {
+    /// The flows of the current plan that the topology still has, as repaired.
+    pub fn plan(&self) -> Option<&Plan> {
+        self.paths.as_ref().map(|(_, paths)| &*paths.plan)
+    }
+
+    /// The assessment that follows this one, which keeps its paths where they still hold.
+    pub fn next(&self, state: &Arc<State>, inventory: &Inventory, mode: Mode) -> Self {
+        let Some(record) = &state.topology else { return Self::default() };
+        let (topology, rolls_out) = (&record.topology, mode != Mode::Off);
+        let network = if rolls_out || !inventory.routers.is_empty() {
+            RunningNetwork::observed(state, topology, inventory)
+        } else {
+            RunningNetwork::declared(state, topology)
+        };
+        let running = network.topology(topology).ok().map(Arc::new);
+        let (shown, paths) = (running.as_deref().unwrap_or(topology), self.paths_in(state));
+        let drift_of = |arc| {
+            let (expected, running) = (
+                expected_cost(state, topology, arc)?,
+                inventory.running_cost(state, topology, arc)?,
+            );
+            (running != expected).then(|| Drift {
+                arc: ArcName::of(topology, arc),
+                interface: topology.interface_name(arc).map(str::to_owned),
+                expected,
+                running,
+                drain: topology.protocol().is_drain(running),
+            })
+        };
+        let (mut drift, mut drifted) = (Vec::new(), vec![false; topology.arcs().len()]);
+        for arcs in topology.interfaces() {
+            if let Some(found) = arcs.first().and_then(|&arc| drift_of(arc)) {
+                drift.push(found);
+                arcs.iter().for_each(|arc| drifted[arc.index()] = true);
+            }
+        }
+        let is_unread = |arc| {
+            inventory.routers.contains_key(topology.router_name(topology.tail(arc)))
+                && inventory.running_cost(state, topology, arc).is_none()
+        };
+        let wanted = state.plan().map(|plan| wanted_costs(&plan.report, topology));
+        let weights = topology.arcs().map(|arc| WeightView {
+            arc: ArcName::of(topology, arc),
+            interface: topology.interface_name(arc).map(str::to_owned),
+            declared: state.declared_cost(topology, arc),
+            wanted: wanted.as_ref().and_then(|wanted| wanted[arc.index()]),
+            running: network.cost(arc).filter(|_| !rolls_out || !is_unread(arc)),
+            drifted: drifted[arc.index()],
+            down: shown.link(arc.link()).down,
+        });
+        let read = running.as_deref().filter(|_| !rolls_out || inventory.sweep.is_some());
+        let weights = WeightsView {
+            plan_id: state.plan().map(|plan| plan.entry.id),
+            read_at: inventory.sweep.as_ref().map(|sweep| sweep.at),
+            running_precision: paths.as_ref().zip(read).and_then(running_precision),
+            weights: weights.collect(),
+        };
+        let usable = paths.as_ref().map(|paths| paths.undrained(shown));
+        Self {
+            weights: Arc::new(weights),
+            drift,
+            left_out: usable.as_ref().map_or(0, |paths| paths.lost.len()),
+            degraded: usable.map(|paths| degraded(paths, shown)).unwrap_or_default(),
+            down_links: shown.links().filter(|&link| shown.link(link).down).count(),
+            paths: paths.map(|paths| (state.clone(), paths)),
+            topology: running,
+        }
+    }
+
+    fn paths_in(&self, state: &State) -> Option<Paths> {
+        let inputs = |state: &State| {
+            let topology = state.topology.as_ref().map(Arc::as_ptr);
+            (topology, state.plan().map(Arc::as_ptr), Arc::as_ptr(&state.first_costs))
+        };
+        if let Some((_, paths)) =
+            self.paths.as_ref().filter(|(from, _)| inputs(from) == inputs(state))
+        {
+            return Some(paths.clone());
+        }
+        let declared = declared(state, &state.topology.as_ref()?.topology).ok()?;
+        Paths::effective(state.plan()?, &declared).ok()
+    }
+}
+
+/// The flows that are left out, and then those over a link that is down.
+fn degraded(Paths { plan, mut lost }: Paths, running: &Topology) -> Vec<DegradedFlow> {
+    lost.extend(plan.flows().iter().filter_map(|flow| {
+        let link =
+            flow.arcs().iter().map(|arc| arc.link()).find(|&link| running.link(link).down)?;
+        let reason = format!("link {:?} is down", running.link_name(link));
+        Some(DegradedFlow { name: flow.name().to_owned(), reason })
+    }));
+    lost
+}
+
+fn running_precision((paths, running): (&Paths, &Topology)) -> Option<f64> {
+    let mut judged = spf::judge(&Routing::live(running, &running.declared_weights()?), &paths.plan);
+    // A flow that the topology no longer has is judged as one that does not hold.
+    judged.resize(judged.len() + paths.lost.len(), spf::FlowPaths::default());
+    Some(spf::precision(&judged))
+}

@@ -1,0 +1,114 @@
+//! A request to change the topology, the plan or both, and whether it calls for a rollout.
+
+use std::sync::Arc;
+
+use super::merge::merge;
+use super::{Draft, PlanChange, PlanError, Target, may_roll_out_unasked};
+use crate::network::{Topology, TopologySpec};
+use crate::state::{Phase, PlanRecord, Purpose, State, Withheld};
+
+/// What a request asks for. It is carried out whole or not at all.
+#[derive(Default)]
+pub struct Change {
+    pub topology: Option<TopologySpec>,
+    /// The topology is what discovery found, and is merged into the declared one.
+    pub is_discovered: bool,
+    pub plan: Option<PlanChange>,
+}
+
+impl From<PlanChange> for Change {
+    fn from(plan: PlanChange) -> Self {
+        Self { plan: Some(plan), ..Self::default() }
+    }
+}
+
+impl From<TopologySpec> for Change {
+    fn from(topology: TopologySpec) -> Self {
+        Self { topology: Some(topology), ..Self::default() }
+    }
+}
+
+/// A change, held against what is in force.
+pub struct Request {
+    /// Present where it differs from the declared one.
+    pub topology: Option<Arc<Topology>>,
+    /// Present where there is a plan to solve that the request gave.
+    pub draft: Option<Draft>,
+    /// The draft is the current plan.
+    pub repeats: bool,
+    /// What was given up, where the request asks for it again.
+    pub retries: Option<Arc<Withheld>>,
+    pub purpose: Purpose,
+    /// A rollout of the current plan is on its way.
+    is_under_way: bool,
+    /// Discovery found no new link.
+    is_quiet: bool,
+}
+
+impl Request {
+    /// `given_up` is the plan of `state.withheld`. A dry run keeps a draft that would change nothing.
+    pub fn new(
+        change: Change,
+        state: &State,
+        given_up: Option<&PlanRecord>,
+        is_dry_run: bool,
+    ) -> Result<Self, PlanError> {
+        let (spec, has_new_links) = match change.topology {
+            Some(found) if change.is_discovered => Some(merge(state, found)).unzip(),
+            given => (given, None),
+        };
+        let declared = state.topology.as_ref().map(|record| record.topology.spec());
+        let topology = spec.filter(|spec| declared != Some(spec)).map(Topology::new).transpose()?;
+
+        let current = state.plan().map(|plan| &**plan);
+        let mut draft = change.plan.map(|change| Draft::new(change, current)).transpose()?;
+        let plans = draft.as_ref().zip(current);
+        let repeats =
+            plans.is_some_and(|(new, old)| *old.spec == new.spec && old.report.status.is_success());
+        let newest = state.open_rollouts().last().map(|rollout| rollout.phase());
+        let is_under_way =
+            newest.is_some_and(|phase| !phase.is_rollback() && phase != Phase::Committing);
+        // Posting a plan twice must not take the place of an approval.
+        let is_echo = repeats && is_under_way;
+        let retries = state.withheld.clone().filter(|withheld| {
+            !is_echo && plans.is_some_and(|(new, old)| new.retries(withheld, given_up, old))
+        });
+        let reasserts = repeats && !is_echo && draft.as_ref().is_some_and(|draft| draft.is_whole);
+        let names_withheld = |draft: &Draft| {
+            let named = draft.edited_flow().zip(state.withheld.as_ref());
+            !is_echo && named.is_some_and(|(name, withheld)| withheld.flows.contains_key(name))
+        };
+        draft.take_if(|draft| repeats && !reasserts && !names_withheld(draft) && !is_dry_run);
+        let purpose = Purpose {
+            releases: draft.is_none() || retries.is_some(),
+            corrects_drift: false,
+            reasserts,
+        };
+        let (topology, is_quiet) = (topology.map(Arc::new), has_new_links == Some(false));
+        Ok(Self { topology, draft, repeats, retries, purpose, is_under_way, is_quiet })
+    }
+
+    pub const fn is_new_plan(&self) -> bool {
+        self.draft.is_some() && !self.repeats
+    }
+
+    /// `lacks` tells whether the routers lack costs of the target, or may.
+    pub fn needs_rollout(&self, state: &State, target: &Target, lacks: bool) -> bool {
+        let takes_over = self.topology.is_some() && self.is_under_way;
+        if self.draft.is_some() {
+            return !self.repeats
+                || self.retries.is_some()
+                || takes_over
+                || lacks && !self.is_under_way;
+        }
+        // The poller would have started this one, and no longer can once the solve is replaced.
+        let is_owed = state.plan().is_some_and(|plan| {
+            plan.context.has_waited_enough(&target.context.left_out, |it| {
+                target.context.deferred.contains(it)
+            })
+        });
+        (takes_over || target.has_changes() || target.context.fingerprint.is_empty())
+            && (!self.is_quiet || is_owed)
+            && may_roll_out_unasked(state, false)
+    }
+}
