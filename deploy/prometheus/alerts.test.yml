@@ -207,3 +207,15 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: "The topology cannot be read from the routers."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_off_path_flows', values: 2x30}
+      - {series: 'pathweight_rollout_state{state="running"}', values: 1x9 0x20}
+    alert_rule_test:
+      - {alertname: PathweightFlowsOffPath, eval_time: 9m}
+      - alertname: PathweightFlowsOffPath
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Flows that are off their paths: 2. `pathweight flows --troubled` shows where they run."}

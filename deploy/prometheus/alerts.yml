@@ -59,6 +59,16 @@ groups:
         annotations:
           summary: Traffic is off its planned paths. The running precision is {{ $value | humanizePercentage }}.
 
+      - alert: PathweightFlowsOffPath
+        expr: >-
+          pathweight_off_path_flows > 0
+          unless ignoring (state)
+          pathweight_rollout_state{state=~"pending|awaiting-approval|running|skipped"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Flows that are off their paths: {{ $value }}. `pathweight flows --troubled` shows where they run."
+
       - alert: PathweightFlowsDegraded
         expr: pathweight_degraded_flows > 0
         for: 10m

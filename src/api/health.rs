@@ -12,7 +12,9 @@ use super::error::ApiError;
 use super::reply::{self, Reply, aside};
 use crate::controller::{FileView, Mode, RolloutRef, RouterView, Snapshot, WithheldView};
 use crate::metrics;
-use crate::state::{DegradedFlow, PlanEntry, PlanId, RolloutRecord, Standing, TopologyId};
+use crate::state::{
+    DegradedFlow, FlowCounts, PlanEntry, PlanId, RolloutRecord, Standing, TopologyId,
+};
 
 /// The daemon at a glance.
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -25,8 +27,11 @@ pub struct StatusView {
     pub topology_id: Option<TopologyId>,
     /// The plan in force.
     pub plan: Option<PlanEntry>,
-    /// The precision under the costs last read.
+    /// The precision by the route tables or, where they were not read, by the costs.
     pub running_precision: Option<f64>,
+    /// How many flows run as planned, and how many do not.
+    #[serde(default)]
+    pub flows: Option<FlowCounts>,
     /// The flows that the network cannot carry as planned.
     pub degraded: Vec<DegradedFlow>,
     /// The rollout in progress, or else the newest.
@@ -62,6 +67,7 @@ impl From<Snapshot> for StatusView {
             topology_id: state.topology.as_ref().map(|topology| topology.id),
             plan: state.plan().map(|plan| plan.entry.clone()),
             running_precision: snapshot.assessment.weights.running_precision,
+            flows: snapshot.assessment.counts,
             degraded: snapshot.assessment.degraded.clone(),
             rollout: snapshot.rollout.map(|rollout| RolloutRecord::clone(&rollout)),
             queued: state.open_rollouts().skip(1).map(|rollout| (&rollout.entry).into()).collect(),

@@ -6,6 +6,7 @@
 mod access;
 mod body;
 mod error;
+mod flows;
 mod health;
 mod network;
 mod observe;
@@ -26,6 +27,7 @@ use axum::http::Method;
 use axum::middleware::from_fn_with_state;
 use error::ApiError;
 pub use error::Problem;
+pub use flows::FlowsView;
 pub use health::StatusView;
 pub use network::{StoredTopology, TopologyDocument};
 pub use plans::{Accepted, PlanDocument, Preview, Unsolved};
@@ -64,7 +66,8 @@ fn router(
         .routes(routes!(plans::get_current_plan))
         .routes(routes!(plans::get_plan))
         .routes(routes!(plans::restore_plan))
-        .routes(routes!(plans::put_flow, plans::delete_flow))
+        .routes(routes!(flows::list_flows))
+        .routes(routes!(flows::get_flow, plans::put_flow, plans::delete_flow))
         .routes(routes!(rollouts::list_rollouts))
         .routes(routes!(rollouts::get_rollout))
         .routes(routes!(rollouts::approve_rollout))

@@ -21,6 +21,7 @@ mod views;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -71,6 +72,8 @@ pub struct Controller {
     /// Dry runs have a queue of their own, so that they hold no change up.
     dry_run_turn: Mutex<()>,
     assessing: Mutex<()>,
+    /// How often tables were read, which decides whose turn it is in a large plan.
+    table_reads: AtomicUsize,
     reassess: Arc<Notify>,
     reread_files: Notify,
     reread_routers: Notify,
@@ -106,6 +109,7 @@ impl Controller {
             change_turn: Mutex::default(),
             dry_run_turn: Mutex::default(),
             assessing: Mutex::default(),
+            table_reads: AtomicUsize::new(0),
             reread_files: Notify::new(),
             reread_routers: Notify::new(),
             stopping: CancellationToken::new(),
@@ -184,6 +188,14 @@ impl Host for Controller {
 
     async fn refresh_views(&self) {
         self.assess().await;
+    }
+
+    async fn check_flows(&self) -> Arc<Assessment> {
+        if let Some(record) = self.store.state().topology.clone() {
+            self.collector.read_lsdb(&record.topology, &[]).await;
+        }
+        self.assess_by_tables().await;
+        self.status.get().assessment.clone()
     }
 
     fn is_taking_change(&self) -> bool {

@@ -1,14 +1,15 @@
 //! Reads the routers at an interval, assesses what they say, and queues the rollouts that need no request.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
 
 use super::changes::Origin;
 use super::{Caller, ControlError, Controller};
-use crate::inventory::note_first_costs;
-use crate::planner::{Assessment, Change, Drift, Trigger, next_trigger};
+use crate::inventory::{Tables, note_first_costs};
+use crate::planner::{Assessment, Change, Drift, Trigger, lookups, next_trigger};
 use crate::runtime::{compute, wall_clock};
 use crate::state::{Cause, DegradedFlow, Event, Phase, Source, Stamp, State};
 
@@ -16,6 +17,8 @@ use crate::state::{Cause, DegradedFlow, Event, Phase, Source, Stamp, State};
 const FIRST_DISCOVERY_RETRY: Duration = Duration::from_secs(5);
 /// A rollout's steps are assessed no more often than this.
 const ASSESSMENT_PAUSE: Duration = Duration::from_millis(500);
+/// How often one check goes back to the routers for more routes.
+const MOST_TABLE_ROUNDS: usize = 8;
 
 impl Controller {
     pub(super) async fn poll_routers(&self) {
@@ -62,7 +65,7 @@ impl Controller {
             let has_news = note_first_costs(&mut transaction, &record.topology, &inventory);
             stored = if has_news { transaction.commit().await } else { Ok(self.store.state()) };
         }
-        self.assess().await;
+        self.unless_stopping(self.assess_by_tables()).await?;
         let (assessed, mut transaction) = (stored?, self.store.begin().await);
         let newest = |state: &State| {
             state.rollouts.last().map(|rollout| (rollout.entry.id, rollout.phase()))
@@ -108,6 +111,40 @@ impl Controller {
         }
     }
 
+    /// Like [`Self::assess`], after following the flows through the routers' tables.
+    pub(super) async fn assess_by_tables(&self) {
+        self.assess().await;
+        let asked = self.status.get().assessment.clone();
+        let Some((flows, running)) = asked.flows.clone().zip(asked.topology.clone()) else {
+            return;
+        };
+        let destinations =
+            Arc::new(flows.destinations(self.table_reads.fetch_add(1, Ordering::Relaxed)));
+        let mut tables = Tables::new(&running, &self.collector.inventory());
+        // A flow that leaves its predicted path leads to routers that have yet to be asked.
+        for _ in 0..MOST_TABLE_ROUNDS {
+            let (flows, running, known, destinations) =
+                (flows.clone(), running.clone(), tables.clone(), destinations.clone());
+            match compute(move || lookups(&running, &known, &flows.interest(&destinations, &known)))
+                .await
+            {
+                Ok(lookups) if !lookups.is_empty() => {
+                    self.collector.read_routes(lookups, &mut tables).await
+                }
+                _ => break,
+            }
+        }
+        if tables.is_empty() && !asked.has_tables() {
+            return;
+        }
+        let turn = self.assessing.lock().await;
+        self.status.update(|status| {
+            status.assessment = Arc::new(status.assessment.with_tables(&asked, tables))
+        });
+        drop(turn);
+        self.assess().await;
+    }
+
     /// Assesses after each commit, for callers that must not wait.
     pub(super) async fn keep_assessing(&self) {
         loop {
@@ -149,6 +186,10 @@ impl Controller {
 }
 
 fn log_changes(old: &Assessment, new: &Assessment) {
+    let off_path = new.off_path();
+    if new.has_tables() && !off_path.is_empty() && old.off_path() != off_path {
+        tracing::warn!(flows = off_path.len(), first = off_path[0], "flows are off their paths");
+    }
     match new.drift.first() {
         _ if old.drift == new.drift => {}
         None => tracing::info!("no cost has drifted any more"),

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 
 use super::Inventory;
 use crate::discovery::Unplaced;
-use crate::network::{ArcId, Cost, Protocol, Topology};
+use crate::network::{ArcId, Cost, Protocol, Scope, Topology};
 use crate::router::{InterfaceCost, RouterError};
 use crate::state::{Cause, Port};
 
@@ -23,12 +23,15 @@ pub enum Finding {
     UnknownLink(Unplaced),
     #[error("{0}")]
     OtherInterface(Unplaced),
-    #[error("{port} is in {scopes}; choose one with the router's `level` setting")]
+    #[error("{port} is in {scopes}, and the topology has its link in {expected}")]
+    OtherScope { port: Port, scopes: String, expected: Scope },
+    #[error(
+        "{port} is in {scopes}; give the topology a link for each, as `pathweight discover` does"
+    )]
     InSeveralScopes { port: Port, scopes: String },
     #[error(
-        "the topology spans several areas or levels: {} is in {}, and {} is in {}. Routers prefer a path \
-         inside an area or level whatever it costs, so weights cannot be verified across them; give a \
-         topology of just one", .0[0].0, .0[0].1, .0[1].0, .0[1].1
+        "the routers have several areas or levels, and the topology names none: {} is in {}, and {} is in {}. \
+         Give each link its `area` or `level`, as `pathweight discover` does", .0[0].0, .0[0].1, .0[1].0, .0[1].1
     )]
     SeveralScopes(Box<[(Port, String); 2]>),
     #[error(
@@ -66,7 +69,8 @@ impl Finding {
             Self::Absent { is_linked: false, .. } => Severity::Warning,
             Self::UnknownLink(_) => Severity::Holds,
             Self::Absent { .. } | Self::OtherInterface(_) => Severity::Stops,
-            Self::InSeveralScopes { .. }
+            Self::OtherScope { .. }
+            | Self::InSeveralScopes { .. }
             | Self::SeveralScopes(_)
             | Self::AboveLimit { .. }
             | Self::SeveralProcesses(_)
@@ -136,9 +140,12 @@ fn unsupported(topology: &Topology, read: &[(ArcId, Port, &InterfaceCost)]) -> V
         |interface: &InterfaceCost| interface.limit == Protocol::IsisNarrow.wire_limit();
     let judge = |(arc, port, interface): &(ArcId, Port, &InterfaceCost)| {
         let (port, scope) = (port.clone(), interface.scope_names());
-        Some(if interface.scopes.len() > 1 {
+        let named = topology.scope(*arc);
+        Some(if let Some(expected) = named.filter(|it| !interface.scopes.contains_key(it)) {
+            Finding::OtherScope { port, scopes: scope, expected }
+        } else if named.is_none() && interface.scopes.len() > 1 {
             Finding::InSeveralScopes { port, scopes: scope }
-        } else if !interface.scopes.keys().eq(first.scopes.keys()) {
+        } else if named.is_none() && !interface.scopes.keys().eq(first.scopes.keys()) {
             Finding::SeveralScopes(Box::new([
                 (first_port.clone(), first.scope_names()),
                 (port, scope),

@@ -1,6 +1,7 @@
 //! Reads routers and their LSDBs into the inventory.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,11 +10,11 @@ use tokio::sync::Mutex;
 use tokio::time::sleep;
 
 use super::lsdb::{Lsdb, parts};
-use super::{Inventory, RouterStatus, Sweep};
+use super::{Inventory, RouterStatus, Sweep, Tables};
 use crate::discovery::{Atlas, DiscoveryError, Reading};
 use crate::link_state::ParseError;
 use crate::network::{ArcId, Cost, Protocol, RouterId, Topology};
-use crate::router::{Edit, Fleet, InterfaceCost, Interfaces, Preview, RouterError};
+use crate::router::{Edit, Fleet, InterfaceCost, Interfaces, Preview, RouterError, ScopedCost};
 use crate::runtime::{Latest, instant, wall_clock};
 
 /// How many routers of one part of the network are asked for their LSDB before giving up.
@@ -44,13 +45,17 @@ impl RouterStatus {
 
     /// Takes what the router has said, and tells whether a cost differs from what it said before.
     fn take(&mut self, protocol: Protocol, interfaces: Interfaces) -> bool {
-        let cost = |read: &InterfaceCost| read.effective.or(read.configured);
+        let differs = |was: &InterfaceCost, now: &InterfaceCost| {
+            let cost = |read: ScopedCost| read.effective.or(read.configured);
+            let changed = |(&scope, &was)| {
+                cost(was).is_some() && now.within(Some(scope)).and_then(cost) != cost(was)
+            };
+            was.scopes.iter().any(changed)
+        };
         let old = self.interfaces.take().filter(|old| old.0 == protocol);
         let mut has_changed = false;
         for (name, was) in old.iter().flat_map(|old| old.1.iter()) {
-            if cost(was)
-                .is_some_and(|was| interfaces.get(name).is_some_and(|now| cost(now) != Some(was)))
-            {
+            if interfaces.get(name).is_some_and(|now| differs(was, now)) {
                 has_changed = true;
                 self.written.remove(name);
             }
@@ -166,6 +171,23 @@ impl Collector {
             });
         }
         join_all(previews).await
+    }
+
+    /// Looks addresses up in the routers' tables, on all routers at once.
+    pub async fn read_routes(&self, lookups: BTreeMap<String, Vec<IpAddr>>, tables: &mut Tables) {
+        let mut reads = Vec::new();
+        for (name, addresses) in &lookups {
+            reads.push(async move {
+                let answer = self.fleet.get(name)?.read_routes(addresses).await;
+                Some((
+                    name,
+                    answer.inspect_err(|error| self.note_error(name, error)).ok().flatten(),
+                ))
+            });
+        }
+        for (name, answer) in join_all(reads).await.into_iter().flatten() {
+            tables.add(name, answer);
+        }
     }
 
     /// Reads an LSDB, from routers other than `shunned` where it can.

@@ -1,5 +1,6 @@
 //! The costs that have flooded, as other routers' LSDBs show them.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -13,6 +14,7 @@ pub struct Lsdb {
     costs: Vec<Option<Cost>>,
     down: Vec<bool>,
     drained: Vec<bool>,
+    addresses: Vec<Option<IpAddr>>,
     /// The routers that were read.
     pub(super) sources: Vec<RouterId>,
     pub(super) unplaced: Vec<Unplaced>,
@@ -27,6 +29,7 @@ impl Lsdb {
             costs: vec![None; topology.arcs().len()],
             down: vec![false; topology.links().len()],
             drained: vec![false; topology.routers().len()],
+            addresses: vec![None; topology.routers().len()],
             sources: Vec::new(),
             unplaced: Vec::new(),
             began,
@@ -61,10 +64,15 @@ impl Lsdb {
         own.is_some_and(|router| self.drained[router.index()])
     }
 
+    pub(super) fn address(&self, topology: &Topology, router: RouterId) -> Option<IpAddr> {
+        self.addresses[self.topology.find_router(topology.router_name(router))?.index()]
+    }
+
     pub(super) fn take(&mut self, part: &[RouterId], source: RouterId, reading: &Reading) {
         let mut inside = vec![false; self.drained.len()];
         for &router in part {
             inside[router.index()] = true;
+            self.addresses[router.index()] = reading.address(router);
             for &arc in self.topology.outgoing(router) {
                 self.costs[arc.index()] = reading.cost(arc);
             }

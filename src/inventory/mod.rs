@@ -4,6 +4,7 @@ mod checks;
 mod collector;
 mod lsdb;
 mod running;
+mod tables;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -13,9 +14,10 @@ pub use checks::{Finding, Severity, check, require_below, summarize};
 pub use collector::{Collector, Flooding};
 use lsdb::Lsdb;
 pub use running::{RunningNetwork, note_first_costs};
+pub use tables::Tables;
 
 use crate::network::{ArcId, Cost, Protocol, RouterId, Topology};
-use crate::router::{InterfaceCost, Interfaces, RouterError};
+use crate::router::{Interfaces, RouterError, ScopedCost};
 use crate::state::{Cause, Move, Port, Setting, State, Timestamp};
 
 /// What is known of one router.
@@ -101,9 +103,11 @@ impl Inventory {
         (*read_for == protocol).then_some(interfaces)
     }
 
-    /// The interface that an arc leaves by, as it was last read.
-    pub fn interface(&self, topology: &Topology, arc: ArcId) -> Option<&InterfaceCost> {
-        self.interfaces(topology, topology.tail(arc))?.get(topology.interface_name(arc)?)
+    /// The interface that an arc leaves by, in the arc's area or level, as it was last read.
+    pub fn interface(&self, topology: &Topology, arc: ArcId) -> Option<ScopedCost> {
+        self.interfaces(topology, topology.tail(arc))?
+            .get(topology.interface_name(arc)?)?
+            .within(topology.scope(arc))
     }
 
     /// What an interface's own router last said of its cost.

@@ -88,6 +88,11 @@ impl RunningNetwork {
         }
     }
 
+    /// Whether the LSDB has links that the topology lacks, or has otherwise.
+    pub const fn is_contradicted(&self) -> bool {
+        !self.contradictions.is_empty()
+    }
+
     pub fn cost(&self, arc: ArcId) -> Option<Cost> {
         self.costs[arc.index()]
     }

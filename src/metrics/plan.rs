@@ -2,7 +2,9 @@
 
 use super::families::{Families, flag};
 use crate::controller::Snapshot;
+use crate::planner::{Assessment, FlowState};
 use crate::report::{FlowReport, LoadReport, Report, Status};
+use crate::state::FlowCounts;
 
 /// The most series that flows, or links, give one metric.
 const MOST_SERIES: usize = 100;
@@ -36,6 +38,7 @@ pub fn describe(out: &mut Families, snapshot: &Snapshot) {
     );
     representation(out, report);
     costs(out, snapshot, report);
+    running_flows(out, &snapshot.assessment);
     loads(out, report.map_or(&[], |report| &report.loads));
 }
 
@@ -89,7 +92,7 @@ fn costs(out: &mut Families, snapshot: &Snapshot, report: Option<&Report>) {
     );
     out.gauge(
         "running_precision_ratio",
-        "Precision under the costs last read. A flow that has lost a designated path counts 0.",
+        "Precision by the route tables, or else by the costs last read. A flow that has lost a designated path counts 0.",
         if report.is_some() { assessment.weights.running_precision } else { Some(1.0) },
     );
     out.gauge(
@@ -108,6 +111,33 @@ fn costs(out: &mut Families, snapshot: &Snapshot, report: Option<&Report>) {
         assessment.degraded.len() as f64,
     );
     out.gauge("down_links", "Links that are down.", assessment.down_links as f64);
+}
+
+fn running_flows(out: &mut Families, assessment: &Assessment) {
+    let count = |of: fn(FlowCounts) -> usize| assessment.counts.map_or(0, of) as f64;
+    out.gauge(
+        "off_path_flows",
+        "Flows that do not run as planned, though nothing on their paths has failed.",
+        count(|it| it.off_path),
+    );
+    out.gauge(
+        "unknown_flows",
+        "Flows of which the routers do not show enough to tell.",
+        count(|it| it.unknown),
+    );
+    out.gauge(
+        "unchecked_flows",
+        "Flows that were judged by costs alone, without route tables.",
+        count(|it| it.unchecked),
+    );
+    let flows = assessment.flows.iter().flat_map(|flows| flows.iter());
+    let known: Vec<_> = flows.filter(|it| it.1.state != FlowState::Unknown).collect();
+    out.gauges(
+        "flow_running_precision_ratio",
+        "Running precision of the 100 least precise flows.",
+        ["flow"],
+        lowest(&known, |it| it.1.precision).into_iter().map(|it| ([it.0.name()], it.1.precision)),
+    );
 }
 
 fn loads(out: &mut Families, loads: &[LoadReport]) {

@@ -9,7 +9,20 @@ use utoipa::ToSchema;
 pub type Cost = u32;
 
 /// The routing protocol whose costs are computed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    ToSchema,
+)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Protocol {
@@ -30,6 +43,11 @@ impl Protocol {
 
     pub(crate) const fn is_isis(self) -> bool {
         matches!(self, Self::Isis | Self::IsisNarrow)
+    }
+
+    /// The protocol without its metric style, since wide and narrow IS-IS metrics are one setting.
+    pub(crate) const fn family(self) -> Self {
+        if self.is_isis() { Self::Isis } else { self }
     }
 
     /// The largest cost that is computed unless the topology says otherwise.

@@ -22,7 +22,11 @@ pub(super) fn holds(input: &PlanningInput, target: &Target) -> Vec<Hold> {
         .into_iter()
         .map(Hold::Unproved);
     let unasked = change.withheld().into_iter().chain(change.set_by_hand());
-    unasked.chain(unproved).chain(ceilings(&input.policy, &target.report)).collect()
+    unasked
+        .chain(unproved)
+        .chain(change.too_many_next_hops())
+        .chain(ceilings(&input.policy, &target.report))
+        .collect()
 }
 
 /// The reasons that the policy and a report give by themselves.
@@ -75,6 +79,20 @@ impl Change<'_> {
             .filter(|(_, (worse, better))| worse.precision < better.precision)
             .map(|it| it.0)
             .collect()
+    }
+
+    fn too_many_next_hops(&self) -> Option<Hold> {
+        let Target { running, plan, .. } = self.target;
+        running.routers().find(|&router| running.router(router).max_ecmp.is_some())?;
+        let judged = spf::judge(&Routing::planned(running, &self.wanted), plan);
+        let mut needy = plan.flows().iter().zip(judged).filter(|(_, paths)| paths.designated > 1);
+        let (flow, (router, needed)) =
+            needy.find_map(|(flow, paths)| Some((flow, paths.over_ecmp?)))?;
+        Some(Hold::TooManyNextHops {
+            flow: flow.name().to_owned(),
+            router: running.router_name(router).to_owned(),
+            needed,
+        })
     }
 
     /// Whether it sends the very costs that an earlier rollout gave up, or others to the same end.

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Mode;
+use super::flows::RunningFlows;
 use super::paths::{Paths, declared, wanted_costs};
-use crate::inventory::{Inventory, RunningNetwork};
+use super::{FlowState, FlowView, Mode};
+use crate::inventory::{Inventory, RunningNetwork, Tables};
 use crate::network::{ArcId, Cost, Plan, Topology};
 use crate::report::ArcName;
-use crate::spf::{self, Routing};
-use crate::state::{DegradedFlow, PlanId, State, Timestamp};
+use crate::state::{DegradedFlow, FlowCounts, PlanId, State, Timestamp, TopologyId};
 
 /// The costs of every link direction.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -20,7 +20,7 @@ pub struct WeightsView {
     pub plan_id: Option<PlanId>,
     /// When the routers were last read.
     pub read_at: Option<Timestamp>,
-    /// The precision under the running costs. A flow that has lost a designated path counts 0.
+    /// The precision by the route tables or, where they were not read, by the running costs. A flow that has lost a designated path counts 0.
     pub running_precision: Option<f64>,
     /// Both directions of every link.
     pub weights: Vec<WeightView>,
@@ -74,6 +74,11 @@ pub struct Assessment {
     /// How many of the degraded flows a solve would leave out. They come first.
     pub left_out: usize,
     pub down_links: usize,
+    pub flows: Option<Arc<RunningFlows>>,
+    pub counts: Option<FlowCounts>,
+    tables: Arc<Tables>,
+    /// The network that it is of.
+    basis: Option<(TopologyId, RunningNetwork)>,
     /// The paths of the current plan, with the state that they were found in.
     paths: Option<(Arc<State>, Paths)>,
 }
@@ -92,7 +97,29 @@ impl Assessment {
         self.paths.as_ref().map(|(_, paths)| &*paths.plan)
     }
 
-    /// The assessment that follows this one, which keeps its paths where they still hold.
+    /// The names of the flows that are off their paths.
+    pub fn off_path(&self) -> Vec<&str> {
+        let flows = self.flows.iter().flat_map(|flows| flows.iter());
+        flows.filter(|it| it.1.state == FlowState::OffPath).map(|it| it.0.name()).collect()
+    }
+
+    pub fn flow_views(&self, wanted: impl Fn(&str, FlowState) -> bool) -> Vec<FlowView> {
+        self.flows.as_ref().map_or_else(Vec::new, |flows| flows.views(&self.degraded, wanted))
+    }
+
+    pub fn has_tables(&self) -> bool {
+        !self.tables.is_empty()
+    }
+
+    /// The same, with tables that were read for the network of `asked`, unless that has changed.
+    pub fn with_tables(&self, asked: &Self, tables: Tables) -> Self {
+        Self {
+            tables: if self.basis == asked.basis { Arc::new(tables) } else { Arc::default() },
+            ..self.clone()
+        }
+    }
+
+    /// The assessment that follows this one, which keeps its paths and tables where they still hold.
     pub fn next(&self, state: &Arc<State>, inventory: &Inventory, mode: Mode) -> Self {
         let Some(record) = &state.topology else { return Self::default() };
         let (topology, rolls_out) = (&record.topology, mode != Mode::Off);
@@ -137,19 +164,57 @@ impl Assessment {
             drifted: drifted[arc.index()],
             down: shown.link(arc.link()).down,
         });
-        let read = running.as_deref().filter(|_| !rolls_out || inventory.sweep.is_some());
+        let usable = paths.as_ref().map(|paths| paths.undrained(shown));
+        let left_out = usable.as_ref().map_or(0, |paths| paths.lost.len());
+        let degraded = usable.map(|paths| degraded(paths, shown)).unwrap_or_default();
+        // Tables say nothing of a network that has changed since they were read.
+        let basis = Some((record.id, network.clone()));
+        let tables = if self.basis == basis { self.tables.clone() } else { Arc::default() };
+        let is_known = |arc| {
+            let router = topology.router_name(topology.tail(arc));
+            let is_read = inventory.is_current(topology, arc)
+                || inventory.is_reachable(router) && !is_unread(arc);
+            is_read && !network.is_contradicted()
+        };
+        let flows = paths.as_ref().zip(running.as_ref()).zip(state.plan()).and_then(
+            |((paths, running), plan)| {
+                RunningFlows::judge(
+                    running,
+                    &paths.plan,
+                    &tables,
+                    &plan.report,
+                    &degraded,
+                    is_known,
+                )
+            },
+        );
+        let gone = paths.as_ref().map_or(0, |paths| paths.lost.len());
+        let is_doubtful = |flows: &RunningFlows| {
+            rolls_out && inventory.sweep.is_none()
+                || network.is_contradicted()
+                    && flows.iter().any(|it| it.1.state == FlowState::Unknown)
+        };
+        // A flow that the topology no longer has counts as one that does not hold.
+        let running_precision = flows.as_ref().filter(|flows| !is_doubtful(flows)).map(|flows| {
+            let (sum, count) =
+                flows.iter().fold((0.0, gone), |all, it| (all.0 + it.1.precision, all.1 + 1));
+            if count == 0 { 1.0 } else { sum / count as f64 }
+        });
         let weights = WeightsView {
             plan_id: state.plan().map(|plan| plan.entry.id),
             read_at: inventory.sweep.as_ref().map(|sweep| sweep.at),
-            running_precision: paths.as_ref().zip(read).and_then(running_precision),
+            running_precision,
             weights: weights.collect(),
         };
-        let usable = paths.as_ref().map(|paths| paths.undrained(shown));
         Self {
             weights: Arc::new(weights),
             drift,
-            left_out: usable.as_ref().map_or(0, |paths| paths.lost.len()),
-            degraded: usable.map(|paths| degraded(paths, shown)).unwrap_or_default(),
+            left_out,
+            degraded,
+            counts: flows.as_ref().map(|flows| flows.count(gone, left_out)),
+            flows: flows.map(Arc::new),
+            tables,
+            basis,
             down_links: shown.links().filter(|&link| shown.link(link).down).count(),
             paths: paths.map(|paths| (state.clone(), paths)),
             topology: running,
@@ -180,11 +245,4 @@ fn degraded(Paths { plan, mut lost }: Paths, running: &Topology) -> Vec<Degraded
         Some(DegradedFlow { name: flow.name().to_owned(), reason })
     }));
     lost
-}
-
-fn running_precision((paths, running): (&Paths, &Topology)) -> Option<f64> {
-    let mut judged = spf::judge(&Routing::live(running, &running.declared_weights()?), &paths.plan);
-    // A flow that the topology no longer has is judged as one that does not hold.
-    judged.resize(judged.len() + paths.lost.len(), spf::FlowPaths::default());
-    Some(spf::precision(&judged))
 }

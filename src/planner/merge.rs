@@ -40,9 +40,7 @@ pub(super) fn merge(state: &State, mut found: TopologySpec) -> (TopologySpec, bo
     found.routers.iter_mut().for_each(|router| router.drained = false);
     let protocol = found.protocol;
     let known = state.topology.as_ref().map(|known| known.topology.spec());
-    let same_igp = |known: &&TopologySpec| {
-        known.protocol == protocol || known.protocol.is_isis() && protocol.is_isis()
-    };
+    let same_igp = |known: &&TopologySpec| known.protocol.family() == protocol.family();
     let mut merged = known.filter(same_igp).cloned().unwrap_or_default();
     merged.protocol = protocol;
 

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use crate::inventory::{Inventory, RunningNetwork};
 use crate::network::{ArcId, Plan, PlanSpec, Topology};
-use crate::report::ArcName;
 use crate::router::Edit;
 use crate::schedule::{self, Change, ScheduleOptions, Unknown};
 use crate::state::{
@@ -146,12 +145,7 @@ impl Preflight {
             }
             let mut changes = Vec::new();
             for (arc, made) in standing {
-                changes.push(StepChange::pending(
-                    made.arc.clone(),
-                    &made.interface,
-                    made.after(),
-                    made.before(),
-                ));
+                changes.push(StepChange::pending(&topology, arc, made.after(), made.before()));
                 weights.set_interface(&topology, arc, made.previous);
                 displaced.entry(arc).and_modify(|moved| moved.stands = made.before());
             }
@@ -200,8 +194,7 @@ pub fn spell_out(
         });
         let after = former.filter(|former| former.cost == to).unwrap_or(Setting::explicit(to));
         latest.insert(arc, after);
-        let interface = topology.interface_name(arc).unwrap_or_default();
-        StepChange::pending(ArcName::of(topology, arc), interface, before, after)
+        StepChange::pending(topology, arc, before, after)
     };
     steps
         .iter()
@@ -217,9 +210,14 @@ pub fn edits_by_router<'a>(
     for change in changes {
         let cost = change.after().configured();
         let edits = edits.entry(change.arc.from.clone()).or_default();
-        match edits.iter_mut().find(|edit| edit.interface == change.interface) {
+        match edits
+            .iter_mut()
+            .find(|edit| edit.interface == change.interface && edit.scope == change.scope)
+        {
             Some(edit) => edit.cost = edit.cost.max(cost),
-            None => edits.push(Edit { interface: change.interface.clone(), cost, scope: None }),
+            None => {
+                edits.push(Edit { interface: change.interface.clone(), cost, scope: change.scope })
+            }
         }
     }
     edits

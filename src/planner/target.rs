@@ -5,15 +5,17 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
+use super::forwarding::{Interest, MOST_DESTINATIONS};
 use super::paths::{Paths, declared, wanted_weights};
 use super::{Mode, PlanError, RolloutSettings, approval, retained_costs};
 use crate::inventory::{
-    Finding, Inventory, RunningNetwork, Severity, check, note_first_costs, summarize,
+    Finding, Inventory, RunningNetwork, Severity, Tables, check, note_first_costs, summarize,
 };
-use crate::network::{ArcId, Cost, Plan, PlanSpec, Topology};
+use crate::network::{ArcId, Cost, Flow, Plan, PlanSpec, Topology};
 use crate::report::Report;
 use crate::schedule::{self, Schedule, ScheduleOptions, Unknown};
 use crate::solver::{self, Cancel, Outcome, Solution, SolveOptions};
+use crate::spf::{self, Routing};
 use crate::state::{
     Cause, FlowPrints, Hold, PlanRecord, Port, Purpose, RetainedCosts, SolveContext, State,
     TopologyRecord, fingerprint,
@@ -213,6 +215,37 @@ impl Target {
     /// A plan with this as its latest solve.
     pub fn record(&self, plan: &PlanRecord) -> Arc<PlanRecord> {
         plan.solved(self.report.clone(), self.context.clone(), self.flows.clone())
+    }
+
+    /// The routers whose tables must agree with the model: those that change, and those on the flows' old and new paths.
+    pub fn interest(&self, tables: &Tables) -> Interest {
+        let (running, plan) = (&*self.running, &self.plan);
+        let Some((from, to)) =
+            running.declared_weights().zip(wanted_weights(&self.report, running))
+        else {
+            return Interest::new();
+        };
+        let (routing, changed) = (
+            Routing::live(running, &from),
+            Vec::from_iter(running.arcs().filter(|&arc| from[arc] != to[arc])),
+        );
+        let mut groups = plan.by_target(plan.flow_ids());
+        groups.extend(changed.iter().map(|&arc| (running.head(arc), Vec::new())));
+        groups.retain(|group| tables.address(group.0).is_some());
+        if groups.len() > MOST_DESTINATIONS {
+            let judged = spf::judge(&routing, plan);
+            groups.sort_by_key(|(_, flows)| {
+                flows.iter().all(|id| judged[id.index()].precision == 1.0)
+            });
+        }
+        let mut interest = Interest::new();
+        for (target, flows) in groups.into_iter().take(MOST_DESTINATIONS) {
+            let flows = flows.iter().map(|&id| plan.flow(id));
+            let old = routing.towards(target).arcs_from(flows.clone().map(Flow::source));
+            let arcs = flows.flat_map(Flow::arcs).chain(&old).chain(&changed);
+            interest.entry(target).or_default().extend(arcs.map(|&arc| running.tail(arc)));
+        }
+        interest
     }
 
     /// Loop-free steps from the running costs to the weights, if all of both are known.

@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::inventory::{Collector, Flooding};
 use crate::network::{ArcId, Cost, Topology};
-use crate::planner::{PlanError, PlanningInput, RolloutSettings, Target};
+use crate::planner::{Assessment, PlanError, PlanningInput, RolloutSettings, Target};
 use crate::report::ArcName;
 use crate::runtime::{Crashed, Defect, is_planted, wall_clock};
 use crate::state::{Cause, Event, IllegalTransition, Rollout, RolloutId, State};
@@ -22,6 +22,9 @@ pub trait Host: Send + Sync {
 
     /// Called before a rollout comes to rest, so that whoever sees that finds the views up to date.
     async fn refresh_views(&self);
+
+    /// Follows the flows through the routers' tables.
+    async fn check_flows(&self) -> Arc<Assessment>;
 
     /// Whether a change is being solved, which would supersede a rollout that began now.
     fn is_taking_change(&self) -> bool;

@@ -10,7 +10,7 @@ use tracing::Instrument;
 use super::context::{Context, Halt};
 use super::preflight::{Watch, check_routers};
 use super::recovery::Recovery;
-use super::{save, step};
+use super::{save, step, verify};
 use crate::planner::{Mode, PlanError, PlanningInput, Preflight, ceilings, spell_out};
 use crate::runtime::{Defect, compute, compute_cancellable, is_planted, wall_clock};
 use crate::state::{Cause, Event, Hold, Outlook, Phase, Rollout, RolloutId, State};
@@ -147,8 +147,16 @@ impl Executor<'_> {
                 Ok(())
             }
             Phase::Committing => {
-                let failures = save::unsaved(self.cx).await?.into_iter().map(Event::Warned);
-                self.rest(id, |_| Ok(failures.chain([Event::Saved]).collect())).await
+                let mut events =
+                    Vec::from_iter(save::unsaved(self.cx).await?.into_iter().map(Event::Warned));
+                let is_current =
+                    state.plan().is_some_and(|plan| plan.entry.id == rollout.entry.plan_id);
+                events.extend(if is_current {
+                    verify::after(self.cx).await
+                } else {
+                    vec![Event::Saved(None)]
+                });
+                self.rest(id, |_| Ok(events)).await
             }
             // Someone has asked for the plan again, so forwards is as good a way to whole as back.
             Phase::RollbackBlocked if state.withheld.is_none() && state.successor(id).is_some() => {
@@ -230,7 +238,10 @@ impl Executor<'_> {
             other => Cause::Unprovable(other.to_string()),
         })?;
         let solved = state.plan().filter(|_| target.took.is_some()).map(|plan| target.record(plan));
-        let holds = target.holds.clone();
+        let (mut holds, target) = (target.holds.clone(), Arc::new(target));
+        if target.has_changes() {
+            holds.splice(..0, verify::before(cx, network, target.clone()).await?);
+        }
         if solved.is_none() && network.confirms(rollout) {
             return Ok(Planned { solved, event: None, holds });
         }

@@ -17,6 +17,7 @@ mod preflight;
 mod recovery;
 mod save;
 mod step;
+mod verify;
 
 pub use context::{Context, Host};
 pub use executor::run;

@@ -103,7 +103,7 @@ pub(super) async fn send(
         read.filter(|read| change.unset && read.unset).unwrap_or(change.after())
     };
     let outcome = |change: &StepChange| {
-        Some((change.port(protocol), is_made(&writes, change)?.then(|| result(change))))
+        Some((change.port(&topology), is_made(&writes, change)?.then(|| result(change))))
     };
     let outcomes = step.unsent().filter_map(outcome).collect();
     let delivery = |write: &Write| {
@@ -153,7 +153,7 @@ fn started(
         let reverts_after =
             previews.get(&change.arc.from).and_then(|preview| preview.reverts_after);
         (
-            change.port(topology.protocol()),
+            change.port(topology),
             change.arc.clone(),
             Sending { from, to: change.after(), reverts_after },
         )

@@ -326,6 +326,21 @@ impl Judge {
             self.withheld.retain(|flow| self.installed.contains(flow) && is_drained(network, flow));
             self.become_whole(network);
         }
+        if let Some(counts) =
+            entry.get("flows").filter(|_| !self.was_disturbed(now.saturating_sub(SURVEY_TIME)))
+        {
+            let is_on_path = |flow: &&Path| {
+                let target = network.neighbour(flow[flow.len() - 1]);
+                flow.iter().all(|&hop| {
+                    network.next_hops(network.interfaces[hop].router, target).any(|it| it == hop)
+                })
+            };
+            let on_path = Self::flows_of(network, tables, &entry).iter().filter(is_on_path).count();
+            let holds = counts["on_path"].as_u64() <= Some(on_path as u64);
+            self.require(holds, Breach::UntrueReport, || {
+                format!("{id} ends with {counts}, and {on_path} on their paths")
+            });
+        }
         if !is_open && state == "rolled-back" {
             let left = self.part_way(network);
             self.require(left.is_empty(), Breach::UntrueReport, || {

@@ -1,6 +1,6 @@
 //! The simulated routers as the daemon reaches them, with no socket, and their faults.
 
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -12,14 +12,18 @@ use super::network::{DRAIN_COST, Time};
 use crate::link_state::{Advert, Area, Extent, Identity, LinkState, Node, NodeId, Peer, Port};
 use crate::network::{Cost, Protocol, Scope};
 use crate::router::{
-    Edit, InterfaceCost, Interfaces, Preview, Router, RouterError, ScopedCost, Unconfirmed,
-    WriteError, Written,
+    Edit, InterfaceCost, Interfaces, NextHop, Preview, Route, RouteSource, Router, RouterError,
+    Routes, ScopedCost, Unconfirmed, WriteError, Written,
 };
 
 /// The driver's deadline for one request.
 pub const DEADLINE: Duration = Duration::from_secs(5);
 /// Within the default `rollout.late_write`.
 const LATEST_WRITE_MILLIS: u64 = 9000;
+
+pub fn address(router: usize) -> IpAddr {
+    Ipv4Addr::new(192, 0, 2, router as u8 + 1).into()
+}
 
 /// What becomes of a confirmed commit that is not confirmed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,6 +69,8 @@ pub struct Device {
     pub shows_lsdb: bool,
     pub commit: Commit,
     pub outage: Option<(Outage, Time)>,
+    /// A destination that it sends out of this interface, whatever the costs.
+    pub static_route: Option<(usize, usize)>,
     /// One for each of the next writes.
     pub mishaps: Vec<Option<Mishap>>,
 }
@@ -314,6 +320,41 @@ impl Router for Direct {
             return Ok(None);
         }
         self.ask(Some(Outage::NoLsdb), |lab| Some(lab.link_state(self.router, extent))).await
+    }
+
+    async fn read_routes(&self, towards: &[IpAddr]) -> Result<Option<Routes>, RouterError> {
+        let read = |lab: &mut Lab| {
+            let route = |&address: &IpAddr| {
+                let target = (0..lab.devices.len())
+                    .find(|&router| self::address(router) == address)
+                    .unwrap();
+                let fixed = lab.devices[self.router].static_route.filter(|route| route.0 == target);
+                let (source, hops) = match fixed {
+                    Some((_, interface)) => {
+                        (RouteSource::Other("static".to_owned()), vec![interface])
+                    }
+                    None => (
+                        RouteSource::Igp(Protocol::Ospf),
+                        lab.network.next_hops(self.router, target).collect(),
+                    ),
+                };
+                let hop = |index: usize| NextHop {
+                    interface: Some(lab.network.interfaces[index].name.clone()),
+                    gateway: None,
+                };
+                let next_hops: Vec<NextHop> = hops.into_iter().map(hop).collect();
+                (
+                    address,
+                    (!next_hops.is_empty()).then(|| Route {
+                        prefix: address.into(),
+                        source,
+                        next_hops,
+                    }),
+                )
+            };
+            Some(towards.iter().map(route).collect())
+        };
+        self.ask(None, read).await
     }
 
     async fn disconnect(&self) {}

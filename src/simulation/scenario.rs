@@ -122,6 +122,9 @@ pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
     let mut world = World::new(topology, device, lab_random);
     world.with_lab(|lab| lab.trace = keeps_trace.then(Vec::new));
     world.defect = defect;
+    if seed % 2 == 1 {
+        world.declare_addresses();
+    }
     world.settings.rollout.mode = *MODES[..5].choose(&mut random).unwrap();
     world.settings.drift.correct = random.random_bool(0.3);
     world.settings.history.keep = *[3, 1000].choose(&mut random).unwrap();

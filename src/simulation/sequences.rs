@@ -11,7 +11,7 @@ use super::world::World;
 use crate::api::StatusView;
 use crate::controller::{Caller, ControlError, Mode, Settings, Submitted};
 use crate::network::{Cost, FlowSpec, LinkSpec, PlanSpec, TopologySpec};
-use crate::planner::{Change, PlanChange};
+use crate::planner::{Change, FlowState, PlanChange};
 use crate::report::Status;
 use crate::state::RolloutState::{
     AwaitingApproval, Failed, Pending, RolledBack, Succeeded, Superseded,
@@ -50,6 +50,7 @@ pub fn rings(commit: Commit, configure: impl FnOnce(&mut Settings)) -> World {
     let device = |_| Device { shows_lsdb: true, commit, ..Device::default() };
     let topology = TopologySpec { links, ..TopologySpec::default() };
     let mut world = World::new(topology, device, ChaCha8Rng::seed_from_u64(1));
+    world.declare_addresses();
     configure(&mut world.settings);
     world.start();
     world.change(world.topology.clone());
@@ -530,4 +531,49 @@ fn a_timer_that_outlives_a_crash_is_waited_out() {
     assert_eq!(world.writes(), 1);
     world.reaches(id, Succeeded);
     assert_eq!(world.writes(), 3, "the router took the first step back, so it was sent again");
+}
+
+#[test]
+fn tables_that_differ_from_the_model_hold_a_rollout_and_show_the_flow_off_its_path() {
+    let world = plain();
+    let counts = world.apply(plan([detour("b")])).entry.flows.unwrap();
+    assert_eq!((counts.on_path, counts.unchecked), (1, 0));
+
+    world.with_lab(|lab| {
+        let [a1, a2] = ["a1", "a2"].map(|name| lab.network.router(name));
+        lab.devices[a1].static_route = Some((a2, lab.network.towards("a1", "a2")));
+    });
+    let id = world.change(PlanChange::PutFlow(detour("a"))).unwrap();
+    let reason = world.held_for(id);
+    assert!(
+        reason.contains(
+            "towards a2, the table of a1 has to-a2, from static, and its ospf costs give to-a2"
+        ),
+        "{reason}"
+    );
+    world.approve(id);
+    let ended = world.reaches(id, Succeeded);
+    assert!(
+        ended.entry.flows.unwrap().missed() == 1
+            && ended.entry.warnings[0].ends_with("off their paths: a")
+    );
+    let flows =
+        world.handle().snapshot().assessment.flow_views(|_, state| state == FlowState::OffPath);
+    assert_eq!(
+        (flows.len(), &flows[0].running),
+        (1, &vec![FlowSpec::along("", ["a1", "a2"]).path.unwrap()])
+    );
+    assert_eq!(world.status().running_precision, Some(0.5));
+}
+
+#[test]
+fn no_cost_is_written_on_a_contradiction() {
+    let mut swapped = plain();
+    let links = &mut swapped.topology.links;
+    (links[0].b_interface, links[1].a_interface) =
+        (links[1].a_interface.clone(), links[0].b_interface.clone());
+    swapped.change(swapped.topology.clone());
+    let stopped = swapped.reaches(swapped.change(plan([detour("a")])).unwrap(), RolledBack);
+    assert!(stopped.entry.reason.as_ref().unwrap().contains("leaves a1 by"), "{stopped:?}");
+    assert_eq!((swapped.writes(), swapped.status().flows.unwrap().on_path), (0, 0));
 }

@@ -11,12 +11,12 @@ use tokio::time::{sleep, timeout};
 use super::database::Database;
 use super::judge::{Breach, DRIFT_INTERVAL, path_of};
 use super::lab::{Lab, Shared};
-use super::network::Time;
-use super::routers::{Device, Direct};
+use super::network::{Node, Time};
+use super::routers::{Device, Direct, address};
 use crate::api::StatusView;
 use crate::controller::{Controller, Mode, Settings, Snapshot};
 use crate::metrics::Metrics;
-use crate::network::{FlowSpec, TopologySpec};
+use crate::network::{FlowSpec, RouterSpec, TopologySpec};
 use crate::router::Router;
 use crate::runtime::{self, Defect, Virtual};
 use crate::state::Standing;
@@ -49,6 +49,16 @@ impl World {
         settings.drift.interval = DRIFT_INTERVAL;
         let lab = Shared::new(Lab::new(&topology, device, random));
         Self { daemon: None, lab, settings, topology, defect: None }
+    }
+
+    /// Gives the routers addresses in the topology, so that the daemon can read their tables.
+    pub fn declare_addresses(&mut self) {
+        let spec = |(router, node): (usize, &Node)| RouterSpec {
+            address: Some(address(router)),
+            ..RouterSpec::named(&node.name)
+        };
+        self.topology.routers =
+            self.with_lab(|lab| lab.network.nodes.iter().enumerate().map(spec).collect());
     }
 
     pub fn start(&mut self) {

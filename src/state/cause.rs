@@ -106,6 +106,10 @@ pub enum Hold {
     /// The routers show something that the proof does not cover.
     #[error("{0}")]
     Unproved(String),
+    #[error("the routers do not forward as their costs say: {first}{}", if *.more > 0 { format!(" (and {more} more like it)") } else { String::new() })]
+    Misrouted { first: String, more: usize },
+    #[error("flow {flow:?} needs {needed} next hops at {router}, which installs fewer")]
+    TooManyNextHops { flow: String, router: String, needed: usize },
     #[error("the repaired plan overloads {0}")]
     Overload(ArcName),
     #[error("its {count} {what} are more than rollout.{key}, which is {most}")]

@@ -19,8 +19,8 @@ pub use cause::{Cause, Hold, Outlook};
 pub use ownership::{Claims, Move, Port, Sending, Setting, Transfer};
 pub use phase::{Delivery, Event, IllegalTransition, Phase};
 pub use record::{
-    ChangeState, Commands, RolloutEntry, RolloutId, RolloutRecord, RolloutState, Standing, Step,
-    StepChange, StepState,
+    ChangeState, Commands, FlowCounts, RolloutEntry, RolloutId, RolloutRecord, RolloutState,
+    Standing, Step, StepChange, StepState,
 };
 pub use revision::{
     DegradedFlow, FileMark, FileRole, FlowPrints, Installed, PlanEntry, PlanId, PlanRecord,

@@ -9,7 +9,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Standing;
-use crate::network::{ArcId, Cost, Protocol, Topology};
+use crate::network::{ArcId, Cost, Protocol, Scope, Topology};
 use crate::report::ArcName;
 
 /// One protocol's cost on one interface. Unlike an arc's id, it outlives a topology.
@@ -17,47 +17,55 @@ use crate::report::ArcName;
 pub struct Port {
     pub router: String,
     pub interface: String,
-    igp: Igp,
-}
-
-/// Wide and narrow IS-IS metrics are one setting.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Igp {
-    Ospf,
-    Ospfv3,
-    Isis,
+    igp: Protocol,
+    /// Only where the topology has the interface in both IS-IS levels, each with its own metric.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    scope: Option<Scope>,
 }
 
 impl Port {
     pub fn new(protocol: Protocol, router: &str, interface: &str) -> Self {
-        let igp = match protocol {
-            Protocol::Ospf => Igp::Ospf,
-            Protocol::Ospfv3 => Igp::Ospfv3,
-            Protocol::Isis | Protocol::IsisNarrow => Igp::Isis,
-        };
-        Self { router: router.to_owned(), interface: interface.to_owned(), igp }
+        Self {
+            router: router.to_owned(),
+            interface: interface.to_owned(),
+            igp: protocol.family(),
+            scope: None,
+        }
     }
 
     /// The port that an arc leaves by, if the topology names the interface.
     pub fn of(topology: &Topology, arc: ArcId) -> Option<Self> {
-        let router = topology.router_name(topology.tail(arc));
-        Some(Self::new(topology.protocol(), router, topology.interface_name(arc)?))
+        let (router, interface) = (topology.tail(arc), topology.interface_name(arc)?);
+        let is_twin = |&other: &ArcId| {
+            topology.scope(other) != topology.scope(arc)
+                && topology.interface_name(other) == Some(interface)
+        };
+        let scope = topology.scope(arc).filter(|_| topology.outgoing(router).iter().any(is_twin));
+        Some(Self {
+            scope,
+            ..Self::new(topology.protocol(), topology.router_name(router), interface)
+        })
     }
 
     /// The first arc that leaves by this port.
     pub fn arc(&self, topology: &Topology) -> Option<ArcId> {
-        let arcs = topology.outgoing(topology.find_router(&self.router)?);
-        let arc =
-            arcs.iter().find(|&&arc| topology.interface_name(arc) == Some(&self.interface))?;
-        let first = *topology.interface_arcs(*arc).first()?;
-        (Self::new(topology.protocol(), "", "").igp == self.igp).then_some(first)
+        let arcs = topology.outgoing(topology.find_router(&self.router)?).iter().copied();
+        let named = arcs.filter(|&arc| topology.interface_name(arc) == Some(&self.interface));
+        named.filter(|&arc| Self::of(topology, arc).as_ref() == Some(self)).min()
+    }
+
+    /// Whether it is this interface's port, in this scope if it has several.
+    pub(super) fn is(&self, router: &str, interface: &str, scope: Option<Scope>) -> bool {
+        self.router == router
+            && self.interface == interface
+            && self.scope.is_none_or(|own| Some(own) == scope)
     }
 }
 
 impl fmt::Display for Port {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "interface {:?} of {}", self.interface, self.router)
+        write!(f, "interface {:?} of {}", self.interface, self.router)?;
+        self.scope.map_or(Ok(()), |scope| write!(f, " in {scope}"))
     }
 }
 

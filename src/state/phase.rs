@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Cause, Commands, Hold, Port, RolloutState, Sending, Setting, Step};
+use super::{Cause, Commands, FlowCounts, Hold, Port, RolloutState, Sending, Setting, Step};
 use crate::network::Cost;
 use crate::report::ArcName;
 
@@ -63,7 +63,8 @@ pub enum Event {
     StepsDone {
         overridden: Vec<Port>,
     },
-    Saved,
+    /// The routers have saved, and the flows were found to run like this.
+    Saved(Option<FlowCounts>),
     /// Every cost that the daemon can still reach is restored.
     RollbackDone,
     Superseded,
@@ -92,7 +93,7 @@ impl Phase {
         Some(match (self, event) {
             (Ended(_), _) => return None,
             (_, Event::Blocked(_) | Event::Warned(_)) => self,
-            (Committing, Event::Saved | Event::ModeOff) => Ended(Succeeded),
+            (Committing, Event::Saved(_) | Event::ModeOff) => Ended(Succeeded),
             (Committing, _) => return None,
             (_, Event::WritesEnded { .. } | Event::Overridden(..)) => self,
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{PlanId, Port, Setting, Stamp, Timestamp};
-use crate::network::{ArcId, Cost, Protocol, Topology};
+use crate::network::{ArcId, Cost, Scope, Topology};
 use crate::report::ArcName;
 
 /// Counts rollouts, from 1.
@@ -107,9 +107,36 @@ pub struct RolloutEntry {
     /// Once it has ended or failed: the cost that stands on each interface that it touched.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub standing: Vec<Standing>,
+    /// Once it has succeeded: how the plan's flows ran then.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flows: Option<FlowCounts>,
     /// What went wrong without stopping it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+}
+
+/// How many flows of a plan run in each way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct FlowCounts {
+    /// They run as planned.
+    pub on_path: usize,
+    /// They do not, though nothing on their paths has failed.
+    pub off_path: usize,
+    /// A link or router of their paths is down, drained or gone.
+    pub degraded: usize,
+    /// Those of the degraded ones that a solve leaves out, since they are drained or gone.
+    pub left_out: usize,
+    /// The routers do not show enough to tell.
+    pub unknown: usize,
+    /// They were judged by costs alone, without route tables.
+    pub unchecked: usize,
+}
+
+impl FlowCounts {
+    /// The flows that weights were computed for, and that run elsewhere.
+    pub const fn missed(self) -> usize {
+        self.off_path + self.degraded.saturating_sub(self.left_out)
+    }
 }
 
 /// A rollout with its steps.
@@ -138,6 +165,7 @@ impl RolloutEntry {
             approved_by: None,
             aborted_by: None,
             standing: Vec::new(),
+            flows: None,
             warnings: Vec::new(),
         }
     }
@@ -220,6 +248,9 @@ pub struct StepChange {
     pub arc: ArcName,
     /// The interface.
     pub interface: String,
+    /// The area or level, where the topology names them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scope: Option<Scope>,
     /// The cost before the step.
     pub previous: Cost,
     /// The interface had no cost of its own before the step.
@@ -235,10 +266,11 @@ pub struct StepChange {
 }
 
 impl StepChange {
-    pub fn pending(arc: ArcName, interface: &str, before: Setting, after: Setting) -> Self {
+    pub fn pending(topology: &Topology, arc: ArcId, before: Setting, after: Setting) -> Self {
         Self {
-            arc,
-            interface: interface.to_owned(),
+            arc: ArcName::of(topology, arc),
+            interface: topology.interface_name(arc).unwrap_or_default().to_owned(),
+            scope: topology.scope(arc),
             previous: before.cost,
             previous_unset: before.unset,
             cost: after.cost,
@@ -255,16 +287,20 @@ impl StepChange {
         Setting { cost: self.cost, unset: self.unset }
     }
 
-    pub fn port(&self, protocol: Protocol) -> Port {
-        Port::new(protocol, &self.arc.from, &self.interface)
+    /// The first arc that leaves by its interface.
+    pub fn arc_in(&self, topology: &Topology) -> Option<ArcId> {
+        let arcs = topology.outgoing(topology.find_router(&self.arc.from)?).iter().copied();
+        let named = arcs.filter(|&arc| topology.interface_name(arc) == Some(&self.interface));
+        named.filter(|&arc| Port::of(topology, arc).is_some_and(|port| self.is_on(&port))).min()
     }
 
-    pub fn arc_in(&self, topology: &Topology) -> Option<ArcId> {
-        self.port(topology.protocol()).arc(topology)
+    pub fn port(&self, topology: &Topology) -> Port {
+        let port = self.arc_in(topology).and_then(|arc| Port::of(topology, arc));
+        port.unwrap_or_else(|| Port::new(topology.protocol(), &self.arc.from, &self.interface))
     }
 
     pub(super) fn is_on(&self, port: &Port) -> bool {
-        self.arc.from == port.router && self.interface == port.interface
+        port.is(&self.arc.from, &self.interface, self.scope)
     }
 
     pub fn is_unsent(&self) -> bool {

@@ -207,7 +207,8 @@ impl Rollout {
                 reason = gives_up.then(|| Cause::ModeOff.to_string());
                 self.block((to == Phase::RollbackBlocked).then_some(Cause::ModeOff));
             }
-            Event::StepsDone { .. } | Event::Saved => {}
+            Event::Saved(flows) => self.record.entry.flows = *flows,
+            Event::StepsDone { .. } => {}
         }
         let turns_back =
             (to.is_rollback() || to == Phase::Unwinding) && from != to && !from.is_rollback();

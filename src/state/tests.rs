@@ -28,7 +28,7 @@ fn events() -> [(&'static str, Event); 18] {
         ("refused", Event::Refused(Cause::LeftPartWay)),
         ("exhausted", Event::RetriesExhausted(Cause::LeftPartWay)),
         ("steps-done", Event::StepsDone { overridden: vec![] }),
-        ("saved", Event::Saved),
+        ("saved", Event::Saved(None)),
         ("restored", Event::RollbackDone),
         ("superseded", Event::Superseded),
         ("mode-off", Event::ModeOff),
@@ -103,7 +103,7 @@ fn every_phase_is_stored_and_loaded_as_itself() {
     for (name, phase) in PHASES {
         let mut rollout =
             Rollout::new(1, 1, stamp.clone(), Purpose { releases: true, ..Purpose::default() });
-        rollout.record(&Event::Saved, phase, Vec::new(), now);
+        rollout.record(&Event::Saved(None), phase, Vec::new(), now);
         let stored = serde_json::to_string(&(&*rollout, rollout.progress())).unwrap();
         let (record, progress) = serde_json::from_str(&stored).unwrap();
         assert_eq!(Rollout::load(record, progress), rollout, "{name}");

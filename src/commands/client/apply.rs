@@ -8,12 +8,14 @@ use reqwest::Method;
 
 use super::connection::{Call, Refused};
 use super::{Client, follow, show};
-use crate::api::{Accepted, PlanDocument, Preview, Problem, StoredTopology, TopologyDocument};
+use crate::api::{
+    Accepted, PlanDocument, Preview, Problem, StatusView, StoredTopology, TopologyDocument,
+};
 use crate::commands::exit::{self, Exit, Failure};
 use crate::controller::{PlanView, RolloutRef, TopologyView};
 use crate::format::Document;
 use crate::network::{Plan, PlanSpec, Topology, TopologySpec};
-use crate::state::PlanId;
+use crate::state::{PlanId, RolloutState};
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Changing {
@@ -208,7 +210,21 @@ impl Client {
         }
         let earlier = accepted.view.rollout.filter(|_| !accepted.queued);
         if earlier.is_some_and(|earlier| earlier.state.has_ended()) {
-            return Ok(self.result(&accepted, "No rollout is started, and nothing is sent.\n")?);
+            let flows = self.daemon.get::<StatusView>("/v1/status").await?.flows;
+            self.result(
+                &accepted,
+                format_args!(
+                    "No rollout is started, and nothing is sent.\n{}",
+                    show::flow_line(flows)
+                ),
+            )?;
+            // Where the mode is `off`, nobody expects the routers to follow the plan.
+            let is_skipped = earlier.is_some_and(|it| it.state == RolloutState::Skipped);
+            return Ok(if !is_skipped && flows.is_some_and(|it| it.missed() > 0) {
+                Exit::Unmet
+            } else {
+                Exit::Success
+            });
         }
         earlier
             .iter()
@@ -227,6 +243,6 @@ impl Client {
         let Some(caused) = caused else { return Ok((String::new(), Exit::Success)) };
         let rollout = self.follow(self.rollout(caused.id).await?, changing.no_wait).await?;
         caused.state = rollout.entry.state;
-        Ok((show::outcome(&rollout), follow::exit_of(caused.state)))
+        Ok((show::outcome(&rollout), follow::exit_of(&rollout)))
     }
 }

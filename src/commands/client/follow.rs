@@ -53,8 +53,10 @@ impl Progress {
 }
 
 /// Whether a rollout that someone asked for has done, or may yet do, what was asked.
-pub fn exit_of(state: RolloutState) -> Exit {
-    if state.has_given_up() || state == RolloutState::Superseded {
+pub fn exit_of(rollout: &RolloutRecord) -> Exit {
+    let (state, misses) =
+        (rollout.entry.state, rollout.entry.flows.is_some_and(|it| it.missed() > 0));
+    if state.has_given_up() || state == RolloutState::Superseded || misses {
         Exit::Unmet
     } else {
         Exit::Success

@@ -17,8 +17,9 @@ use serde::Serialize;
 pub use show::status as status_text;
 
 use super::exit::{self, Exit, Failure};
-use crate::api::{Problem, StatusView};
+use crate::api::{FlowsView, Problem, StatusView};
 use crate::controller::RolloutRef;
+use crate::planner::FlowState;
 use crate::state::{PlanId, RolloutId, RolloutRecord, RolloutState};
 
 #[derive(clap::Subcommand)]
@@ -36,6 +37,14 @@ pub enum Command {
     Status {
         /// A rollout's id
         rollout: Option<RolloutId>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Show where the flows run, and what that rests on
+    Flows {
+        /// Only the flows that are not on their paths
+        #[arg(long)]
+        troubled: bool,
         #[command(flatten)]
         common: Common,
     },
@@ -108,6 +117,7 @@ struct Client {
 pub fn run(command: Command) -> Result<Exit, Failure> {
     let (Command::Apply { common, .. }
     | Command::Status { common, .. }
+    | Command::Flows { common, .. }
     | Command::History { common, .. }
     | Command::Approve { common, .. }
     | Command::Abort { common, .. }
@@ -135,6 +145,11 @@ impl Client {
             Command::Status { rollout: Some(id), .. } => {
                 let rollout = self.rollout(id).await?;
                 Ok(self.result(&rollout, show::rollout(&rollout))?)
+            }
+            Command::Flows { troubled, .. } => {
+                let mut view: FlowsView = self.daemon.get("/v1/flows").await?;
+                view.flows.retain(|flow| !troubled || flow.state != FlowState::OnPath);
+                Ok(self.result(&view, show::flows(&view))?)
             }
             Command::History { rollouts, topologies, limit, before, .. } => {
                 self.history(rollouts, topologies, limit, before).await
@@ -193,7 +208,7 @@ impl Client {
         self.result(&rollout, show::outcome(&rollout))?;
         // Held again, it has new steps that nobody has approved.
         let is_held = rollout.entry.state == RolloutState::AwaitingApproval;
-        Ok(if is_held { Exit::Unmet } else { follow::exit_of(rollout.entry.state) })
+        Ok(if is_held { Exit::Unmet } else { follow::exit_of(&rollout) })
     }
 
     async fn abort(&self, id: Option<RolloutId>, no_wait: bool) -> Result<Exit, Refused> {

@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::api::StatusView;
+use crate::api::{FlowsView, StatusView};
 use crate::controller::{DryRunView, PlanPage, RolloutPage, TopologyPage};
-use crate::network::{LinkSpec, TopologySpec};
-use crate::state::{DegradedFlow, RolloutRecord, RolloutState, Standing, StepChange};
+use crate::network::{Hop, LinkSpec, TopologySpec};
+use crate::planner::FlowState;
+use crate::state::{DegradedFlow, FlowCounts, RolloutRecord, RolloutState, Standing, StepChange};
 use crate::text::{Table, count};
 
 /// A value of an enum as the API writes it.
@@ -160,8 +161,44 @@ pub fn rollout(rollout: &RolloutRecord) -> String {
 pub fn outcome(followed: &RolloutRecord) -> String {
     match followed.entry.state {
         RolloutState::AwaitingApproval => rollout(followed),
-        _ => headline(followed) + &advice(followed),
+        _ => headline(followed) + &flow_line(followed.entry.flows) + &advice(followed),
     }
+}
+
+fn flow_counts(flows: FlowCounts) -> String {
+    let FlowCounts { on_path, off_path, degraded, unknown, unchecked, .. } = flows;
+    let others = [(off_path, "off their paths"), (degraded, "degraded"), (unknown, "unknown")];
+    let others =
+        others.iter().filter(|it| it.0 > 0).map(|(count, what)| format!(", {count} {what}"));
+    let evidence = match unchecked {
+        0 => "by the route tables".to_owned(),
+        _ if unchecked + flows.left_out >= on_path + off_path + degraded + unknown => {
+            "by costs alone".to_owned()
+        }
+        _ => format!("{unchecked} of them by costs alone"),
+    };
+    format!("{on_path} on their paths{} ({evidence})", others.collect::<String>())
+}
+
+pub fn flow_line(flows: Option<FlowCounts>) -> String {
+    let flows = flows.filter(|it| it.on_path + it.off_path + it.degraded + it.unknown > 0);
+    flows.map_or_else(String::new, |flows| format!("Flows: {}.\n", flow_counts(flows)))
+}
+
+pub fn flows(view: &FlowsView) -> String {
+    let paths =
+        |paths: &[Vec<Hop>]| Vec::from_iter(paths.iter().map(|it| Hop::describe(it))).join(" | ");
+    let rows = view.flows.iter().map(|flow| {
+        let planned = (flow.state != FlowState::OnPath).then(|| paths(&flow.designated));
+        let rest = [word(flow.state), word(flow.evidence), paths(&flow.running)];
+        [flow.name.clone()]
+            .into_iter()
+            .chain(rest)
+            .chain(planned)
+            .chain(flow.reason.clone())
+            .collect()
+    });
+    page(&["FLOW", "STATE", "EVIDENCE", "RUNS", "PLANNED"], rows, None) + &flow_line(view.counts)
 }
 
 fn glance(status: &StatusView) -> Table {
@@ -185,6 +222,7 @@ fn glance(status: &StatusView) -> Table {
             "Precision",
             format!("{planned} planned, {} running", precision(status.running_precision)),
         ),
+        ("Flows", or_dash(status.flows.map(flow_counts))),
         ("Routers", format!("{reachable} of {} reachable", status.routers.len())),
     ]
     .into_iter()

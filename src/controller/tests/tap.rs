@@ -1,6 +1,7 @@
 //! Stands between the daemon and a router: proves each write safe, and can stall the daemon at any moment.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -10,7 +11,8 @@ use tokio::sync::watch;
 use crate::link_state::{Extent, LinkState};
 use crate::network::{Cost, Protocol, Topology, Weights};
 use crate::router::{
-    Edit, InterfaceCost, Interfaces, Preview, Router, RouterError, Unconfirmed, WriteError, Written,
+    Edit, InterfaceCost, Interfaces, Preview, Router, RouterError, Routes, Unconfirmed, WriteError,
+    Written,
 };
 use crate::schedule::{Change, is_safe};
 use crate::simulator::Network;
@@ -138,6 +140,10 @@ impl Router for Tap {
             Some(first) => first.entry((self.name.clone(), extent)).or_insert(read).clone(),
             None => read,
         })
+    }
+
+    async fn read_routes(&self, towards: &[IpAddr]) -> Result<Option<Routes>, RouterError> {
+        self.router.read_routes(towards).await
     }
 
     async fn disconnect(&self) {
