@@ -99,6 +99,8 @@ impl Controller {
             schedule
                 .iter()
                 .for_each(|it| Arc::make_mut(&mut target.report).set_steps(&target.running, it));
+            let risk = schedule.as_ref().and_then(|it| it.risks.first());
+            target.holds.extend(risk.map(|risk| Hold::Unproved(risk.to_string())));
             let steps = schedule
                 .map(|it| spell_out(&target.running, &state.claims, &inventory, &it.steps, false));
             let diff = PlanDiff::between(

@@ -72,7 +72,6 @@ impl Lsdb {
         let mut inside = vec![false; self.drained.len()];
         for &router in part {
             inside[router.index()] = true;
-            self.addresses[router.index()] = reading.address(router);
             for &arc in self.topology.outgoing(router) {
                 self.costs[arc.index()] = reading.cost(arc);
             }

@@ -57,7 +57,8 @@ impl Paths {
         for flow in &mut spec.flows {
             if let Some(repaired) = repaired.get(&flow.name) {
                 let (name, paths) = (flow.name.clone(), Some(repaired.paths.clone()));
-                *flow = FlowSpec { name, paths, demand: flow.demand, ..FlowSpec::default() };
+                let (demand, backup) = (flow.demand, flow.backup.take());
+                *flow = FlowSpec { name, paths, demand, backup, ..FlowSpec::default() };
             }
         }
         Self::new(&spec, declared)

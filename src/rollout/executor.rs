@@ -242,13 +242,14 @@ impl Executor<'_> {
         if target.has_changes() {
             holds.splice(..0, verify::before(cx, network, target.clone()).await?);
         }
-        if solved.is_none() && network.confirms(rollout) {
+        // Only scheduling tells whether steps across areas are proved.
+        if solved.is_none() && network.confirms(rollout) && target.running.regions().is_none() {
             return Ok(Planned { solved, event: None, holds });
         }
         let network = network.clone();
         let event = compute_cancellable(move |cancel| {
             let Some(schedule) = target.schedule(network.unknown(&state.claims), cancel)? else {
-                return Ok(Event::Refused(Cause::NoWeights(target.report.status)));
+                return Ok((Event::Refused(Cause::NoWeights(target.report.status)), None));
             };
             let steps = spell_out(
                 &target.running,
@@ -257,9 +258,11 @@ impl Executor<'_> {
                 &schedule.steps,
                 false,
             );
-            Ok::<_, Cause>(network.planned(steps, false))
+            Ok::<_, Cause>((network.planned(steps, false), schedule.risks.first().cloned()))
         });
-        Ok(Planned { solved, event: Some(event.await??), holds })
+        let (event, risk) = event.await??;
+        holds.extend(risk.map(|risk| Hold::Unproved(risk.to_string())));
+        Ok(Planned { solved, event: Some(event), holds })
     }
 
     async fn backward(&mut self, id: RolloutId) -> Result<(), Halt> {
