@@ -6,7 +6,7 @@ use futures::future::join_all;
 
 use super::{DiscoveryError, Reading};
 use crate::link_state::{Extent, Identity, LinkState};
-use crate::network::{MAX_LINKS, Protocol, RouterId, Topology};
+use crate::network::{MAX_LINKS, Protocol, RouterId, Scope, Topology};
 use crate::router::{Fleet, RouterError};
 
 /// Identities by the routers' names in the configuration.
@@ -26,9 +26,9 @@ pub(super) async fn chosen_scopes(
     fleet: &Fleet,
     protocol: Protocol,
     name: &str,
-) -> Option<BTreeSet<String>> {
+) -> Option<BTreeSet<Scope>> {
     let interfaces = fleet.get(name)?.read(protocol).await.ok()?;
-    Some(interfaces.values().flat_map(|it| it.scopes.keys()).map(ToString::to_string).collect())
+    Some(interfaces.values().flat_map(|it| it.scopes.keys()).copied().collect())
 }
 
 impl Atlas {

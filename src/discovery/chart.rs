@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::atlas::Identities;
 use super::ends::{self, Announced, End};
 use crate::link_state::{Area, LinkState, NodeId, Peer, Port};
-use crate::network::Protocol;
+use crate::network::{Protocol, Scope};
 
 /// A link. A LAN is one of these for each pair of its routers.
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ impl<'a> Wire<'a> {
 }
 
 pub struct Chart<'a> {
-    pub scope: &'a str,
+    pub scope: Scope,
     pub area: &'a Area,
     pub nodes: BTreeSet<NodeId>,
     pub wires: Vec<Wire<'a>>,
@@ -47,6 +47,12 @@ fn pair<'a>(area: &Area, mut near: Vec<End<'a>>, mut far: Vec<End<'a>>) -> Vec<W
     };
     let belong_together = |a: &End<'_>, b: &End<'_>| match a.advert.far_handle {
         Some(handle) => b.advert.handle == Some(handle),
+        None if a.advert.te.far_address.is_some() && b.advert.te.address.is_some() => {
+            a.advert.te.far_address == b.advert.te.address
+        }
+        None if a.advert.te.far_link_id.is_some() && b.advert.te.link_id.is_some() => {
+            a.advert.te.far_link_id == b.advert.te.link_id
+        }
         None => {
             a.subnets.iter().any(|it| b.subnets.contains(it)) || announces(a, b) || announces(b, a)
         }
@@ -82,17 +88,18 @@ fn reachable(start: NodeId, wires: &[Wire<'_>]) -> BTreeSet<NodeId> {
 impl<'a> Chart<'a> {
     /// One chart for each area or level in which the router that was read has a link.
     pub fn all(protocol: Protocol, identities: &'a Identities, state: &'a LinkState) -> Vec<Self> {
-        let chart = |(scope, area): (&'a String, &'a Area)| {
-            Self::new(protocol, identities, state.identity.id, scope, area)
+        let chart = |(&scope, area): (&Scope, &'a Area)| {
+            Self::new(protocol, identities, Some(state.identity.id), scope, area)
         };
         state.areas.iter().map(chart).filter(|chart| !chart.wires.is_empty()).collect()
     }
 
-    fn new(
+    /// With no observer, every island counts.
+    pub fn new(
         protocol: Protocol,
         identities: &'a Identities,
-        observer: NodeId,
-        scope: &'a str,
+        observer: Option<NodeId>,
+        scope: Scope,
         area: &'a Area,
     ) -> Self {
         let ports: BTreeMap<NodeId, Vec<&Port>> = (identities.values())
@@ -130,7 +137,10 @@ impl<'a> Chart<'a> {
             }
         }
         // The records of routers that are cut off stay in a database for up to an hour.
-        let nodes = reachable(observer, &wires);
+        let nodes = match observer {
+            Some(observer) => reachable(observer, &wires),
+            None => wires.iter().flat_map(Wire::nodes).collect(),
+        };
         wires.retain(|wire| nodes.contains(&wire.ends[0].node));
         drained.retain(|node| nodes.contains(node));
         unsure.retain(|node| nodes.contains(node));

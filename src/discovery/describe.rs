@@ -25,7 +25,8 @@ fn routers(chart: &Chart<'_>, identities: &Identities) -> BTreeMap<NodeId, Route
             },
             |&name| name.to_owned(),
         );
-        let (drained, managed) = (chart.drained.contains(&id), configured.contains_key(&id));
+        let (drained, managed) =
+            (chart.drained.contains(&id), configured.contains_key(&id) || identities.is_empty());
         (id, RouterSpec { drained, managed, ..RouterSpec::named(name) })
     };
     chart.nodes.iter().map(router).collect()
@@ -57,10 +58,18 @@ fn link(protocol: Protocol, wire: &Wire<'_>, routers: &BTreeMap<NodeId, RouterSp
     let mut ends = wire.ends.each_ref();
     ends.sort_by_key(|end| name(end));
     let [near, far] = ends;
+    let srlgs: BTreeSet<&u32> = ends.iter().flat_map(|end| &end.advert.te.srlgs).collect();
     LinkSpec {
         id: Some(link_id(protocol, ends.map(name), ends)),
         cost: Some(near.cost),
         reverse_cost: Some(far.cost).filter(|&cost| cost != near.cost),
+        capacity: ends.iter().filter_map(|end| end.advert.te.capacity).min().map(|it| it as f64),
+        delay: ends
+            .iter()
+            .filter_map(|end| end.advert.te.delay)
+            .max()
+            .map(|it| f64::from(it) / 1e3),
+        srlgs: srlgs.into_iter().map(u32::to_string).collect(),
         a_interface: near.interface().map(str::to_owned),
         b_interface: far.interface().map(str::to_owned),
         ..LinkSpec::between(name(near), name(far))
@@ -77,7 +86,7 @@ fn notes(
     let unmanaged = routers.values().filter(|router| !router.managed);
     let guessed = chart.wires.iter().filter(|wire| wire.guessed);
     let nameless = (chart.wires.iter().flat_map(|wire| &wire.ends))
-        .filter(|end| end.port.is_none() && routers.get(&end.node).is_some_and(|it| it.managed));
+        .filter(|end| end.port.is_none() && identities.values().any(|it| it.id == end.node));
     let lists: [(String, BTreeSet<String>); 4] = [
         (
             format!("left out, for want of a working link in {}", chart.scope),

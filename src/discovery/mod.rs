@@ -9,6 +9,7 @@ mod atlas;
 mod chart;
 mod describe;
 mod ends;
+mod import;
 mod prefixes;
 mod reading;
 mod survey;
@@ -16,10 +17,11 @@ mod survey;
 mod tests;
 
 pub use atlas::Atlas;
+pub use import::import;
 pub use reading::{Reading, Unplaced};
 pub use survey::Survey;
 
-use crate::network::{MAX_LINKS, Protocol};
+use crate::network::{MAX_LINKS, Protocol, Scope};
 use crate::router::RouterError;
 use crate::text::list;
 
@@ -48,7 +50,11 @@ pub enum DiscoveryError {
          configure the routers of one, or choose it with their `area` or `level` setting",
         list(.0)
     )]
-    SeveralScopes(Vec<String>),
+    SeveralScopes(Vec<Scope>),
+    #[error("it has no link that both ends list; paste the records of all the routers")]
+    NoAdjacency,
+    #[error("it has links in {}; choose one with --area or --level", list(.0))]
+    NoScopeChosen(Vec<Scope>),
     #[error("the LANs that {0} shows make more links than the limit of {MAX_LINKS}")]
     TooLarge(String),
 }

@@ -94,7 +94,7 @@ impl Atlas {
             let names = Vec::from_iter(self.silent.iter().cloned());
             survey.notes.insert(0, DiscoveryError::NotAvailable(names).to_string());
         }
-        let others: Vec<_> = state.areas.keys().filter(|&scope| scope != chart.scope).collect();
+        let others: Vec<_> = state.areas.keys().filter(|&&scope| scope != chart.scope).collect();
         if !others.is_empty() {
             survey.notes.push(format!("this is {}, without {}", chart.scope, list(&others)));
         }
@@ -167,10 +167,10 @@ impl Atlas {
         if charts.len() > 1
             && let Some(chosen) = chosen_scopes(fleet, protocol, observer).await
         {
-            charts.retain(|chart| chosen.contains(chart.scope));
+            charts.retain(|chart| chosen.contains(&chart.scope));
         }
         charts.pop().filter(|_| charts.is_empty()).ok_or_else(|| {
-            let scopes: BTreeSet<_> = ports().flatten().map(|port| port.scope.clone()).collect();
+            let scopes: BTreeSet<_> = ports().flatten().map(|port| port.scope).collect();
             DiscoveryError::SeveralScopes(scopes.into_iter().collect())
         })
     }

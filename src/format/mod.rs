@@ -27,7 +27,7 @@ pub use document::Document;
 pub use error::{Message, Position, ReadError};
 pub(crate) use fields::clean_name;
 pub use input::Input;
-pub(crate) use input::{Conversion, read_file};
+pub(crate) use input::{Conversion, Source, read_file};
 pub(crate) use settings::{from_yaml, to_yaml};
 pub(crate) use write::Written;
 

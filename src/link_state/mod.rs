@@ -2,20 +2,38 @@
 //!
 //! A database names routers by id and has no interface names. Each router knows its own id and
 //! its own interfaces, so a [`LinkState`] holds both, and `discovery` joins those of many routers.
+//!
+//! ```text
+//! text, documents, wire → LSAs and LSPs in a capture → areas → a router's state, or a paste's
+//! ```
 
+mod capture;
+mod document;
 pub mod frr;
+mod identity;
 pub mod ietf;
+mod isis;
+mod lines;
 mod ospf;
+mod paste;
+mod shell;
+mod te;
 #[cfg(test)]
 pub mod tests;
+mod text;
+mod tree;
+mod wire;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 
-use crate::network::Cost;
+pub use self::paste::{Choice, Paste};
+pub use self::shell::CliReader;
+pub use self::te::Te;
+use crate::network::{Cost, Protocol, Scope};
 
 /// How much to ask a router for. Each extent includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,6 +46,22 @@ pub enum Extent {
     Whole,
 }
 
+/// What to ask a router for.
+#[derive(Clone, Copy, Debug)]
+pub struct Query<'a> {
+    pub protocol: Protocol,
+    pub extent: Extent,
+    /// Needed where the router runs several.
+    pub process: Option<&'a str>,
+    pub vrf: Option<&'a str>,
+}
+
+impl Query<'_> {
+    pub const fn new(protocol: Protocol, extent: Extent) -> Self {
+        Self { protocol, extent, process: None, vrf: None }
+    }
+}
+
 /// Why a router's replies gave no link state.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ParseError {
@@ -37,9 +71,35 @@ pub enum ParseError {
     SeveralProcesses(Vec<String>),
     #[error("cannot understand its {what}: {reason}")]
     Malformed { what: &'static str, reason: String },
+    #[error("it does not show which process serves the VRF {0}; name the process")]
+    UnknownVrf(String),
+    #[error(
+        "this is a link-state database in the format of {0}, which cannot be read; take it from \
+         another router of the area, with IOS, IOS XR, NX-OS, Junos, EOS, SR OS, BIRD or FRR"
+    )]
+    UnreadVendor(&'static str),
+    #[error("{0} cannot be read; {1}")]
+    UnreadForm(&'static str, &'static str),
+    #[error("it has more {what} than the limit of {limit}")]
+    TooMany { what: &'static str, limit: usize },
 }
 
 impl ParseError {
+    const fn too_many(what: &'static str, limit: usize) -> Self {
+        Self::TooMany { what, limit }
+    }
+
+    fn unexpected(command: &str, reply: &str) -> Self {
+        let first = reply.trim().lines().next().unwrap_or_default();
+        Self::malformed("reply", format_args!("`{command}` gave {first:?}"))
+    }
+
+    fn several_processes(names: impl IntoIterator<Item = String>) -> Self {
+        Self::SeveralProcesses(
+            names.into_iter().map(|it| it.replace(char::is_control, " ")).collect(),
+        )
+    }
+
     fn malformed(what: &'static str, reason: impl fmt::Display) -> Self {
         let printable = |letter: char| if letter.is_control() { ' ' } else { letter };
         Self::Malformed {
@@ -59,6 +119,11 @@ pub enum NodeId {
 }
 
 impl NodeId {
+    /// Stands for a system id that an output does not show. No real one is as large.
+    const fn made_up(index: usize) -> Self {
+        Self::System((1 << 48) + index as u64)
+    }
+
     /// Reads a system id such as `0000.0000.00a1`.
     fn system(text: &str) -> Option<Self> {
         let groups: Vec<&str> = text.split('.').collect();
@@ -105,12 +170,6 @@ impl Peer {
             _ => Self::Lan(LanId::Circuit(system, circuit.into())),
         }
     }
-
-    /// Reads an IS-IS neighbour such as `0000.0000.00a1.02`.
-    fn parse_isis(text: &str) -> Option<Self> {
-        let (system, circuit) = text.rsplit_once('.')?;
-        Some(Self::isis(NodeId::system(system)?, u8::from_str_radix(circuit, 16).ok()?))
-    }
 }
 
 /// One link direction, as its router floods it.
@@ -122,12 +181,20 @@ pub struct Advert {
     pub handle: Option<u32>,
     /// The handle at the far end, which only OSPFv3 gives.
     pub far_handle: Option<u32>,
+    pub te: Te,
+}
+
+impl Advert {
+    pub fn new(peer: Peer, cost: Cost) -> Self {
+        Self { peer, cost, handle: None, far_handle: None, te: Te::default() }
+    }
 }
 
 /// The kinds of route, best first. A better kind wins whatever the costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum RouteKind {
     Internal,
+    /// An OSPF summary, or a prefix that IS-IS leaks from level 2 to level 1.
     InterArea,
     /// Its cost adds to the path's.
     External1,
@@ -141,6 +208,27 @@ pub struct Announcement {
     pub prefix: IpNet,
     pub cost: Cost,
     pub kind: RouteKind,
+    /// It is an NSSA's own kind of external route (type 7).
+    pub nssa: bool,
+    /// Where an external route's traffic is to go, if not to the router itself.
+    pub forward: Option<IpAddr>,
+    /// It is reached over IS-IS's IPv6 topology.
+    pub multi_topology: bool,
+}
+
+impl Announcement {
+    pub fn internal(prefix: IpNet, cost: Cost) -> Self {
+        let (prefix, kind) = (prefix.trunc(), RouteKind::Internal);
+        Self { prefix, cost, kind, nssa: false, forward: None, multi_topology: false }
+    }
+}
+
+/// A router's part in the topology that IS-IS may keep for IPv6 alone (RFC 5120).
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Ipv6Topology {
+    pub no_transit: bool,
+    pub attached: bool,
+    pub adverts: Vec<Advert>,
 }
 
 /// All that one router floods.
@@ -153,6 +241,38 @@ pub struct Node {
     pub narrow: bool,
     pub adverts: Vec<Advert>,
     pub prefixes: Vec<Announcement>,
+    /// OSPF's B bit: it is an area border router.
+    pub border: bool,
+    /// OSPF's E bit: it is an AS boundary router.
+    pub boundary: bool,
+    /// The far ends of its virtual links, which are not among its adverts.
+    pub virtual_links: Vec<NodeId>,
+    /// Its costs to the AS boundary routers of other areas.
+    pub boundary_summaries: Vec<(NodeId, Cost)>,
+    /// IS-IS's attached bit: it offers level 1 a way to the other areas.
+    pub attached: bool,
+    /// Such as `49.0001`.
+    pub area_addresses: Vec<String>,
+    /// Its IS-IS router id for traffic engineering, or else the first address that it lists.
+    pub router_address: Option<Ipv4Addr>,
+    /// Set where it runs multi-topology IS-IS.
+    pub ipv6: Option<Ipv6Topology>,
+}
+
+/// Which external routes an OSPF area takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AreaType {
+    Normal,
+    Stub,
+    Nssa,
+}
+
+impl AreaType {
+    /// What FRR adds to an area's id, as in `0.0.0.1 [Stub]`.
+    fn remarked(area: &str) -> Option<Self> {
+        let types = [("[Stub", Self::Stub), ("[NSSA", Self::Nssa)];
+        types.into_iter().find(|(remark, _)| area.contains(remark)).map(|(_, kind)| kind)
+    }
 }
 
 /// The database of one area or level.
@@ -161,20 +281,8 @@ pub struct Area {
     pub nodes: BTreeMap<NodeId, Node>,
     /// The routers that each designated router lists.
     pub lans: BTreeMap<LanId, BTreeSet<NodeId>>,
-}
-
-/// What an IS-IS router or pseudonode floods, with its fragments joined.
-#[derive(Default)]
-struct Lsp {
-    node: Node,
-    narrow_adverts: Vec<Advert>,
-}
-
-impl Lsp {
-    fn add_neighbour(&mut self, peer: Peer, cost: Cost, wide: bool) {
-        let adverts = if wide { &mut self.node.adverts } else { &mut self.narrow_adverts };
-        adverts.push(Advert { peer, cost, handle: None, far_handle: None });
-    }
+    /// Under OSPF, where the output shows it.
+    pub kind: Option<AreaType>,
 }
 
 impl Area {
@@ -188,36 +296,13 @@ impl Area {
         }
         members.values().map(|&count| count.saturating_mul(count - 1) / 2).sum()
     }
-
-    fn from_lsps(lsps: BTreeMap<Peer, Lsp>) -> Self {
-        let mut area = Self::default();
-        for (origin, Lsp { mut node, narrow_adverts }) in lsps {
-            node.narrow = !narrow_adverts.is_empty();
-            // A router in transition lists each link in both styles.
-            if node.adverts.is_empty() {
-                node.adverts = narrow_adverts;
-            }
-            match origin {
-                Peer::Router(id) => drop(area.nodes.insert(id, node)),
-                Peer::Lan(lan) => {
-                    let members = node.adverts.iter().filter_map(|advert| match advert.peer {
-                        Peer::Router(member) => Some(member),
-                        Peer::Lan(_) => None,
-                    });
-                    area.lans.insert(lan, members.collect());
-                }
-            }
-        }
-        area
-    }
 }
 
 /// An interface in one area or level, with whatever clues tell which advert is its own.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Port {
     pub name: String,
-    /// `area 0.0.0.0` or `level 2`.
-    pub scope: String,
+    pub scope: Scope,
     pub cost: Option<Cost>,
     /// See [`Advert::handle`].
     pub handle: Option<u32>,
@@ -242,9 +327,5 @@ pub struct Identity {
 pub struct LinkState {
     pub identity: Identity,
     /// By scope. Empty under [`Extent::Own`].
-    pub areas: BTreeMap<String, Area>,
-}
-
-fn level_scope(level: impl fmt::Display) -> String {
-    format!("level {level}")
+    pub areas: BTreeMap<Scope, Area>,
 }

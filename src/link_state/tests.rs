@@ -1,5 +1,8 @@
 //! The parsers, on replies in the forms that routers give and on damaged ones.
 
+mod damage;
+mod formats;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -90,11 +93,15 @@ impl Sample {
     }
 }
 
-/// A line for each router and LAN.
 fn summary(state: &LinkState) -> Vec<String> {
+    describe(&state.areas)
+}
+
+/// A line for each area and router.
+fn describe(areas: &BTreeMap<Scope, Area>) -> Vec<String> {
     let mut lines = Vec::new();
-    for (scope, area) in &state.areas {
-        lines.push(scope.clone());
+    for (scope, area) in areas {
+        lines.push(scope.to_string());
         for (id, node) in &area.nodes {
             let mut words = vec![id.to_string()];
             words.extend(node.hostname.clone());
@@ -165,9 +172,9 @@ fn frr_isis_joins_fragments_and_tells_apart_hostnames_that_it_cuts_short() {
 #[test]
 fn frr_isis_refuses_to_guess_between_namesakes() {
     let third =
-        FRR_ISIS.text.replace("     * ", "2      0000.0000.00b1 core.amsterdam.old\n     * ");
+        FRR_ISIS.text.replace("     * ", "2      0000.0000.00b1 core.amsterdam.one\n     * ");
     let error = FRR_ISIS.parse(&third).unwrap_err().to_string();
-    assert!(error.contains("a hostname that starts with core.amsterdam"), "{error}");
+    assert!(error.contains("several routers show the host name core.amsterdam"), "{error}");
 }
 
 #[test]
@@ -243,11 +250,9 @@ fn damaged_replies_give_a_state_or_a_printable_error() {
 
 #[test]
 fn a_lan_counts_a_link_for_each_pair_of_interfaces() {
-    let mut lsp = super::Lsp::default();
-    let designated = super::NodeId::System(1);
-    for circuit in [0, 1, 1, 1, 1, 2, 2] {
-        lsp.add_neighbour(super::Peer::isis(designated, circuit), 10, true);
-    }
-    let area = super::Area { nodes: [(designated, lsp.node)].into(), ..Default::default() };
+    let designated = NodeId::System(1);
+    let adverts = [0, 1, 1, 1, 1, 2, 2].map(|it| Advert::new(Peer::isis(designated, it), 10));
+    let node = Node { adverts: adverts.into(), ..Node::default() };
+    let area = Area { nodes: [(designated, node)].into(), ..Area::default() };
     assert_eq!(area.lan_links(), 6 + 1);
 }

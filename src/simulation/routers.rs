@@ -192,14 +192,14 @@ impl Lab {
         let handle = |interface: usize| Some(0x0a00_0000 + interface as u32);
         let port = |interface: usize| Port {
             name: network.interfaces[interface].name.clone(),
-            scope: "area 0.0.0.0".to_owned(),
+            scope: Scope::default(),
             cost: Some(network.cost(interface)),
             handle: handle(interface),
             ..Port::default()
         };
         let advert = |&(interface, cost): &(usize, Cost)| {
             let peer = Peer::Router(id(network.neighbour(interface)));
-            Advert { peer, cost, handle: handle(interface), far_handle: None }
+            Advert { handle: handle(interface), ..Advert::new(peer, cost) }
         };
         let nodes = network.nodes[router].lsdb.iter().enumerate().map(|(origin, lsa)| {
             (
@@ -214,7 +214,7 @@ impl Lab {
                 id: id(router),
                 ports: network.interfaces_of(router).map(port).collect(),
             },
-            areas: area.map(|area| ("area 0.0.0.0".to_owned(), area)).into_iter().collect(),
+            areas: area.map(|area| (Scope::default(), area)).into_iter().collect(),
         }
     }
 }

@@ -19,7 +19,7 @@ use crate::link_state::tests::{self as samples, Sample};
 use crate::link_state::{
     Advert, Announcement, Area, Identity, LanId, LinkState, NodeId, Peer, Port, RouteKind,
 };
-use crate::network::{Cost, LinkSpec, Protocol, Topology, TopologySpec};
+use crate::network::{Cost, LinkSpec, Protocol, Scope, Topology, TopologySpec};
 
 const PROTOCOLS: [Protocol; 3] = [Protocol::Ospf, Protocol::Ospfv3, Protocol::Isis];
 
@@ -75,12 +75,11 @@ impl Network {
                 let node = area.nodes.entry(self.id(router)).or_default();
                 let peer = lan.map_or(Peer::Router(self.id(others[0])), Peer::Lan);
                 let far_handle = handle(others[0]).filter(|_| self.protocol == Protocol::Ospfv3);
-                node.adverts.insert(0, Advert { peer, cost, handle: handle(router), far_handle });
-                node.prefixes.push(Announcement {
-                    prefix: subnet,
-                    cost,
-                    kind: RouteKind::Internal,
-                });
+                node.adverts.insert(
+                    0,
+                    Advert { handle: handle(router), far_handle, ..Advert::new(peer, cost) },
+                );
+                node.prefixes.push(Announcement::internal(subnet, cost));
 
                 let fresh = Identity { id: self.id(router), ports: Vec::new() };
                 let isis_neighbours = others.iter().filter(|_| self.protocol.is_isis());
@@ -96,7 +95,7 @@ impl Network {
                 });
             }
         }
-        let areas = BTreeMap::from([(String::new(), area)]);
+        let areas = BTreeMap::from([(Scope::default(), area)]);
         (LinkState { identity: identities["r0"].clone(), areas }, identities)
     }
 
@@ -184,7 +183,7 @@ fn a_link_that_one_end_lists_does_not_count_nor_do_the_routers_behind_it() {
     let network =
         Network::of(Protocol::Ospf, &[&[(0, 1), (1, 1)], &[(1, 1), (2, 1)], &[(2, 1), (3, 1)]]);
     let (mut state, identities) = network.flood();
-    let nodes = &mut state.areas.get_mut("").unwrap().nodes;
+    let nodes = &mut state.areas.get_mut(&Scope::default()).unwrap().nodes;
     nodes.get_mut(&network.id(1)).unwrap().adverts.remove(0);
     let found = survey(Protocol::Ospf, &state, &identities);
     assert_eq!(found.topology.links, network.links()[..1]);
@@ -242,7 +241,7 @@ fn parallel_links_without_interface_names_are_told_apart_by_cost_or_not_at_all()
 fn a_stub_router_is_drained_and_a_link_at_the_maximum_is_not() {
     let mut network = Network::of(Protocol::Ospf, &[&[(0, 5), (1, 6)]]);
     let (mut state, identities) = network.flood();
-    let nodes = &mut state.areas.get_mut("").unwrap().nodes;
+    let nodes = &mut state.areas.get_mut(&Scope::default()).unwrap().nodes;
     nodes.get_mut(&network.id(1)).unwrap().adverts[0].cost = 65_535;
     let found = survey(Protocol::Ospf, &state, &identities).topology;
     assert_eq!((found.routers[1].drained, found.links), (true, network.links()));
@@ -265,7 +264,10 @@ fn only_origins_that_compete_on_distance_make_a_shared_prefix() {
     ] {
         let nodes = state.areas.values_mut().flat_map(|area| area.nodes.values_mut());
         for (node, (kind, cost)) in nodes.zip(offers) {
-            node.prefixes.push(Announcement { prefix: prefix.parse().unwrap(), cost, kind });
+            node.prefixes.push(Announcement {
+                kind,
+                ..Announcement::internal(prefix.parse().unwrap(), cost)
+            });
         }
     }
     // No router is read, so the LAN's subnet is known only by its origins and costs.

@@ -1,50 +1,68 @@
-//! Link state from FRR's `show` commands.
+//! FRR's JSON for OSPF and OSPFv3. It is read straight into records, since rollouts poll it.
 
-mod isis;
-mod ospfv2;
-mod ospfv3;
+pub(super) mod ospfv2;
+pub(super) mod ospfv3;
+
+use std::collections::BTreeMap;
 
 use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
 
-use super::{Extent, LinkState, ParseError};
+use super::capture::Capture;
+use super::lines::parsed;
+use super::shell::says_not_running;
+use super::{CliReader, Extent, LinkState, NodeId, ParseError, Port, Query};
 use crate::network::Protocol;
 
-/// The commands to run. Each extent adds to the list of the one before it.
-pub fn commands(protocol: Protocol, extent: Extent) -> &'static [&'static str] {
-    let (all, own, links): (&[&str], _, _) = match protocol {
-        Protocol::Ospf => (&ospfv2::COMMANDS, 1, 3),
-        Protocol::Ospfv3 => (&ospfv3::COMMANDS, 2, 3),
-        Protocol::Isis | Protocol::IsisNarrow => (&isis::COMMANDS, 3, 4),
-    };
-    match extent {
-        Extent::Own => &all[..own],
-        Extent::Links => &all[..links],
-        Extent::Whole => all,
-    }
+pub fn commands(protocol: Protocol, extent: Extent) -> Vec<&'static str> {
+    CliReader::Frr.requests(Query::new(protocol, extent)).map(|(_, command)| command).collect()
 }
 
-/// Reads the replies to [`commands`], in their order.
 pub fn parse(protocol: Protocol, replies: &[impl AsRef<str>]) -> Result<LinkState, ParseError> {
-    fn padded<const N: usize>(replies: &[impl AsRef<str>]) -> [&str; N] {
-        std::array::from_fn(|index| replies.get(index).map_or("", AsRef::as_ref))
-    }
-    match protocol {
-        Protocol::Ospf => ospfv2::parse(padded(replies)),
-        Protocol::Ospfv3 => ospfv3::parse(padded(replies)),
-        Protocol::Isis | Protocol::IsisNarrow => isis::parse(padded(replies)),
-    }
+    let own = commands(protocol, Extent::Own).len();
+    let extent = if replies.len() > own { Extent::Whole } else { Extent::Own };
+    CliReader::Frr.parse(Query::new(protocol, extent), replies)
 }
 
 /// Reads a JSON reply. FRR prints nothing for some empty tables.
 fn json<T: DeserializeOwned + Default>(what: &'static str, reply: &str) -> Result<T, ParseError> {
-    let reply = reply.trim();
-    if reply.is_empty() {
-        Ok(T::default())
-    } else if !reply.starts_with('{')
-        && ["not enabled", "not running", "not found"].iter().any(|words| reply.contains(words))
-    {
-        Err(ParseError::NotRunning)
-    } else {
-        serde_json::from_str(reply).map_err(|error| ParseError::malformed(what, error))
+    match reply.trim() {
+        "" => Ok(T::default()),
+        reply if says_not_running(reply) => Err(ParseError::NotRunning),
+        reply => serde_json::from_str(reply).map_err(|error| ParseError::malformed(what, error)),
     }
+}
+
+fn members(reply: &str) -> BTreeMap<String, &RawValue> {
+    serde_json::from_str(reply).unwrap_or_default()
+}
+
+/// Some replies for a VRF come inside an object that has its name as the only key.
+pub(super) fn unwrapped<'a>(reply: &'a str, vrf: Option<&str>) -> &'a str {
+    let inner = vrf.and_then(|vrf| members(reply).remove(vrf)).map(RawValue::get);
+    inner.filter(|inner| inner.contains("\"vrfName\"")).unwrap_or(reply)
+}
+
+fn add_neighbour(ports: &mut [Port], interface: &str, id: &str, state: &str) {
+    let is_up = ["Full", "2-Way", "Twoway"].iter().any(|up| state.starts_with(up));
+    for port in ports.iter_mut().filter(|port| is_up && port.name == interface) {
+        port.neighbours.extend(parsed(id).map(NodeId::Router));
+    }
+}
+
+pub(super) fn is_database(json: &str) -> bool {
+    json.contains("LinkStates\"") || json.contains("LinkStateDb\"")
+}
+
+/// Reads a pasted database, which may be of one VRF or of all.
+pub(super) fn read(json: &str, capture: &mut Capture) -> Result<(), ParseError> {
+    let read = if json.contains("LinkStateDb\"") { ospfv3::read } else { ospfv2::read };
+    capture.recognised = true;
+    read(json, None, capture)?;
+    for (vrf, inner) in members(json).into_iter().filter(|(key, _)| !key.contains("LinkState")) {
+        if inner.get().starts_with('{') {
+            read(inner.get(), Some(&vrf), capture)?;
+        }
+    }
+    Ok(())
 }

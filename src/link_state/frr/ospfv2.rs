@@ -1,25 +1,18 @@
 //! FRR's `ospfd`.
 
 use std::collections::BTreeMap;
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::json;
-use crate::link_state::ospf::{self, Database};
-use crate::link_state::{Advert, Identity, LanId, LinkState, NodeId, ParseError, Port, RouteKind};
-use crate::network::Cost;
-
-pub const COMMANDS: [&str; 6] = [
-    "show ip ospf interface json",
-    "show ip ospf database router json",
-    "show ip ospf database network json",
-    "show ip ospf database summary json",
-    "show ip ospf database nssa-external json",
-    "show ip ospf database external json",
-];
+use super::{add_neighbour, json};
+use crate::link_state::capture::{Capture, Instance};
+use crate::link_state::lines::{hex, word};
+use crate::link_state::ospf::{self, LinkKind, LsaKind, Options, Route, quad};
+use crate::link_state::{AreaType, Identity, NodeId, ParseError, Port};
+use crate::network::{Cost, Protocol, Scope};
 
 #[derive(Default, Deserialize)]
 struct Interfaces {
@@ -34,9 +27,26 @@ struct Interface {
     area: Option<String>,
     cost: Option<Cost>,
     if_index: Option<u32>,
+    network_type: Option<String>,
     /// Absent where the interface is unnumbered.
     ip_address: Option<Ipv4Addr>,
     ip_address_prefixlen: Option<u8>,
+}
+
+#[derive(Default, Deserialize)]
+struct Neighbours {
+    #[serde(default)]
+    neighbors: BTreeMap<String, Vec<Neighbour>>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Neighbour {
+    /// With the interface's address after a colon.
+    #[serde(default)]
+    iface_name: String,
+    state: Option<String>,
+    nbr_state: Option<String>,
 }
 
 /// The reply to any of the database commands.
@@ -46,6 +56,7 @@ struct Tables {
     router_link_states: Table,
     network_link_states: Table,
     summary_link_states: Table,
+    asbr_summary_link_states: Table,
     nssa_external_link_states: Table,
     as_external_link_states: Vec<Lsa>,
 }
@@ -56,20 +67,15 @@ struct Table {
     areas: BTreeMap<String, Vec<Lsa>>,
 }
 
-impl Table {
-    fn live(&self) -> impl Iterator<Item = (&str, &Lsa)> {
-        self.areas
-            .iter()
-            .flat_map(|(area, lsas)| lsas.iter().map(move |lsa| (area.as_str(), lsa)))
-            .filter(|(_, lsa)| ospf::is_live(lsa.lsa_age))
-    }
-}
-
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Lsa {
     #[serde(default)]
     lsa_age: u32,
+    lsa_seq_number: Option<String>,
+    options: Option<String>,
+    #[serde(default)]
+    flags: u32,
     link_state_id: Option<Ipv4Addr>,
     advertising_router: Ipv4Addr,
     #[serde(default)]
@@ -81,6 +87,8 @@ struct Lsa {
     #[serde(alias = "tos0Metric")]
     metric: Option<Cost>,
     metric_type: Option<String>,
+    #[serde(alias = "nssaForwardAddress")]
+    forward_address: Option<IpAddr>,
 }
 
 #[derive(Deserialize)]
@@ -96,76 +104,93 @@ struct Link {
     tos0_metric: Cost,
 }
 
-fn subnet(address: Option<Ipv4Addr>, length: Option<u8>) -> Option<IpNet> {
-    IpNet::new(address?.into(), length?).ok().map(|subnet| subnet.trunc())
+fn port(name: String, interface: Interface) -> Option<Port> {
+    let address = interface.ip_address.zip(interface.ip_address_prefixlen);
+    let subnet = address.and_then(|(address, length)| IpNet::new(address.into(), length).ok());
+    Some(Port {
+        name,
+        scope: Scope::Area(quad(word(&interface.area?))?.into()),
+        cost: interface.cost,
+        handle: interface.ip_address.map(u32::from).or(interface.if_index),
+        subnets: Vec::from_iter(subnet.map(|subnet| subnet.trunc())),
+        broadcast: interface.network_type.map(|kind| kind == "BROADCAST" || kind == "NBMA"),
+        ..Port::default()
+    })
 }
 
-fn identity(reply: &str) -> Result<Identity, ParseError> {
-    let Interfaces { interfaces } = json("OSPF interfaces", reply)?;
+pub fn identity(interfaces: &str, neighbours: &str) -> Result<Identity, ParseError> {
+    let Interfaces { interfaces } = json("OSPF interfaces", interfaces)?;
     let id = interfaces.values().find_map(|interface| interface.router_id);
-    let ports = interfaces.into_iter().filter_map(|(name, interface)| {
-        Some(Port {
-            name,
-            scope: ospf::scope(&interface.area?),
-            cost: interface.cost,
-            handle: interface.ip_address.map(u32::from).or(interface.if_index),
-            subnets: Vec::from_iter(subnet(interface.ip_address, interface.ip_address_prefixlen)),
-            ..Port::default()
-        })
-    });
-    Ok(Identity { id: NodeId::Router(id.ok_or(ParseError::NotRunning)?), ports: ports.collect() })
+    let mut ports = Vec::from_iter(interfaces.into_iter().filter_map(|(name, it)| port(name, it)));
+    for (id, entries) in json::<Neighbours>("OSPF neighbours", neighbours)?.neighbors {
+        for Neighbour { iface_name, state, nbr_state } in entries {
+            let name = iface_name.rsplit_once(':').map_or(iface_name.as_str(), |(name, _)| name);
+            add_neighbour(&mut ports, name, &id, &nbr_state.or(state).unwrap_or_default());
+        }
+    }
+    Ok(Identity { id: NodeId::Router(id.ok_or(ParseError::NotRunning)?), ports })
 }
 
-fn add_router(database: &mut Database, area: &str, lsa: &Lsa) -> Result<(), ParseError> {
+fn link(origin: Ipv4Addr, link: &Link) -> Result<ospf::Link, ParseError> {
+    let own = link.router_interface_address;
+    let (kind, id, data) = match (link.designated_router_address, link.neighbor_router_id) {
+        (None, id) if link.link_type.contains("Virtual") => (LinkKind::Virtual, id, own),
+        (None, None) => (LinkKind::Stub, link.network_address, link.network_mask),
+        (None, id) => (LinkKind::PointToPoint, id, own),
+        (id, _) => (LinkKind::Transit, id, own),
+    };
+    if id.is_none() || data.is_none() {
+        let reason = format_args!("{origin} lists a link of type {:?}", link.link_type);
+        return Err(ParseError::malformed("OSPF database", reason));
+    }
+    Ok(ospf::Link { id, data, cost: Some(link.tos0_metric), ..ospf::Link::new(kind) })
+}
+
+fn record(kind: LsaKind, area: Option<&str>, lsa: Lsa) -> Result<ospf::Lsa, ParseError> {
     let origin = lsa.advertising_router;
-    database.router(area, origin);
-    // A virtual link's cost follows a path through another area, and cannot be set.
-    for link in lsa.router_links.values().filter(|link| !link.link_type.contains("Virtual")) {
-        let far = link.designated_router_address.or(link.neighbor_router_id);
-        let stub = link.network_address.zip(link.network_mask);
-        if let Some((far, data)) = far.zip(link.router_interface_address) {
-            let transit = link.designated_router_address.is_some();
-            let advert = Advert::ospfv2(transit, far, data, link.tos0_metric);
-            database.router(area, origin).adverts.push(advert);
-        } else if let Some(prefix) = stub.and_then(|(address, mask)| ospf::masked(address, mask)) {
-            database.announce(Some(area), origin, prefix, link.tos0_metric, RouteKind::Internal);
-        } else {
-            let reason = format_args!("{origin} lists a link of type {:?}", link.link_type);
-            return Err(ParseError::malformed("OSPF database", reason));
-        }
-    }
-    Ok(())
+    let route = lsa.metric.map(|cost| Route {
+        address: None,
+        length: lsa.network_mask,
+        cost: Some(cost),
+        type_2: lsa.metric_type.is_some_and(|kind| kind.starts_with("E2")),
+        forward: lsa.forward_address,
+    });
+    let mut record = ospf::Lsa {
+        area: area.map(word).and_then(quad),
+        area_kind: area.and_then(AreaType::remarked),
+        kind,
+        id: lsa.link_state_id.or(Some(origin).filter(|_| kind == LsaKind::Router)),
+        origin: Some(origin),
+        sequence: lsa.lsa_seq_number.as_deref().and_then(hex),
+        age: lsa.lsa_age,
+        options: lsa.options.as_deref().and_then(Options::read),
+        links: lsa.router_links.values().map(|it| link(origin, it)).collect::<Result<_, _>>()?,
+        members: lsa.attached_routers.into_keys().collect(),
+        routes: Vec::from_iter(route),
+        ..ospf::Lsa::default()
+    };
+    record.set_bits(lsa.flags);
+    Ok(record)
 }
 
-fn add_prefix(database: &mut Database, area: Option<&str>, lsa: &Lsa) {
-    let kind = (lsa.metric_type.as_ref())
-        .map_or(RouteKind::InterArea, |kind| ospf::external(kind.starts_with("E2")));
-    if let Some((prefix, cost)) = subnet(lsa.link_state_id, lsa.network_mask).zip(lsa.metric) {
-        database.announce(area, lsa.advertising_router, prefix, cost, kind);
-    }
-}
-
-pub fn parse(replies: [&str; COMMANDS.len()]) -> Result<LinkState, ParseError> {
-    let [interfaces, tables @ ..] = replies;
-    let identity = identity(interfaces)?;
-    let mut database = Database::default();
-    for reply in tables {
-        let tables: Tables = json("OSPF database", reply)?;
-        for (area, lsa) in tables.router_link_states.live() {
-            add_router(&mut database, area, lsa)?;
-        }
-        for (area, lsa) in tables.network_link_states.live() {
-            if let Some(address) = lsa.link_state_id {
-                database.lan(area, LanId::Address(address), lsa.attached_routers.keys().copied());
+pub fn read(reply: &str, vrf: Option<&str>, capture: &mut Capture) -> Result<(), ParseError> {
+    let tables: Tables = json("OSPF database", reply)?;
+    let instance = Instance::new(Protocol::Ospf, None, vrf);
+    for (kind, table) in [
+        (LsaKind::Router, tables.router_link_states),
+        (LsaKind::Network, tables.network_link_states),
+        (LsaKind::Summary, tables.summary_link_states),
+        (LsaKind::BoundarySummary, tables.asbr_summary_link_states),
+        (LsaKind::Nssa, tables.nssa_external_link_states),
+    ] {
+        for (area, lsas) in table.areas {
+            for lsa in lsas {
+                capture.add_lsa(&instance, record(kind, Some(&area), lsa)?)?;
             }
         }
-        let nssa = tables.nssa_external_link_states.live();
-        for (area, lsa) in tables.summary_link_states.live().chain(nssa) {
-            add_prefix(&mut database, Some(area), lsa);
-        }
-        for lsa in tables.as_external_link_states.iter().filter(|lsa| ospf::is_live(lsa.lsa_age)) {
-            add_prefix(&mut database, None, lsa);
-        }
     }
-    Ok(LinkState { identity, areas: database.finish() })
+    for lsa in tables.as_external_link_states {
+        capture.add_lsa(&instance, record(LsaKind::External, None, lsa)?)?;
+    }
+    Ok(())
 }

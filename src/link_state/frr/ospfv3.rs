@@ -1,21 +1,16 @@
 //! FRR's `ospf6d`.
 
 use std::collections::BTreeMap;
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 use serde::Deserialize;
 
-use super::json;
-use crate::link_state::ospf::{self, Database};
-use crate::link_state::{Advert, Identity, LanId, LinkState, NodeId, ParseError, Port, RouteKind};
-use crate::network::Cost;
-
-pub const COMMANDS: [&str; 3] = [
-    "show ipv6 ospf6 json",
-    "show ipv6 ospf6 interface json",
-    "show ipv6 ospf6 database detail json",
-];
+use super::{add_neighbour, json};
+use crate::link_state::capture::{Capture, Instance};
+use crate::link_state::ospf::{self, LinkKind, LsaKind, Options, Route, quad};
+use crate::link_state::{Identity, NodeId, ParseError, Port};
+use crate::network::{Cost, Protocol, Scope};
 
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -39,18 +34,24 @@ struct Address {
 }
 
 #[derive(Default, Deserialize)]
+struct Neighbours {
+    #[serde(default)]
+    neighbors: Vec<Neighbour>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Neighbour {
+    neighbor_id: String,
+    interface_name: String,
+    state: String,
+}
+
+#[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Tables {
     area_scoped_link_state_db: Vec<Table>,
     as_scoped_link_state_db: Vec<Table>,
-}
-
-impl Tables {
-    /// Each record, with its area unless it floods through all of them.
-    fn records(&self) -> impl Iterator<Item = (Option<&str>, &Lsa)> {
-        (self.area_scoped_link_state_db.iter().chain(&self.as_scoped_link_state_db))
-            .flat_map(|table| table.lsa.iter().map(|lsa| (table.area_id.as_deref(), lsa)))
-    }
 }
 
 #[derive(Deserialize)]
@@ -70,6 +71,7 @@ struct Lsa {
     kind: String,
     link_state_id: Option<Ipv4Addr>,
     advertising_router: Ipv4Addr,
+    ls_sequence_number: Option<i64>,
     options: Option<String>,
     #[serde(default)]
     bits: String,
@@ -80,6 +82,8 @@ struct Lsa {
     reference: Option<String>,
     prefix: Option<Prefixes>,
     metric: Option<Cost>,
+    forwarding_address: Option<IpAddr>,
+    destination_router_id: Option<Ipv4Addr>,
 }
 
 #[derive(Deserialize)]
@@ -107,72 +111,83 @@ struct Link {
     neighbor_router_id: Ipv4Addr,
 }
 
-fn identity(process: &str, interfaces: &str) -> Result<Identity, ParseError> {
+pub fn identity(process: &str, interfaces: &str, neighbours: &str) -> Result<Identity, ParseError> {
     let Process { router_id } = json("OSPFv3 process", process)?;
     let id = NodeId::Router(router_id.ok_or(ParseError::NotRunning)?);
     let interfaces: BTreeMap<String, Interface> = json("OSPFv3 interfaces", interfaces)?;
-    let ports = interfaces.into_iter().filter_map(|(name, interface)| {
+    let mut ports = Vec::from_iter(interfaces.into_iter().filter_map(|(name, interface)| {
         let addresses = interface.internet_address.iter();
         let subnets = addresses.filter_map(|entry| entry.address.parse::<IpNet>().ok());
         Some(Port {
             name,
-            scope: ospf::scope(&interface.area_id?),
+            scope: Scope::Area(quad(&interface.area_id?)?.into()),
             cost: interface.cost,
             handle: interface.interface_id,
             subnets: subnets.map(|subnet| subnet.trunc()).collect(),
             ..Port::default()
         })
-    });
-    Ok(Identity { id, ports: ports.collect() })
-}
-
-fn add_router(database: &mut Database, area: &str, lsa: &Lsa) {
-    let node = database.router(area, lsa.advertising_router);
-    node.no_transit |=
-        lsa.options.as_ref().is_some_and(|options| !options.split('|').any(|bit| bit == "R"));
-    for link in lsa.lsa_description.iter().filter(|link| !link.kind.starts_with("Virtual")) {
-        let far = (link.neighbor_router_id, link.neighbor_interface_id.into());
-        let transit = link.kind.starts_with("Transit");
-        node.adverts.push(Advert::ospfv3(transit, link.interface_id.into(), far, link.metric));
+    }));
+    for entry in json::<Neighbours>("OSPFv3 neighbours", neighbours)?.neighbors {
+        add_neighbour(&mut ports, &entry.interface_name, &entry.neighbor_id, &entry.state);
     }
+    Ok(Identity { id, ports })
 }
 
-pub fn parse(replies: [&str; COMMANDS.len()]) -> Result<LinkState, ParseError> {
-    let [process, interfaces, tables] = replies;
-    let identity = identity(process, interfaces)?;
-    let tables: Tables = json("OSPFv3 database", tables)?;
-    let mut database = Database::default();
-    for (area, lsa) in tables.records().filter(|(_, lsa)| ospf::is_live(lsa.age)) {
-        let origin = lsa.advertising_router;
-        match (lsa.kind.as_str(), area, &lsa.prefix) {
-            ("Router", Some(area), _) => add_router(&mut database, area, lsa),
-            ("Network", Some(area), _) => {
-                let circuit = lsa.link_state_id.map_or(0, u32::from);
-                let lan = LanId::Circuit(NodeId::Router(origin), circuit);
-                database.lan(area, lan, lsa.attached_router.iter().copied());
-            }
-            ("Intra-Prefix", _, Some(Prefixes::Many(prefixes)))
-                if lsa.reference.as_deref() == Some("Router") =>
-            {
-                for Prefix { prefix, metric } in prefixes {
-                    if let Ok(prefix) = prefix.parse() {
-                        database.announce(area, origin, prefix, *metric, RouteKind::Internal);
-                    }
-                }
-            }
-            (kind @ ("Inter-Prefix" | "AS-External" | "NSSA"), _, Some(Prefixes::One(prefix))) => {
-                // FRR leaves out a length of 0.
-                let prefix = if prefix == "::" { "::/0" } else { prefix };
-                let kind = match kind {
-                    "Inter-Prefix" => RouteKind::InterArea,
-                    _ => ospf::external(lsa.bits.contains('E')),
-                };
-                if let Some((prefix, cost)) = prefix.parse().ok().zip(lsa.metric) {
-                    database.announce(area, origin, prefix, cost, kind);
-                }
-            }
-            _ => {}
+fn link(link: &Link) -> Result<ospf::Link, ParseError> {
+    let unknown =
+        || ParseError::malformed("OSPFv3 database", format_args!("a link of type {:?}", link.kind));
+    Ok(ospf::Link {
+        kind: LinkKind::named(&link.kind).ok_or_else(unknown)?,
+        id: Some(link.neighbor_router_id),
+        data: Some(link.interface_id),
+        far_handle: Some(link.neighbor_interface_id),
+        cost: Some(link.metric),
+    })
+}
+
+fn record(area: Option<Ipv4Addr>, lsa: Lsa) -> Result<ospf::Lsa, ParseError> {
+    let (has_e_bit, forward) = (lsa.bits.contains('E'), lsa.forwarding_address);
+    let route = |prefix: &str, cost| {
+        let mut route = Route { cost, type_2: has_e_bit, forward, ..Route::default() };
+        route.set_prefix(prefix);
+        route
+    };
+    let routes = match &lsa.prefix {
+        // A LAN's prefixes belong to no router.
+        _ if lsa.reference.as_deref() == Some("Network") => Vec::new(),
+        Some(Prefixes::Many(all)) => {
+            all.iter().map(|it| route(&it.prefix, Some(it.metric))).collect()
+        }
+        Some(Prefixes::One(prefix)) => vec![route(prefix, lsa.metric)],
+        None => Vec::from_iter(lsa.metric.map(|cost| route("", Some(cost)))),
+    };
+    Ok(ospf::Lsa {
+        area,
+        kind: LsaKind::named(&lsa.kind),
+        id: lsa.link_state_id.or(Some(Ipv4Addr::UNSPECIFIED)),
+        origin: Some(lsa.advertising_router),
+        sequence: lsa.ls_sequence_number.map(|number| number as u32),
+        age: lsa.age,
+        options: lsa.options.as_deref().and_then(Options::read),
+        border: lsa.bits.contains('B'),
+        boundary: has_e_bit,
+        links: lsa.lsa_description.iter().map(link).collect::<Result<_, _>>()?,
+        members: lsa.attached_router,
+        routes,
+        subject: lsa.destination_router_id,
+        ..ospf::Lsa::default()
+    })
+}
+
+pub fn read(reply: &str, vrf: Option<&str>, capture: &mut Capture) -> Result<(), ParseError> {
+    let tables: Tables = json("OSPFv3 database", reply)?;
+    let instance = Instance::new(Protocol::Ospfv3, None, vrf);
+    for table in tables.area_scoped_link_state_db.into_iter().chain(tables.as_scoped_link_state_db)
+    {
+        let area = table.area_id.as_deref().and_then(quad);
+        for lsa in table.lsa {
+            capture.add_lsa(&instance, record(area, lsa)?)?;
         }
     }
-    Ok(LinkState { identity, areas: database.finish() })
+    Ok(())
 }

@@ -3,9 +3,9 @@
 mod isis;
 mod ospf;
 
-use std::str::FromStr;
-
-use super::{Extent, LinkState, ParseError};
+use super::capture::{Capture, Instance};
+use super::tree::Element;
+use super::{Extent, LinkState, ParseError, Query};
 use crate::network::Protocol;
 
 /// The content of a subtree filter for `<get>`.
@@ -23,80 +23,55 @@ pub fn filter(protocol: Protocol, extent: Extent) -> String {
     )
 }
 
+/// The processes of a protocol, each with its name.
+fn processes(root: &Element, protocol: Protocol) -> Vec<(&str, &Element)> {
+    let (kind, model) = match protocol {
+        Protocol::Ospf => ("ospfv2", "ospf"),
+        Protocol::Ospfv3 => ("ospfv3", "ospf"),
+        Protocol::Isis | Protocol::IsisNarrow => ("isis", "isis"),
+    };
+    (root.descendants("control-plane-protocol").into_iter())
+        .filter(|entry| entry.lists("type", kind))
+        .filter_map(|entry| Some((entry.text("name")?, entry.first(model)?)))
+        .collect()
+}
+
+fn read_process(
+    protocol: Protocol,
+    (name, process): (&str, &Element),
+    capture: &mut Capture,
+) -> Result<(), ParseError> {
+    let read = if protocol.is_isis() { isis::read } else { ospf::read };
+    read(process, &Instance::new(protocol, Some(name), None), capture)
+}
+
+/// Reads the databases of all processes.
+pub(super) fn read(root: &Element, capture: &mut Capture) -> Result<(), ParseError> {
+    for protocol in Protocol::DISTINCT {
+        processes(root, protocol)
+            .into_iter()
+            .try_for_each(|it| read_process(protocol, it, capture))?;
+    }
+    Ok(())
+}
+
 /// Reads the reply to [`filter`]. `process` chooses one where the router runs several.
 pub fn parse(
     protocol: Protocol,
     process: Option<&str>,
     reply: &str,
 ) -> Result<LinkState, ParseError> {
-    let document = roxmltree::Document::parse(reply.trim_start())
-        .map_err(|error| ParseError::malformed("reply", error))?;
-    let (kind, model) = match protocol {
-        Protocol::Ospf => ("ospfv2", "ospf"),
-        Protocol::Ospfv3 => ("ospfv3", "ospf"),
-        Protocol::Isis | Protocol::IsisNarrow => ("isis", "isis"),
+    let root = Element::from_xml(reply)?;
+    let mut found = processes(&root, protocol);
+    found.retain(|(name, _)| process.is_none_or(|process| process == *name));
+    let chosen = match found[..] {
+        [] => return Err(ParseError::NotRunning),
+        [only] => only,
+        _ => return Err(ParseError::several_processes(found.iter().map(|it| it.0.to_owned()))),
     };
-    let found: Vec<(&str, Element<'_>)> = (document.descendants())
-        .filter(|node| node.tag_name().name() == "control-plane-protocol")
-        .map(Element)
-        .filter(|entry| entry.lists("type", kind))
-        .filter_map(|entry| Some((entry.text("name")?, entry.first(model)?)))
-        .filter(|(name, _)| process.is_none_or(|process| process == *name))
-        .collect();
-    match found[..] {
-        [] => Err(ParseError::NotRunning),
-        [(_, root)] if protocol.is_isis() => isis::parse(root),
-        [(_, root)] => ospf::parse(root),
-        _ => Err(ParseError::SeveralProcesses(found.iter().map(|it| it.0.to_owned()).collect())),
-    }
-}
-
-/// An XML element, searched by paths of local names such as `links/link`.
-#[derive(Clone, Copy)]
-struct Element<'a>(roxmltree::Node<'a, 'a>);
-
-impl<'a> Element<'a> {
-    fn all(self, path: &str) -> Vec<Self> {
-        path.split('/').fold(vec![self], |parents, name| {
-            let children = parents.iter().flat_map(|parent| parent.0.children());
-            children.filter(|child| child.tag_name().name() == name).map(Self).collect()
-        })
-    }
-
-    fn first(self, path: &str) -> Option<Self> {
-        self.all(path).into_iter().next()
-    }
-
-    fn texts(self, path: &str) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.all(path).into_iter().filter_map(|element| element.0.text()).map(str::trim)
-    }
-
-    fn text(self, path: &str) -> Option<&'a str> {
-        self.texts(path).next()
-    }
-
-    fn value<T: FromStr>(self, path: &str) -> Option<T> {
-        self.text(path)?.parse().ok()
-    }
-
-    /// Reads a leaf that a record makes no sense without.
-    fn require<T>(
-        self,
-        path: &str,
-        read: impl FnOnce(&'a str) -> Option<T>,
-    ) -> Result<T, ParseError> {
-        self.text(path).and_then(read).ok_or_else(|| {
-            let parent = self.0.tag_name().name();
-            ParseError::malformed("link state", format_args!("<{parent}> has no valid {path}"))
-        })
-    }
-
-    /// Whether a leaf or leaf-list holds this identity, under whatever prefix.
-    fn lists(self, path: &str, identity: &str) -> bool {
-        self.texts(path).any(|text| text.rsplit(':').next() == Some(identity))
-    }
-}
-
-fn parsed<T: FromStr>(text: &str) -> Option<T> {
-    text.parse().ok()
+    let identity = if protocol.is_isis() { isis::identity } else { ospf::identity }(chosen.1)?;
+    let mut capture = Capture::default();
+    read_process(protocol, chosen, &mut capture)?;
+    let extent = if capture.recognised { Extent::Whole } else { Extent::Own };
+    capture.into_state(Query::new(protocol, extent), identity)
 }

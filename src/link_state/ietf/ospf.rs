@@ -2,12 +2,12 @@
 
 use std::net::Ipv4Addr;
 
-use super::{Element, parsed};
-use crate::link_state::ospf::{self, Database};
-use crate::link_state::{
-    Advert, Extent, Identity, LanId, LinkState, NodeId, ParseError, Port, RouteKind,
-};
-use crate::network::Protocol;
+use crate::link_state::capture::{Capture, Instance};
+use crate::link_state::lines::parsed;
+use crate::link_state::ospf::{self, Link, LinkKind, Lsa, LsaKind, Options, Route, quad};
+use crate::link_state::tree::Element;
+use crate::link_state::{Extent, Identity, LanId, NodeId, ParseError, Port};
+use crate::network::{Protocol, Scope};
 
 pub fn selection(protocol: Protocol, extent: Extent) -> String {
     const INTERFACES: &str = "<interfaces><interface>\
@@ -30,14 +30,14 @@ pub fn selection(protocol: Protocol, extent: Extent) -> String {
     )
 }
 
-fn port(area: &str, interface: Element<'_>) -> Result<Port, ParseError> {
+fn port(area: Ipv4Addr, interface: &Element) -> Result<Port, ParseError> {
     let mut neighbours = interface.all("neighbors/neighbor");
     neighbours.retain(|neighbour| matches!(neighbour.text("state"), Some("full" | "2-way") | None));
     let designated = interface.value("dr-ip-addr").filter(|it: &Ipv4Addr| !it.is_unspecified());
     let kind = interface.text("interface-type");
     Ok(Port {
         name: interface.require("name", parsed)?,
-        scope: ospf::scope(area),
+        scope: Scope::Area(area.into()),
         cost: interface.value("cost"),
         handle: interface.value("interface-id"),
         subnets: Vec::new(),
@@ -50,149 +50,114 @@ fn port(area: &str, interface: Element<'_>) -> Result<Port, ParseError> {
     })
 }
 
-fn quad(text: &str) -> Option<Ipv4Addr> {
-    ospf::number(text).map(Ipv4Addr::from)
-}
-
 /// The entry of the default topology, which holds the metric.
-fn base_topology(parent: Element<'_>) -> Option<Element<'_>> {
-    let is_base = |topology: &Element<'_>| topology.value("mt-id").unwrap_or(0u8) == 0;
+fn base_topology(parent: &Element) -> Option<&Element> {
+    let is_base = |topology: &&Element| topology.value("mt-id").unwrap_or(0u8) == 0;
     parent.all("topologies/topology").into_iter().find(is_base)
 }
 
-fn is_type_2(entry: Element<'_>) -> bool {
-    entry.text("flags").is_some_and(|flags| flags.split_whitespace().any(|flag| flag == "E"))
+fn link(entry: &Element) -> Result<Link, ParseError> {
+    let kind = entry.require("type", LinkKind::named)?;
+    let cost = Some(base_topology(entry).unwrap_or(entry).require("metric", parsed)?);
+    let id = |name| entry.require(name, quad).map(Some);
+    Ok(match entry.first("interface-id") {
+        None => Link { kind, cost, id: id("link-id")?, data: id("link-data")?, far_handle: None },
+        Some(_) => Link {
+            kind,
+            cost,
+            id: id("neighbor-router-id")?,
+            data: id("interface-id")?,
+            far_handle: id("neighbor-interface-id")?,
+        },
+    })
 }
 
-/// Where an LSA comes from.
-#[derive(Clone, Copy)]
-struct Source<'a> {
-    area: Option<&'a str>,
-    router: Ipv4Addr,
-    id: Ipv4Addr,
-}
-
-fn add_v2(database: &mut Database, from: Source<'_>, body: Element<'_>) -> Result<(), ParseError> {
-    if let Some((area, router)) = from.area.zip(body.first("router")) {
-        database.router(area, from.router);
-        for link in router.all("links/link") {
-            let (id, data) = (link.require("link-id", quad)?, link.require("link-data", quad)?);
-            let cost = base_topology(link).unwrap_or(link).require("metric", parsed)?;
-            match link.require("type", Some)? {
-                "virtual-link" => {}
-                "stub-network-link" => {
-                    if let Some(prefix) = ospf::masked(id, data) {
-                        database.announce(
-                            from.area,
-                            from.router,
-                            prefix,
-                            cost,
-                            RouteKind::Internal,
-                        );
-                    }
-                }
-                kind => {
-                    let advert = Advert::ospfv2(kind == "transit-network-link", id, data, cost);
-                    database.router(area, from.router).adverts.push(advert);
-                }
-            }
-        }
-    }
-    if let Some((area, network)) = from.area.zip(body.first("network")) {
-        let members = network.texts("attached-routers/attached-router").filter_map(quad);
-        database.lan(area, LanId::Address(from.id), members);
-    }
-    for name in ["summary", "external"] {
-        // A summary with no mask, other than a default route, tells of a router and not a prefix.
-        if let Some(record) = body.first(name)
-            && let Some(mask) = record.value::<Ipv4Addr>("network-mask")
-            && (!mask.is_unspecified() || from.id.is_unspecified())
-            && let Some(prefix) = ospf::masked(from.id, mask)
-            && let Some(entry) = base_topology(record)
-            && let Some(cost) = entry.value("metric")
-        {
-            let kind = match name {
-                "summary" => RouteKind::InterArea,
-                _ => ospf::external(is_type_2(entry)),
-            };
-            database.announce(from.area, from.router, prefix, cost, kind);
-        }
-    }
-    Ok(())
-}
-
-fn add_v3(database: &mut Database, from: Source<'_>, body: Element<'_>) -> Result<(), ParseError> {
-    if let Some((area, router)) = from.area.zip(body.first("router")) {
-        let node = database.router(area, from.router);
-        node.no_transit |= router.first("lsa-options").is_some()
-            && !router.lists("lsa-options/lsa-options", "r-bit");
-        for link in router.all("links/link") {
-            let kind = link.require("type", Some)?;
-            let far = (
-                link.require("neighbor-router-id", quad)?,
-                link.require("neighbor-interface-id", parsed)?,
-            );
-            let (handle, cost) =
-                (link.require("interface-id", parsed)?, link.require("metric", parsed)?);
-            if kind != "virtual-link" {
-                node.adverts.push(Advert::ospfv3(
-                    kind == "transit-network-link",
-                    handle,
-                    far,
-                    cost,
-                ));
-            }
-        }
-    }
-    if let Some((area, network)) = from.area.zip(body.first("network")) {
-        let members = network.texts("attached-routers/attached-router").filter_map(quad);
-        database.lan(area, LanId::Circuit(NodeId::Router(from.router), from.id.into()), members);
-    }
-    let of_lan = body.lists("intra-area-prefix/referenced-ls-type", "ospfv3-network-lsa");
-    for path in ["intra-area-prefix/prefixes/prefix", "inter-area-prefix", "as-external", "nssa"] {
-        for entry in body.all(path).into_iter().filter(|_| !of_lan) {
-            let kind = match path {
-                "as-external" | "nssa" => ospf::external(is_type_2(entry)),
-                "inter-area-prefix" => RouteKind::InterArea,
-                _ => RouteKind::Internal,
-            };
-            if let Some((prefix, cost)) = entry.value("prefix").zip(entry.value("metric")) {
-                database.announce(from.area, from.router, prefix, cost, kind);
-            }
-        }
-    }
-    Ok(())
-}
-
-fn add(database: &mut Database, area: Option<&str>, lsa: Element<'_>) -> Result<(), ParseError> {
-    let from =
-        Source { area, router: lsa.require("adv-router", quad)?, id: lsa.require("lsa-id", quad)? };
-    let live_body = |version| {
-        let record = lsa.first(version)?;
-        record.first("body").filter(|_| ospf::is_live(record.value("header/age").unwrap_or(0)))
+fn route(record: &Element) -> Route {
+    let entry = base_topology(record).unwrap_or(record);
+    let mut route = Route {
+        address: None,
+        length: record.text("network-mask").and_then(ospf::mask_length),
+        cost: entry.value("metric"),
+        type_2: entry.text("flags").is_some_and(|it| it.split_whitespace().any(|flag| flag == "E")),
+        forward: entry.value("forwarding-address"),
     };
-    match (live_body("ospfv2"), live_body("ospfv3")) {
-        (Some(body), _) => add_v2(database, from, body),
-        (_, Some(body)) => add_v3(database, from, body),
-        (None, None) => Ok(()),
-    }
+    record.text("prefix").and_then(|prefix| route.set_prefix(prefix));
+    route
 }
 
-pub fn parse(root: Element<'_>) -> Result<LinkState, ParseError> {
-    let id = root.value("router-id").or_else(|| root.value("explicit-router-id"));
-    let id = NodeId::Router(id.ok_or(ParseError::NotRunning)?);
-    let (mut ports, mut database) = (Vec::new(), Database::default());
+fn options(holder: &Element) -> Option<Options> {
+    let bits = [
+        ("v2-e-bit", 0x02),
+        ("e-bit", 0x02),
+        ("v2-np-bit", 0x08),
+        ("n-bit", 0x08),
+        ("r-bit", 0x10),
+    ];
+    let list = holder.first("lsa-options")?;
+    let set = bits.iter().filter(|(name, _)| list.lists("lsa-options", name));
+    Some(Options::from_bits(set.fold(0, |all, (_, bit)| all | bit)))
+}
+
+fn lsa(area: Option<Ipv4Addr>, entry: &Element) -> Result<Lsa, ParseError> {
+    let (origin, id) = (entry.require("adv-router", quad)?, entry.require("lsa-id", quad)?);
+    let mut lsa = Lsa { area, origin: Some(origin), id: Some(id), ..Lsa::default() };
+    let Some(record) = entry.first("ospfv2").or(entry.first("ospfv3")) else { return Ok(lsa) };
+    lsa.age = record.value("header/age").unwrap_or(0);
+    let Some(body) = record.first("body").and_then(|body| body.children().first()) else {
+        return Ok(lsa);
+    };
+    lsa.kind = match LsaKind::named(body.name()) {
+        LsaKind::External if area.is_some() => LsaKind::Nssa,
+        // A summary with no mask, other than a default route, tells of a router and not a prefix.
+        LsaKind::Summary
+            if body.text("network-mask") == Some("0.0.0.0") && !id.is_unspecified() =>
+        {
+            LsaKind::BoundarySummary
+        }
+        kind => kind,
+    };
+    match lsa.kind {
+        LsaKind::Router => {
+            lsa.options = options(body).or_else(|| options(record.first("header")?));
+            lsa.border = body.lists("router-bits/rtr-lsa-bits", "abr-bit");
+            lsa.boundary = body.lists("router-bits/rtr-lsa-bits", "asbr-bit");
+            lsa.links = body.all("links/link").into_iter().map(link).collect::<Result<_, _>>()?;
+        }
+        LsaKind::Network => {
+            lsa.members = body.texts("attached-routers/attached-router").filter_map(quad).collect();
+        }
+        LsaKind::Prefixes if body.lists("referenced-ls-type", "ospfv3-network-lsa") => {}
+        LsaKind::Prefixes => {
+            lsa.routes = body.all("prefixes/prefix").into_iter().map(route).collect()
+        }
+        _ => {
+            lsa.subject = body.value("destination-router-id");
+            lsa.routes.push(route(body));
+        }
+    }
+    Ok(lsa)
+}
+
+pub fn read(root: &Element, instance: &Instance, capture: &mut Capture) -> Result<(), ParseError> {
     for area in root.all("areas/area") {
-        let area_id = area.require("area-id", Some)?;
+        let id = Some(area.require("area-id", quad)?);
+        for entry in area.all("database/area-scope-lsa-type/area-scope-lsas/area-scope-lsa") {
+            capture.add_lsa(instance, lsa(id, entry)?)?;
+        }
+    }
+    for entry in root.all("database/as-scope-lsa-type/as-scope-lsas/as-scope-lsa") {
+        capture.add_lsa(instance, lsa(None, entry)?)?;
+    }
+    Ok(())
+}
+
+pub fn identity(root: &Element) -> Result<Identity, ParseError> {
+    let id = root.value("router-id").or_else(|| root.value("explicit-router-id"));
+    let (id, mut ports) = (NodeId::Router(id.ok_or(ParseError::NotRunning)?), Vec::new());
+    for area in root.all("areas/area") {
         for interface in area.all("interfaces/interface") {
-            ports.push(port(area_id, interface)?);
-        }
-        for lsa in area.all("database/area-scope-lsa-type/area-scope-lsas/area-scope-lsa") {
-            add(&mut database, Some(area_id), lsa)?;
+            ports.push(port(area.require("area-id", quad)?, interface)?);
         }
     }
-    for lsa in root.all("database/as-scope-lsa-type/as-scope-lsas/as-scope-lsa") {
-        add(&mut database, None, lsa)?;
-    }
-    Ok(LinkState { identity: Identity { id, ports }, areas: database.finish() })
+    Ok(Identity { id, ports })
 }
