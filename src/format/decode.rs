@@ -61,6 +61,11 @@ pub(super) fn decode(
     Ok(tidy(text))
 }
 
+pub(super) fn is_utf16(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_some_and(|(marked, _)| marked != UTF_8)
+        || unmarked_utf16(bytes).is_some()
+}
+
 /// Every format starts with ASCII, which UTF-16 pads with a zero on one side.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {

@@ -4,17 +4,21 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::decode::decode;
 use super::error::{Flaw, Flaws, quoted};
-use super::import::{self, Offsets};
+use super::import::{self, Imported, Offsets, Purpose};
 use super::native::{PARTS, Parts};
 use super::number::narrow;
 use super::tokens::{Syntax, top_keys};
 use super::{Message, Position, ReadError, locate, native};
 use crate::network::{
-    FlowSpec, Place, PlaceStep, PlanSpec, Problems, RouterId, Topology, TopologySpec, TrafficSpec,
+    Fault, FlowSpec, Packed, Place, PlaceStep, PlanSpec, Problem, Problems, RouterId, Topology,
+    TopologySpec, TrafficSpec,
 };
 
 pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology, plan or traffic, \
-    GraphML, GML, REPETITA, node-link JSON, or CSV with a header such as a,b,cost or name,path";
+    GraphML, GML, REPETITA, node-link JSON, containerlab, or CSV with a header such as a,b,cost or name,path";
+
+/// The most pairs of names that are shown to look alike.
+const MOST_LOOKALIKES: usize = 8;
 
 /// What one file holds: a topology, a plan, traffic, or several of them.
 #[derive(Clone, Debug)]
@@ -27,10 +31,12 @@ pub struct Document {
     pub traffic: Option<TrafficSpec>,
     /// What was dropped, renamed or assumed, for the user to see. Each note names the file.
     pub notes: Vec<String>,
+    pub(super) packed: Packed,
+    lookalikes: Vec<Lookalike>,
     name: String,
     text: String,
     origin: Origin,
-    /// The plan gives routers by position, as `#0`, until [`Document::name_routers`].
+    /// It gives routers by position, as `#0`, until [`Document::name_routers`].
     by_index: bool,
 }
 
@@ -46,44 +52,84 @@ enum Origin {
 impl Document {
     /// Reads a file, telling its encoding and its format by content. Messages call it `name`.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
+        let mut document = Self::read_for(name, bytes, Purpose::default())?;
+        if let Some(plan) = &mut document.plan {
+            std::mem::take(&mut document.packed).unpack(plan);
+        }
+        Ok(document)
+    }
+
+    /// Reads a file that is known to be traffic. The result has `traffic`, and no other part.
+    pub(crate) fn read_traffic(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
+        let mut document =
+            Self::read_for(name, bytes, Purpose { as_traffic: true, protocol: None })?;
+        if document.traffic.is_none() {
+            let forms = "a document with the key traffic, a table with the header from,to,rate, a matrix, or REPETITA demands";
+            return Err(ReadError::about(
+                name,
+                format_args!("there is no traffic in it; give {forms}"),
+            ));
+        }
+        if document.topology.take().is_some() | document.plan.take().is_some() {
+            document.notes.push(format!("{name}: only its traffic is used"));
+        }
+        Ok(document)
+    }
+
+    /// Like [`Document::read`], but the paths of a very large plan stay in `packed`.
+    pub(super) fn read_for(name: &str, bytes: &[u8], purpose: Purpose) -> Result<Self, ReadError> {
         let mut notes = Vec::new();
         let text = decode(name, bytes, &mut notes)?;
-        let refused = |flaws| ReadError::from_flaws(name, &text, flaws);
-        let (origin, by_index, parts) = match import::read(&text) {
-            Some(imported) => {
-                let imported = imported.map_err(refused)?;
-                notes.extend(imported.notes);
-                let parts =
-                    Parts { topology: imported.topology, plan: imported.plan, traffic: None };
-                (Origin::Imported(imported.offsets), imported.by_index, parts)
-            }
-            None => {
-                let (syntax, parts) = read_native(&text).map_err(refused)?;
-                (Origin::Native(syntax), false, parts)
-            }
+        let imported = |imported: Imported| {
+            notes.extend(imported.notes);
+            (Origin::Imported(imported.offsets), imported.by_index, imported.parts)
         };
-        let Parts { topology, plan, traffic } = parts;
+        let read = match import::read(&text, purpose) {
+            Some(read) => read.map(imported),
+            None => match read_native(&text) {
+                Ok((syntax, parts)) => Ok((Origin::Native(syntax), false, parts)),
+                Err(flaws) => import::reconsider(&text, purpose, flaws).map(imported),
+            },
+        };
+        let (origin, by_index, Parts { mut topology, plan, traffic, packed }) =
+            read.map_err(|flaws| ReadError::from_flaws(name, &text, flaws))?;
         if topology.is_none() && plan.is_none() && traffic.is_none() {
             return Err(ReadError::about(
                 name,
                 "it is empty: there is no topology, no plan and no traffic",
             ));
         }
-        notes.extend(topology.as_ref().and_then(lookalikes));
-        let notes = notes.iter().map(|note| format!("{name}: {note}")).collect();
-        Ok(Self { topology, plan, traffic, notes, name: name.to_owned(), text, origin, by_index })
+        if let Some((topology, protocol)) = topology.as_mut().zip(purpose.protocol) {
+            topology.protocol = protocol;
+        }
+        let lookalikes = topology.as_ref().map(lookalikes).unwrap_or_default();
+        let notes = notes.iter().chain(lookalikes.iter().map(|it| &it.note).take(MOST_LOOKALIKES));
+        let notes = notes.map(|note| format!("{name}: {note}")).collect();
+        Ok(Self {
+            topology,
+            plan,
+            traffic,
+            notes,
+            packed,
+            lookalikes,
+            by_index,
+            ..Self::empty(name, text, origin)
+        })
     }
 
-    /// Reads a file that is known to be traffic. The result has `traffic`, and no other part.
-    pub(crate) fn read_traffic(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
-        let mut document = Self::read(name, bytes)?;
-        if document.traffic.is_none() {
-            return Err(ReadError::about(name, "there is no traffic in it"));
+    fn empty(name: &str, text: String, origin: Origin) -> Self {
+        Self {
+            topology: None,
+            plan: None,
+            traffic: None,
+            notes: Vec::new(),
+            packed: Packed::default(),
+            lookalikes: Vec::new(),
+            name: name.to_owned(),
+            text,
+            origin,
+            by_index: false,
         }
-        if document.topology.take().is_some() | document.plan.take().is_some() {
-            document.notes.push(format!("{name}: only its traffic is used"));
-        }
-        Ok(document)
     }
 
     /// Reads one flow from YAML or JSON: by itself, or as all that a plan holds.
@@ -94,12 +140,7 @@ impl Document {
         if top_keys(Syntax::of(&text), &text, &["plan"]).is_empty() {
             let (syntax, flow) = read_either(&text, native::read_flow)
                 .map_err(|flaws| ReadError::from_flaws(name, &text, flaws))?;
-            let (name, notes, origin) = (name.to_owned(), Vec::new(), Origin::Flow(syntax));
-            let (topology, plan, traffic) = (None, None, None);
-            return Ok((
-                flow,
-                Self { topology, plan, traffic, notes, name, text, origin, by_index: false },
-            ));
+            return Ok((flow, Self::empty(name, text, Origin::Flow(syntax))));
         }
         let mut document = Self::read(name, bytes)?;
         let mut plan = document.plan.take().unwrap_or_default();
@@ -110,10 +151,15 @@ impl Document {
         }
     }
 
-    /// REPETITA's demands give routers by position. This names them; other plans stay as they are.
+    /// REPETITA's demands give routers by position. This names them; other files stay as they are.
     pub fn name_routers(&mut self, topology: &Topology) {
-        let Some(plan) = self.plan.as_mut().filter(|_| self.by_index) else { return };
-        for end in plan.flows.iter_mut().flat_map(|flow| [&mut flow.from, &mut flow.to]).flatten() {
+        if !self.by_index {
+            return;
+        }
+        let flows = self.plan.iter_mut().flat_map(|plan| &mut plan.flows);
+        let demands = self.traffic.iter_mut().flat_map(|traffic| &mut traffic.demands);
+        let ends = flows.flat_map(|flow| [&mut flow.from, &mut flow.to]).flatten();
+        for end in ends.chain(demands.flat_map(|demand| [&mut demand.from, &mut demand.to])) {
             let index = end.strip_prefix('#').and_then(|index| index.parse().ok());
             if let Some(index) = index.filter(|&index| index < topology.routers().len()) {
                 topology.router_name(RouterId::new(index)).clone_into(end);
@@ -132,6 +178,11 @@ impl Document {
 
     /// Adds this file's name, and the line and column, to the problems that checking it found.
     pub fn locate(&self, problems: &Problems) -> ReadError {
+        self.locate_with(self, problems)
+    }
+
+    /// Like [`Document::locate`], and shows the names in the `topology`'s file that may have broken a path.
+    pub(super) fn locate_with(&self, topology: &Self, problems: &Problems) -> ReadError {
         let places: Vec<&[PlaceStep]> =
             problems.iter().map(|problem| problem.place.steps()).collect();
         let offsets = match &self.origin {
@@ -144,26 +195,59 @@ impl Document {
             }
             Origin::Imported(offsets) => places.iter().map(|place| offsets.of(place)).collect(),
         };
-        let messages = problems.iter().zip(offsets).map(|(problem, offset)| Message {
-            file: self.name.clone(),
-            position: offset.map(|offset| Position::of(&self.text, offset)),
-            text: problem.to_string(),
+        let alike = &topology.lookalikes;
+        let messages = problems.iter().zip(offsets).map(|(problem, offset)| {
+            let mut shown = problem.clone();
+            if let Fault::NoLink { nearest, .. } = &mut *shown.fault
+                && alike.iter().any(|it| it.may_cause(problem))
+            {
+                *nearest = None;
+            }
+            let position = offset.map(|offset| Position::of(&self.text, offset));
+            Message { file: self.name.clone(), position, text: shown.to_string() }
         });
-        ReadError(messages.collect())
+        let causes = alike.iter().filter(|it| problems.iter().any(|problem| it.may_cause(problem)));
+        let causes = causes.take(MOST_LOOKALIKES).map(|it| Message {
+            file: topology.name.clone(),
+            position: None,
+            text: it.note.clone(),
+        });
+        ReadError(messages.chain(causes).collect())
+    }
+}
+
+/// Two routers that may be one.
+#[derive(Clone, Debug)]
+struct Lookalike {
+    names: [String; 2],
+    note: String,
+}
+
+impl Lookalike {
+    fn may_cause(&self, problem: &Problem) -> bool {
+        match &*problem.fault {
+            Fault::NoLink { from, to, .. } => self.names.contains(from) || self.names.contains(to),
+            fault => matches!(fault, Fault::NoPath { .. }),
+        }
     }
 }
 
 /// A link may name a new router, so a slip such as `AMS` for `ams` would split one in silence.
-fn lookalikes(topology: &TopologySpec) -> Option<String> {
+fn lookalikes(topology: &TopologySpec) -> Vec<Lookalike> {
     let listed = topology.routers.iter().map(|router| &router.name);
-    let mut names = listed.chain(topology.links.iter().flat_map(|link| [&link.a, &link.b]));
+    let names = listed.chain(topology.links.iter().flat_map(|link| [&link.a, &link.b]));
     let (mut seen, mut by_look) = (FxHashSet::default(), FxHashMap::default());
-    names.find_map(|name| {
+    let lookalike = |name: &String, other: &String| {
+        let (first, second) = (quoted(other), quoted(name));
+        let note = format!("{first} and {second} look alike, and are two routers: names are exact");
+        Lookalike { names: [other.clone(), name.clone()], note }
+    };
+    let found = names.filter_map(|name| {
         let look = seen.insert(name).then(|| name.trim_end_matches(['.', ',', ';']))?;
         let look: String = look.chars().map(narrow).flat_map(char::to_lowercase).collect();
-        let (first, second) = (quoted(by_look.insert(look, name)?), quoted(name));
-        Some(format!("{first} and {second} look alike, and are two routers: names are exact"))
-    })
+        Some(lookalike(name, by_look.insert(look, name)?))
+    });
+    found.collect()
 }
 
 /// Reads the input document, or else an edited reply of the daemon, whose own fields are skipped.
@@ -172,6 +256,9 @@ fn read_native(text: &str) -> Result<(Syntax, Parts), Vec<Flaw>> {
     let read =
         |only| read_either(text, |syntax, text, flaws| native::read(syntax, text, only, flaws));
     read(None).or_else(|flaws| {
+        if !text.contains(STAMP) {
+            return Err(flaws);
+        }
         let keys = top_keys(Syntax::of(text), text, &[STAMP, PARTS[0], PARTS[1], PARTS[2]]);
         let has = |key: &&str| keys.contains(key);
         // A reply is about one part, and may report on traffic beside it.

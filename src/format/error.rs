@@ -17,6 +17,18 @@ pub struct Position {
 }
 
 impl Position {
+    /// The offset in a text, or its end.
+    pub(super) fn offset(self, text: &str) -> usize {
+        let before: usize =
+            text.split_inclusive('\n').take(self.line.saturating_sub(1)).map(str::len).sum();
+        before
+            + text[before..]
+                .chars()
+                .take(self.column.saturating_sub(1))
+                .map(char::len_utf8)
+                .sum::<usize>()
+    }
+
     pub(super) fn of(text: &str, offset: usize) -> Self {
         let before = &text[..text.floor_char_boundary(offset)];
         let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);

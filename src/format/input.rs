@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use super::import::Purpose;
 use super::{Document, MAX_DOCUMENT_BYTES, ReadError};
 use crate::network::{
-    PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, Traffic, TrafficSpec,
+    Packed, PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, Traffic, TrafficSpec,
 };
 use crate::strategy::caveats;
 
@@ -45,8 +46,9 @@ impl Input {
             notes.push(Self::NO_PLAN.to_owned());
             PlanSpec::default()
         });
+        let packed = files.take_packed();
         let located = |problems| files.locate(&problems);
-        let mut plan = Plan::new(&plan, &topology).map_err(located)?;
+        let mut plan = Plan::unpacking(&plan, &packed, &topology).map_err(located)?;
         if let Some(traffic) = traffic {
             plan = plan.with_traffic(Traffic::new(&traffic, &topology).map_err(located)?);
         }
@@ -64,6 +66,8 @@ impl Input {
 pub(crate) struct Conversion {
     pub topology: Option<Topology>,
     pub plan: Option<PlanSpec>,
+    /// What was taken out of the plan's flows.
+    pub packed: Packed,
     pub traffic: Option<TrafficSpec>,
     pub notes: Vec<String>,
 }
@@ -76,11 +80,9 @@ impl Conversion {
     /// `protocol` replaces the one that the topology has or would be given.
     pub fn of(sources: Vec<Source>, protocol: Option<Protocol>) -> Result<Self, ReadError> {
         let paths: Vec<PathBuf> = sources.iter().map(|source| source.path.clone()).collect();
-        let read = |source: Source| Document::read(&source.name, &source.bytes);
+        let purpose = Purpose { protocol, as_traffic: false };
+        let read = |source: Source| Document::read_for(&source.name, &source.bytes, purpose);
         let mut files = Files::of(sources.into_iter().map(read), None)?;
-        for topology in files.documents.iter_mut().filter_map(|it| it.topology.as_mut()) {
-            topology.protocol = protocol.unwrap_or(topology.protocol);
-        }
         let mut notes = Vec::new();
         if let ([demands], [path]) = (&files.documents[..], &paths[..])
             && demands.is_by_index()
@@ -88,7 +90,8 @@ impl Conversion {
             let name = demands.name().to_owned();
             if let Some(graph) = graph_beside(path) {
                 notes.push(format!("{name}: took the routers from {}", graph.display()));
-                files = Files::load(&[graph, path.clone()], None)?;
+                let both = [&graph, path].into_iter().map(|path| read(Source::load(path)?));
+                files = Files::of(both, None)?;
             } else {
                 notes.push(format!(
                     "{name}: routers stay #0, #1 and so on; give the graph too, to name them"
@@ -97,10 +100,11 @@ impl Conversion {
         }
         notes.extend(files.notes());
         let (topology, plan, traffic) = files.take_parts()?;
+        let packed = files.take_packed();
         if let (Some(topology), Some(plan)) = (&topology, &plan) {
-            Plan::new(plan, topology).map_err(|problems| files.locate(&problems))?;
+            Plan::unpacking(plan, &packed, topology).map_err(|problems| files.locate(&problems))?;
         }
-        Ok(Self { topology, plan, traffic, notes })
+        Ok(Self { topology, plan, packed, traffic, notes })
     }
 }
 
@@ -123,7 +127,9 @@ type Taken = (Option<Topology>, Option<PlanSpec>, Option<TrafficSpec>);
 
 impl Files {
     fn load(paths: &[PathBuf], traffic: Option<&Path>) -> Result<Self, ReadError> {
-        Self::of(paths.iter().map(|path| Document::load(path)), traffic)
+        let read =
+            |source: Source| Document::read_for(&source.name, &source.bytes, Purpose::default());
+        Self::of(paths.iter().map(|path| read(Source::load(path)?)), traffic)
     }
 
     fn of(
@@ -174,6 +180,11 @@ impl Files {
         Ok((topology, plan, traffic))
     }
 
+    fn take_packed(&mut self) -> Packed {
+        let holder = self.documents.get_mut(self.plan_in);
+        holder.map(|document| std::mem::take(&mut document.packed)).unwrap_or_default()
+    }
+
     fn notes(&self) -> Vec<String> {
         self.documents.iter().flat_map(|document| document.notes.clone()).collect()
     }
@@ -191,7 +202,7 @@ impl Files {
         } else {
             self.topology_in
         };
-        self.documents[holder].locate(problems)
+        self.documents[holder].locate_with(&self.documents[self.topology_in], problems)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finds where the places of problems stand in a text, by reading it again.
 
-use super::error::Flaw;
+use super::error::{Flaw, Position};
 use super::fields::same_word;
 use super::tokens::{Kind, Syntax, Token, Tokens};
 use crate::network::PlaceStep;
@@ -16,6 +16,47 @@ pub(super) fn offsets(syntax: Syntax, text: &str, places: &[&[PlaceStep]]) -> Ve
         }
     }
     search.found
+}
+
+/// The keys that lead to the last value which starts at or before a position, as in `api.tls`.
+pub(super) fn keys_at(text: &str, position: Position) -> String {
+    fn visit(
+        tokens: &mut Tokens<'_>,
+        value: &Token<'_>,
+        offset: usize,
+        keys: &str,
+        found: &mut String,
+    ) -> Option<()> {
+        keys.clone_into((value.at <= offset).then_some(&mut *found)?);
+        while value.kind == Kind::List
+            && let Some(item) = tokens.item().ok()?
+        {
+            visit(tokens, &item, offset, keys, found)?;
+        }
+        while value.kind == Kind::Map
+            && let Some((key, _, value)) = tokens.entry().ok()?
+        {
+            let dot = if keys.is_empty() { "" } else { "." };
+            visit(
+                tokens,
+                &value,
+                offset,
+                &format!("{keys}{dot}{}", key_alone(&key).escape_debug()),
+                found,
+            )?;
+        }
+        Some(())
+    }
+    let (mut tokens, mut found) = (Tokens::new(Syntax::Yaml, text), String::new());
+    if let Ok(first) = tokens.next() {
+        visit(&mut tokens, &first, position.offset(text), "", &mut found);
+    }
+    found
+}
+
+/// With no space after its colon, a key runs on into its value, which may be a secret.
+pub(super) fn key_alone(key: &str) -> &str {
+    key.split([':', '=', ' ']).next().unwrap_or_default()
 }
 
 struct Search<'a> {

@@ -16,6 +16,7 @@ mod locate;
 mod native;
 mod number;
 mod settings;
+pub(crate) mod small;
 mod tokens;
 mod write;
 mod yaml;

@@ -7,9 +7,9 @@ use super::fields::{Record, Value, clean_name, same_word, trim};
 use super::number;
 use super::tokens::{Kind, Syntax, Token, Tokens};
 use crate::network::{
-    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, MAX_DEMANDS, MAX_FLOWS,
-    MAX_LINKS, MAX_ROUTERS, PlanSpec, PrefixSpec, RangeSpec, RouterSpec, TopologySpec, TrafficSpec,
-    nearest,
+    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, MAX_DEMANDS, MAX_FLOW_NAMES,
+    MAX_FLOWS, MAX_LINKS, MAX_ROUTERS, Packed, PlanSpec, PrefixSpec, RangeSpec, RouterSpec,
+    TopologySpec, TrafficSpec, nearest,
 };
 
 /// A router and a `via` for each step of the longest simple path.
@@ -32,6 +32,8 @@ pub(super) struct Parts {
     pub topology: Option<TopologySpec>,
     pub plan: Option<PlanSpec>,
     pub traffic: Option<TrafficSpec>,
+    /// What was taken out of the flows of a very large plan.
+    pub packed: Packed,
 }
 
 /// Reads the parts, from one YAML document or from several. With `only`, every other key is skipped.
@@ -51,7 +53,7 @@ pub(super) fn read(
                 match key {
                     _ if only.is_some_and(|only| only != key) => reader.tokens.skip(&value)?,
                     "topology" => parts.topology = Some(reader.topology(value)?),
-                    "plan" => parts.plan = Some(reader.plan(value)?),
+                    "plan" => parts.plan = Some(reader.plan(value, &mut parts.packed)?),
                     _ => parts.traffic = Some(reader.traffic(value)?),
                 }
                 Ok(())
@@ -417,15 +419,21 @@ impl<'a> Reader<'a, '_> {
         Ok(origins)
     }
 
-    fn plan(&mut self, first: Token<'a>) -> Result<PlanSpec, Flaw> {
+    fn plan(&mut self, first: Token<'a>, packed: &mut Packed) -> Result<PlanSpec, Flaw> {
         self.record(first, PlanSpec::REQUIRED, |reader, plan: &mut PlanSpec, key, value| {
             match key {
                 "failures" => {
                     plan.failures = reader.list(key, value, UNLIMITED, Self::failure_kind)?
                 }
                 "flows" => {
+                    // A list that `<<` has merged in gives way to this one.
+                    *packed = Packed::default();
+                    let mut indices = 0..;
                     plan.flows = reader.list(key, value, MAX_FLOWS, |reader, first| {
-                        reader.flow(first, FlowSpec::REQUIRED)
+                        let mut flow = reader.flow(first, FlowSpec::REQUIRED)?;
+                        let names = flow.listed_names();
+                        packed.absorb(indices.next().unwrap_or_default(), &mut flow, names);
+                        Ok(flow)
                     })?;
                 }
                 _ => reader.not_single(key, &value)?,
@@ -440,12 +448,25 @@ impl<'a> Reader<'a, '_> {
             match key {
                 "path" => flow.path = Some(reader.path(value)?),
                 "backup" => flow.backup = Some(reader.path(value)?),
-                "paths" => flow.paths = Some(reader.list(key, value, UNLIMITED, Self::path)?),
+                "paths" => flow.paths = Some(reader.paths(value)?),
                 "through" => flow.through = reader.list(key, value, most_wishes, Self::name)?,
                 "avoid" => flow.avoid = reader.list(key, value, most_wishes, Self::name)?,
                 _ => reader.not_single(key, &value)?,
             }
             Ok(())
+        })
+    }
+
+    fn paths(&mut self, first: Token<'a>) -> Result<Vec<Vec<Hop>>, Flaw> {
+        let mut hops = 0;
+        self.list("paths", first, UNLIMITED, |reader, first| {
+            let at = first.at;
+            let path = reader.path(first)?;
+            hops += path.len().max(1);
+            if hops > MAX_FLOW_NAMES {
+                return Err(Flaw::too_many(at, "hops in a flow", MAX_FLOW_NAMES));
+            }
+            Ok(path)
         })
     }
 

@@ -1,46 +1,56 @@
 //! Writes the input document.
 
-use serde::Serialize;
+use serde::ser::SerializeSeq;
+use serde::{Serialize, Serializer};
 use serde_saphyr::{FlowMap, FlowSeq, SerializeError};
 
 use super::number::{self, DecimalMark, Quantity};
 use super::to_yaml;
 use crate::network::{
-    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec,
-    PrefixSpec, Protocol, RouterSpec, TopologySpec, TrafficSpec,
+    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, Packed,
+    PlanSpec, PrefixSpec, Protocol, RouterSpec, TopologySpec, TrafficSpec,
 };
 use crate::text;
 
 /// A document to print: as JSON through serde, or with [`Written::to_yaml`].
-#[derive(Default, Serialize)]
+#[derive(Default)]
 pub(crate) struct Written<'a> {
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub topology: Option<&'a TopologySpec>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<&'a PlanSpec>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub traffic: Option<&'a TrafficSpec>,
+    /// What was taken out of the plan's flows.
+    pub packed: Option<&'a Packed>,
+}
+
+impl Serialize for Written<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let plan =
+            self.plan.map(|plan| tidy_plan(Flows { plan, packed: self.packed, with_units: false }));
+        Parts { topology: self.topology, plan, traffic: self.traffic }.serialize(serializer)
+    }
 }
 
 impl Written<'_> {
     /// YAML to edit by hand: a line for each router, link and flow, and bandwidths such as `10G`.
     pub fn to_yaml(&self) -> Result<String, SerializeError> {
-        to_yaml(&Tidy {
+        to_yaml(&Parts {
             topology: self.topology.map(tidy_topology),
-            plan: self.plan.map(tidy_plan),
+            plan: self
+                .plan
+                .map(|plan| tidy_plan(Flows { plan, packed: self.packed, with_units: true })),
             traffic: self.traffic.map(tidy_traffic),
         })
     }
 }
 
 #[derive(Serialize)]
-struct Tidy<'a> {
+struct Parts<'a, Topology, Traffic> {
     #[serde(skip_serializing_if = "Option::is_none")]
-    topology: Option<TidyTopology<'a>>,
+    topology: Option<Topology>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    plan: Option<TidyPlan>,
+    plan: Option<TidyPlan<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    traffic: Option<TidyTraffic<'a>>,
+    traffic: Option<Traffic>,
 }
 
 #[derive(Serialize)]
@@ -77,7 +87,7 @@ struct TidyTopology<'a> {
 }
 
 #[derive(Serialize)]
-struct TidyPlan {
+struct TidyPlan<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     objective: Option<Objective>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -90,7 +100,31 @@ struct TidyPlan {
     max_utilization: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     failures: Option<FlowSeq<Vec<FailureKind>>>,
-    flows: Vec<FlowMap<Line<FlowSpec>>>,
+    flows: Flows<'a>,
+}
+
+/// The flows of a plan, unpacked one at a time.
+struct Flows<'a> {
+    plan: &'a PlanSpec,
+    packed: Option<&'a Packed>,
+    with_units: bool,
+}
+
+impl Serialize for Flows<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let none = Packed::default();
+        let mut list = serializer.serialize_seq(Some(self.plan.flows.len()))?;
+        for flow in self.packed.unwrap_or(&none).flows(self.plan) {
+            if self.with_units {
+                let mut flow: FlowSpec = flow.into_owned();
+                let demand = shorten(&mut flow.demand);
+                list.serialize_element(&FlowMap(Line { demand, capacity: None, rest: flow }))?;
+            } else {
+                list.serialize_element(&flow)?;
+            }
+        }
+        list.end()
+    }
 }
 
 /// A link or a flow whose bandwidth has moved out, to be written with a unit.
@@ -134,7 +168,7 @@ fn tidy_traffic(traffic: &TrafficSpec) -> TidyTraffic<'_> {
     TidyTraffic { demands: lines.collect() }
 }
 
-fn tidy_plan(plan: &PlanSpec) -> TidyPlan {
+fn tidy_plan(flows: Flows<'_>) -> TidyPlan<'_> {
     let PlanSpec {
         objective,
         symmetric,
@@ -142,11 +176,8 @@ fn tidy_plan(plan: &PlanSpec) -> TidyPlan {
         max_changes,
         max_utilization,
         failures,
-        flows,
-    } = plan;
-    let line = |mut flow: FlowSpec| {
-        FlowMap(Line { demand: shorten(&mut flow.demand), capacity: None, rest: flow })
-    };
+        flows: _,
+    } = flows.plan;
     TidyPlan {
         objective: *objective,
         symmetric: symmetric.then_some(true),
@@ -154,6 +185,6 @@ fn tidy_plan(plan: &PlanSpec) -> TidyPlan {
         max_changes: *max_changes,
         max_utilization: *max_utilization,
         failures: (!failures.is_empty()).then(|| FlowSeq(failures.clone())),
-        flows: flows.iter().cloned().map(line).collect(),
+        flows,
     }
 }

@@ -28,6 +28,7 @@ impl Plan {
     /// Checks a written plan. A flow whose problem `excuse` accepts is left out.
     pub(crate) fn build(
         spec: &PlanSpec,
+        packed: &super::Packed,
         topology: &Topology,
         mut choose: impl FnMut(&FlowSpec, RouterId, RouterId) -> Result<Vec<ArcId>, Fault>,
         mut excuse: impl FnMut(&FlowSpec, &Problem) -> bool,
@@ -46,11 +47,12 @@ impl Plan {
         }
         let mut names = FxHashSet::default();
         let (mut flows, mut hops) = (Vec::with_capacity(spec.flows.len()), 0);
-        for (index, flow) in spec.flows.iter().enumerate() {
+        for (index, flow) in packed.flows(spec).enumerate() {
+            let flow = &*flow;
             if findings.is_full() {
                 break;
             }
-            if !names.insert(&flow.name) {
+            if !names.insert(&spec.flows[index].name) {
                 findings.add(Problem::new(
                     Place::flow(index).key("name"),
                     "flow",

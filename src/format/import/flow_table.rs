@@ -4,46 +4,49 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use super::table::{Row, Table};
+use super::table::{Table, Values};
+use super::values::{Filler, split};
 use super::{Cases, Imported};
 use crate::format::error::{Flaw, Flaws, quoted};
 use crate::format::fields::{Record, clean_name, trim};
 use crate::format::native::MAX_HOPS;
-use crate::network::{FlowSpec, Hop, MAX_FLOWS, PlanSpec};
+use crate::network::{FlowSpec, Hop, MAX_FLOW_NAMES, MAX_FLOWS, PlanSpec};
 
-/// What may stand between the names in a cell. The first that the cell holds is the one that counts.
-const JOINTS: [&str; 8] = ["->", "=>", "→", ">", ",", ";", "|", " - "];
-
-pub(super) fn read(table: &Table<'_>, flaws: &mut Flaws) -> Result<Imported, Flaw> {
+pub(super) fn read(mut table: Table<'_>, flaws: &mut Flaws) -> Result<Imported, Flaw> {
     let mut imported = Imported::default();
     let (mut flows, mut joined) = (Vec::<FlowSpec>::new(), Cases::default());
-    let mut positions = FxHashMap::default();
-    table.rows(flaws, &mut imported.notes, |row, flaws| {
-        let earlier = flaws.count();
-        let mut flow = flow(row, flaws)?;
-        if !table.has("name") {
+    let (mut positions, is_named) = (FxHashMap::default(), table.has("name"));
+    table.rows(flaws, &mut imported.notes, |row, filler, flaws| {
+        let mut flow = flow(row, filler, flaws)?;
+        if !is_named {
             flow.name = name_by_ends(&flow);
         } else if flow.name.is_empty() {
             return flaws
                 .add(row.at, "this row has no name; repeat a name to add a path to its flow");
         }
-        match positions.entry(flow.name.clone()) {
+        let names = flow.listed_names();
+        let index = match positions.entry(flow.name.clone()) {
             Entry::Vacant(_) if flows.len() == MAX_FLOWS => {
                 return Err(Flaw::too_many(row.at, "flows", MAX_FLOWS));
             }
             Entry::Vacant(entry) => {
-                entry.insert(flows.len());
-                flaws.attribute(earlier, || flow.subject());
                 imported.offsets.flows.push(row.at);
                 flows.push(flow);
+                entry.insert((flows.len() - 1, names)).0
             }
             Entry::Occupied(entry) => {
-                let first = &mut flows[*entry.get()];
-                joined.add(|| quoted(&first.name));
-                join(first, flow).or_else(|why| flaws.add(row.at, why))?;
-                flaws.attribute(earlier, || first.subject());
+                let (index, all_names) = entry.into_mut();
+                *all_names += names;
+                if *all_names > MAX_FLOW_NAMES {
+                    return Err(Flaw::too_many(row.at, "hops in a flow", MAX_FLOW_NAMES));
+                }
+                joined.add(|| quoted(&flow.name));
+                join(&mut flows[*index], flow).or_else(|why| flaws.add(row.at, why))?;
+                *index
             }
-        }
+        };
+        flaws.attribute(row.earlier, || flows[index].subject());
+        imported.parts.packed.absorb(index, &mut flows[index], names);
         Ok(())
     })?;
     joined.report(
@@ -52,39 +55,35 @@ pub(super) fn read(table: &Table<'_>, flaws: &mut Flaws) -> Result<Imported, Fla
         "row",
         "as a further path to the flow of the same name",
     );
-    Ok(Imported { plan: Some(PlanSpec { flows, ..PlanSpec::default() }), ..imported })
+    imported.parts.plan = Some(PlanSpec { flows, ..PlanSpec::default() });
+    Ok(imported)
 }
 
-fn flow(row: &Row<'_>, flaws: &mut Flaws) -> Result<FlowSpec, Flaw> {
-    let (mut flow, mut path, mut through, mut avoid) = (FlowSpec::default(), Vec::new(), "", "");
-    row.fill(&mut flow, flaws, |key, text| {
-        match key {
-            "path" => path.push(text),
-            "through" => through = text,
-            "avoid" => avoid = text,
-            _ => return false,
+fn flow(row: &Values<'_>, filler: &mut Filler, flaws: &mut Flaws) -> Result<FlowSpec, Flaw> {
+    let mut flow: FlowSpec =
+        filler.fill(&row.given, &["path", "backup", "through", "avoid"], flaws)?;
+    let names = |key, is_path: bool| {
+        let mut names: Vec<&str> = row.of(key).map(|given| given.text).collect();
+        if let [only] = names[..] {
+            names = split(only).take(MAX_HOPS + 1).collect();
         }
-        true
-    })?;
-    let names = |cell| split(cell).take(MAX_HOPS + 1).map(|name| clean_name(name.into())).collect();
-    (flow.through, flow.avoid) = (names(through), names(avoid));
-    if let [only] = path[..] {
-        path = split(only).take(MAX_HOPS + 1).collect();
         // A path has two routers at least, so a single name is several that spaces divide.
-        if let [only] = path[..] {
-            path = only.split_whitespace().take(MAX_HOPS + 1).collect();
+        if let ([only], true) = (&names[..], is_path) {
+            names = only.split_whitespace().take(MAX_HOPS + 1).collect();
         }
+        if names.len() > MAX_HOPS {
+            return Err(Flaw::too_many(row.at, "names in a cell", MAX_HOPS));
+        }
+        Ok(names)
+    };
+    for (key, path) in [("path", &mut flow.path), ("backup", &mut flow.backup)] {
+        let names = names(key, true)?;
+        *path = (!names.is_empty()).then(|| names.into_iter().flat_map(hops).collect());
     }
-    if [path.len(), flow.through.len(), flow.avoid.len()].iter().any(|&length| length > MAX_HOPS) {
-        return Err(Flaw::too_many(row.at, "names in a cell", MAX_HOPS));
+    for (key, list) in [("through", &mut flow.through), ("avoid", &mut flow.avoid)] {
+        *list = names(key, false)?.into_iter().map(|name| clean_name(name.into())).collect();
     }
-    flow.path = (!path.is_empty()).then(|| path.into_iter().flat_map(hops).collect());
     Ok(flow)
-}
-
-fn split(cell: &str) -> impl Iterator<Item = &str> {
-    let joint = JOINTS.into_iter().find(|joint| cell.contains(joint)).unwrap_or(JOINTS[0]);
-    cell.split(joint).map(trim).filter(|name| !name.is_empty())
 }
 
 /// `fra`, `[north]`, or `[north] fra` as reports print it.
@@ -117,9 +116,13 @@ fn join(flow: &mut FlowSpec, mut row: FlowSpec) -> Result<(), &'static str> {
     if differs(&flow.from, &row.from) || differs(&flow.to, &row.to) {
         return Err("its rows give different ends");
     }
+    if row.backup.is_some() {
+        return Err("a backup needs a flow with one path");
+    }
     flow.demand = flow.demand.or(row.demand);
     flow.through.append(&mut row.through);
     flow.avoid.append(&mut row.avoid);
-    flow.paths.get_or_insert_default().extend(flow.path.take().into_iter().chain([path]));
+    let first = flow.path.take().filter(|path| !path.is_empty());
+    flow.paths.get_or_insert_default().extend(first.into_iter().chain([path]));
     Ok(())
 }

@@ -1,7 +1,8 @@
 //! GML: keys with values, where a value is a word, a string, or more pairs in brackets.
 
-use super::Imported;
-use super::graph::{Graph, Node, RawEdge};
+use super::directions::Direction;
+use super::graph::{Attribute, Graph, Role};
+use super::{Imported, Purpose};
 use crate::format::error::{Flaw, Flaws, quoted};
 use crate::format::tokens::{MAX_DEPTH, too_deep};
 
@@ -24,7 +25,14 @@ struct Pair<'a> {
     value_at: usize,
 }
 
-impl Pair<'_> {
+impl<'a> Pair<'a> {
+    fn attribute(&self) -> Option<Attribute<'a>> {
+        let text = self
+            .value
+            .map(|text| if text.contains('&') { unescape(text).into() } else { text.into() })?;
+        Some(Attribute { key: self.key.into(), text, at: self.value_at })
+    }
+
     fn opens(&self, key: &str) -> bool {
         self.value.is_none() && self.is(key)
     }
@@ -114,21 +122,36 @@ impl<'a> Pairs<'a> {
         Ok(())
     }
 
-    /// The next pair in the open bracket that has a single value, and that value.
-    fn attribute(&mut self, graph: &mut Graph<'_>) -> Result<Option<(Pair<'a>, String)>, Flaw> {
+    /// The pairs of the open bracket that have a single value, and the arrows that its `graphics` draw.
+    fn attributes(
+        &mut self,
+        graph: &mut Graph<'_>,
+    ) -> Result<(Vec<Attribute<'a>>, Option<[bool; 2]>), Flaw> {
+        let (mut attributes, mut arrows) = (Vec::new(), None);
         while let Some(pair) = self.next()? {
-            if let Some(value) = pair.value {
-                return Ok(Some((pair, unescape(value))));
+            match pair.attribute() {
+                // networkx starts a list of one item so.
+                Some(attribute) if attribute.text == "_networkx_list_start" => {}
+                Some(attribute) => attribute.push_to(&mut attributes)?,
+                None => {
+                    graph.ignore(pair.key, pair.key_at)?;
+                    let mut drawn = [false; 2];
+                    while let Some(inner) = self.next()? {
+                        for (end, key) in drawn.iter_mut().zip(["sourceArrow", "targetArrow"]) {
+                            *end |= inner.is(key) && inner.value != Some("none");
+                        }
+                        self.skip(&inner)?;
+                    }
+                    arrows = pair.is("graphics").then_some(drawn).or(arrows);
+                }
             }
-            graph.ignore(pair.key);
-            self.skip(&pair)?;
         }
-        Ok(None)
+        Ok((attributes, arrows))
     }
 }
 
 fn invalid(at: usize, why: &str) -> Flaw {
-    Flaw::new(at, format_args!("not valid GML: {why}"))
+    Flaw::syntax(at, "GML", why)
 }
 
 fn entity(name: &str) -> Option<char> {
@@ -163,46 +186,40 @@ pub(super) fn suits(text: &str) -> bool {
     std::iter::from_fn(|| pairs.next().ok()?).take(MOST_PREAMBLE).any(|pair| pair.opens("graph"))
 }
 
-pub(super) fn read(text: &str, flaws: &mut Flaws) -> Result<Imported, Flaw> {
-    let (mut pairs, mut graph, mut seen) = (Pairs::new(text), Graph::new(flaws), false);
-    while let Some(pair) = pairs.next()? {
-        if !pair.opens("graph") {
-            pairs.skip(&pair)?;
-        } else if std::mem::replace(&mut seen, true) {
-            return Err(Flaw::new(pair.key_at, "this is a second graph; keep one in a file"));
-        } else {
-            read_graph(&mut pairs, &mut graph)?;
+pub(super) fn read(text: &str, purpose: Purpose, flaws: &mut Flaws) -> Result<Imported, Flaw> {
+    Graph::read(purpose, flaws, |graph| {
+        let (mut pairs, mut seen, mut by_yed) = (Pairs::new(text), false, false);
+        graph.direction = Direction::BothWays;
+        while let Some(pair) = pairs.next()? {
+            if !pair.opens("graph") {
+                by_yed |= pair.is("creator") && pair.value == Some("yFiles");
+                pairs.skip(&pair)?;
+            } else if std::mem::replace(&mut seen, true) {
+                return Err(Flaw::new(pair.key_at, "this is a second graph; keep one in a file"));
+            } else {
+                read_graph(&mut pairs, graph, by_yed)?;
+            }
         }
-    }
-    graph.finish()
+        Ok(())
+    })
 }
 
-fn read_graph(pairs: &mut Pairs<'_>, graph: &mut Graph<'_>) -> Result<(), Flaw> {
+fn read_graph(pairs: &mut Pairs<'_>, graph: &mut Graph<'_>, by_yed: bool) -> Result<(), Flaw> {
     while let Some(pair) = pairs.next()? {
         if pair.opens("node") {
-            let mut node = Node::at(pair.key_at);
-            while let Some((pair, value)) = pairs.attribute(graph)? {
-                if pair.is("id") {
-                    node.id = value;
-                } else {
-                    graph.describe_node(&mut node, pair.key, &value, pair.value_at)?;
-                }
-            }
-            graph.add_node(node)?;
+            let (mut attributes, _) = pairs.attributes(graph)?;
+            let id = Attribute::take(&mut attributes, "id");
+            graph.add_node(pair.key_at, id.as_deref(), Role::Router, &attributes)?;
         } else if pair.opens("edge") {
-            let mut edge = RawEdge::at(pair.key_at);
-            while let Some((pair, value)) = pairs.attribute(graph)? {
-                if pair.is("source") {
-                    edge.link.a = value;
-                } else if pair.is("target") {
-                    edge.link.b = value;
-                } else {
-                    graph.describe_edge(&mut edge, pair.key, &value, pair.value_at)?;
-                }
-            }
-            graph.add_edge(edge)?;
-        } else if let Some(value) = pair.value.filter(|_| pair.is("directed")) {
-            graph.set_directed(value, pair.value_at)?;
+            let (mut attributes, arrows) = pairs.attributes(graph)?;
+            let ends = ["source", "target"]
+                .map(|key| Attribute::take(&mut attributes, key).unwrap_or_default());
+            let mut ends = [&*ends[0], &*ends[1]];
+            let direction =
+                arrows.filter(|_| by_yed).and_then(|arrows| Direction::drawn(arrows, &mut ends));
+            graph.add_edge(pair.key_at, Some(ends), direction, &attributes)?;
+        } else if let Some(attribute) = pair.attribute() {
+            graph.describe(&attribute)?;
         } else {
             pairs.skip(&pair)?;
         }

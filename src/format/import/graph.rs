@@ -1,181 +1,404 @@
-//! Nodes and edges with attributes, as GraphML, GML, node-link JSON and REPETITA all have them.
+//! Nodes and edges with attributes, as GraphML, GML, node-link JSON, containerlab and REPETITA all have them.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::columns::{Column, Subject};
-use super::links::{self, Edge, Names, either};
-use super::{Cases, Imported};
+use super::columns::{
+    Column, DELAY_UNIT, DIRECTED, Fit, STATUS, Standing, Subject, TYPE, UNIT, standings,
+};
+use super::directions::{self, Direction, Edge};
+use super::links::{self, Names};
+use super::values::{Filler, Given, Units, is_missing};
+use super::{Cases, Imported, Purpose, junctions};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, Value, clean_name, same_word};
+use crate::format::fields::{Record, Value, clean_name, same_word, trim};
 use crate::format::number;
-use crate::network::{LinkSpec, MAX_LINKS, MAX_NAME_BYTES, MAX_ROUTERS, RouterSpec};
+use crate::network::{LinkSpec, MAX_LINKS, MAX_NAME_BYTES, MAX_ROUTERS, RouterSpec, TopologySpec};
 
-/// Bounds the work for a file in which every attribute has another name.
-const MOST_ATTRIBUTE_NAMES: usize = 1000;
+/// The most attributes of one node or edge, and the most names that all of them have.
+const MOST_ATTRIBUTES: usize = 10_000;
 
-pub(super) struct Node {
-    pub id: String,
-    at: usize,
-    router: RouterSpec,
-    /// A point where links meet, which the Topology Zoo calls a hyperedge.
-    junction: bool,
+pub(super) struct Attribute<'a> {
+    pub key: Cow<'a, str>,
+    pub text: Cow<'a, str>,
+    /// The offset of the value.
+    pub at: usize,
 }
 
-impl Node {
-    pub fn at(at: usize) -> Self {
-        Self { id: String::new(), at, router: RouterSpec::blank(), junction: false }
+impl<'a> Attribute<'a> {
+    pub fn push_to(self, attributes: &mut Vec<Self>) -> Result<(), Flaw> {
+        if attributes.len() == MOST_ATTRIBUTES {
+            return Err(Flaw::too_many(self.at, "attributes", MOST_ATTRIBUTES));
+        }
+        attributes.push(self);
+        Ok(())
+    }
+
+    /// Takes out the value of the last attribute that has this key.
+    pub fn take(attributes: &mut Vec<Self>, key: &str) -> Option<Cow<'a, str>> {
+        attributes
+            .extract_if(.., |attribute| same_word(&attribute.key, key))
+            .last()
+            .map(|it| it.text)
     }
 }
 
-/// An edge whose ends are still the ids of nodes.
-pub(super) struct RawEdge {
-    pub link: LinkSpec,
-    /// Where it is not given, the graph's setting holds.
-    pub directed: Option<bool>,
+/// What a node stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Router,
+    Junction,
+    /// A box that is drawn around other nodes.
+    Group,
+}
+
+struct Node {
+    /// Its position, where the file gives none.
+    id: String,
+    has_id: bool,
     at: usize,
+    router: RouterSpec,
+    role: Role,
+}
+
+/// An edge whose ends still name nodes.
+struct RawEdge {
+    edge: Edge,
+    /// Where it is not given, the graph's holds.
+    direction: Option<Direction>,
     /// The attribute `weight`, which is a cost only if it looks like one on every edge.
     weight: Option<Result<u32, ()>>,
 }
 
-impl RawEdge {
-    pub fn at(at: usize) -> Self {
-        Self { link: LinkSpec::default(), directed: None, at, weight: None }
-    }
-}
-
 pub(super) struct Graph<'f> {
-    pub directed: bool,
+    pub direction: Direction,
     pub flaws: &'f mut Flaws,
     pub notes: Vec<String>,
+    purpose: Purpose,
     nodes: Vec<Node>,
+    routers: usize,
     edges: Vec<RawEdge>,
-    ignored: BTreeSet<String>,
+    filler: Filler,
+    /// What each attribute of a node, and of an edge, means.
+    meanings: [FxHashMap<String, Option<Rc<Column>>>; 2],
+    /// The graph gave a unit after some of its edges.
+    has_late_unit: bool,
 }
 
 impl<'f> Graph<'f> {
-    pub fn new(flaws: &'f mut Flaws) -> Self {
-        let (notes, nodes, edges) = (Vec::new(), Vec::new(), Vec::new());
-        Self { directed: false, flaws, notes, nodes, edges, ignored: BTreeSet::new() }
+    /// Lets a format's reader describe a graph, and makes a topology of it.
+    pub fn read(
+        purpose: Purpose,
+        flaws: &'f mut Flaws,
+        describe: impl Fn(&mut Graph<'_>) -> Result<(), Flaw>,
+    ) -> Result<Imported, Flaw> {
+        let mut graph = Graph::new(purpose, Units::default(), flaws);
+        describe(&mut graph)?;
+        if graph.has_late_unit && graph.flaws.count() == 0 {
+            graph = Graph::new(purpose, graph.filler.units, graph.flaws);
+            describe(&mut graph)?;
+        }
+        graph.finish()
     }
 
-    pub fn ignore(&mut self, attribute: &str) {
-        if self.ignored.len() < MOST_ATTRIBUTE_NAMES && !self.ignored.contains(attribute) {
-            self.ignored.insert(attribute.to_owned());
+    fn new(purpose: Purpose, units: Units, flaws: &'f mut Flaws) -> Self {
+        let mut filler = Filler::default();
+        filler.units = units;
+        Self {
+            direction: Direction::Unstated,
+            flaws,
+            notes: Vec::new(),
+            purpose,
+            nodes: Vec::new(),
+            routers: 0,
+            edges: Vec::new(),
+            filler,
+            meanings: Default::default(),
+            has_late_unit: false,
         }
     }
 
-    pub fn set_directed(&mut self, text: &str, at: usize) -> Result<(), Flaw> {
-        match Value::new(text).flag() {
-            Ok(directed) => self.directed = directed,
-            Err(error) => self.flaws.add(at, format_args!("directed {error}"))?,
-        }
-        Ok(())
-    }
-
-    fn assign(
+    fn meaning(
         &mut self,
-        record: &mut impl Record,
-        column: &Column,
-        text: &str,
-        at: usize,
-    ) -> Result<(), Flaw> {
-        let value = Value { bare_unit: &column.unit, ..Value::new(text) };
-        if value.text.is_empty() {
-            return Ok(());
-        }
-        // A default is copied to every edge.
-        if value.text.len() > MAX_NAME_BYTES {
-            return Err(Flaw::too_many(at, "bytes in a value", MAX_NAME_BYTES));
-        }
-        record.assign(column.key, value).or_else(|error| self.flaws.add(at, error))
-    }
-
-    pub fn describe_node(
-        &mut self,
-        node: &mut Node,
+        subject: Subject,
         key: &str,
-        text: &str,
         at: usize,
-    ) -> Result<(), Flaw> {
-        match Column::of_router(key) {
-            // A name says more than a label, in whichever order they come.
-            Some(_) if same_word(key, "label") && !node.router.name.is_empty() => self.ignore(key),
-            Some(column) => self.assign(&mut node.router, &column, text, at)?,
-            None if same_word(key, "hyperedge") => {
-                node.junction = Value::new(text).flag().unwrap_or(true)
+    ) -> Result<Option<Rc<Column>>, Flaw> {
+        let meanings = &mut self.meanings[usize::from(subject == Subject::Links)];
+        if let Some(known) = meanings.get(key) {
+            return Ok(known.clone());
+        }
+        if meanings.len() == MOST_ATTRIBUTES {
+            return Err(Flaw::too_many(at, "attributes", MOST_ATTRIBUTES));
+        }
+        let is_read = |column: &Column| {
+            column.fit != Fit::Sideless && ![STATUS, TYPE, DIRECTED].contains(&column.key)
+        };
+        let column = subject.column(key).filter(is_read).map(Rc::new);
+        meanings.insert(key.to_owned(), column.clone());
+        Ok(column)
+    }
+
+    /// Takes an attribute of the whole graph.
+    pub fn describe(&mut self, Attribute { key, text, at }: &Attribute<'_>) -> Result<(), Flaw> {
+        let value = Value::new(text);
+        if same_word(key, DIRECTED) {
+            match value.flag() {
+                Ok(is_directed) => self.direction = Direction::stated(is_directed),
+                Err(error) => self.flaws.add(*at, format_args!("directed {error}"))?,
             }
-            None => self.ignore(key),
+        } else if same_word(key, "protocol") {
+            let mut topology = TopologySpec::blank();
+            if topology.set("protocol", value).is_ok() {
+                self.filler.protocol = Some(topology.protocol);
+            }
+        } else if !same_word(key, UNIT) && !same_word(key, "units") {
+            let unit = match self.meaning(Subject::Links, key, *at)?.map(|column| column.key) {
+                Some(UNIT) => &mut self.filler.units.bandwidth,
+                Some(DELAY_UNIT) => &mut self.filler.units.delay,
+                _ => return Ok(()),
+            };
+            self.has_late_unit |= !self.edges.is_empty();
+            *unit = value.text.chars().take(MAX_NAME_BYTES).collect();
         }
         Ok(())
     }
 
-    pub fn describe_edge(
+    /// Reads the attributes that have a meaning and are `wanted`. Two that give one key must agree.
+    fn record<R: Record + PartialEq>(
         &mut self,
-        edge: &mut RawEdge,
-        key: &str,
-        text: &str,
+        subject: Subject,
+        attributes: &[&Attribute<'_>],
+        wanted: impl Fn(&str) -> bool,
+        fill: impl FnOnce(&mut Filler, &[Given<'_>], &mut Flaws) -> Result<R, Flaw>,
+    ) -> Result<R, Flaw> {
+        let mut known = Vec::new();
+        for &attribute in attributes {
+            match self
+                .meaning(subject, &attribute.key, attribute.at)?
+                .filter(|column| wanted(column.key))
+            {
+                // A default is copied to every edge.
+                Some(_) if attribute.text.len() > MAX_NAME_BYTES => {
+                    return Err(Flaw::too_many(attribute.at, "bytes in a value", MAX_NAME_BYTES));
+                }
+                Some(column) => known.push((column, attribute)),
+                None => self.filler.ignore(&attribute.key),
+            }
+        }
+        let given =
+            known.iter().map(|(column, it)| Given { column, text: trim(&it.text), at: it.at });
+        let given: Vec<Given<'_>> = given.filter(|given| self.filler.is_present(given)).collect();
+        let columns: Vec<&Column> = given.iter().map(|given| given.column).collect();
+        let mut used = Vec::new();
+        for (one, standing) in given.iter().zip(standings(&columns, self.purpose.protocol)) {
+            let (name, key) = (|| quoted(&one.column.heading), one.column.key);
+            let alone = |one| {
+                let mut record = R::blank();
+                self.filler.set(&mut record, one, &given).map(|()| record)
+            };
+            match standing {
+                Standing::Used if one.column.fit == Fit::Doubtful => {
+                    let text = format_args!(
+                        "the attribute {} may not be the IGP's; name it {key} if it is, or remove it",
+                        name()
+                    );
+                    self.flaws.add(one.at, text)?;
+                }
+                Standing::Used => used.push(*one),
+                Standing::Rivals(first) if alone(one) == alone(&given[first]) => {}
+                Standing::Rivals(first) if key != "name" && key != "id" => {
+                    let other = given[first].column;
+                    let choose = if other.protocol == one.column.protocol {
+                        ""
+                    } else {
+                        ", or choose with `import --protocol`"
+                    };
+                    let other = quoted(&other.heading);
+                    let text = format_args!(
+                        "{other} and {} both give the {key}, and differ; remove one{choose}",
+                        name()
+                    );
+                    self.flaws.add(one.at, text)?;
+                }
+                _ => self.filler.ignore(&one.column.heading),
+            }
+        }
+        fill(&mut self.filler, &used, self.flaws)
+    }
+
+    pub fn add_node(
+        &mut self,
         at: usize,
+        id: Option<&str>,
+        mut role: Role,
+        attributes: &[Attribute<'_>],
     ) -> Result<(), Flaw> {
-        if same_word(key, "weight") {
-            let cost = number::whole(text.trim()).ok().filter(|&cost| cost > 0);
-            edge.weight = Some(cost.ok_or(()));
-            return Ok(());
+        // Groups and junctions are nodes too.
+        if self.nodes.len() == 2 * MAX_ROUTERS
+            || role == Role::Router && self.routers == MAX_ROUTERS
+        {
+            return Err(Flaw::too_many(at, "routers", MAX_ROUTERS));
+        }
+        let mut rest = Vec::new();
+        for attribute in attributes {
+            let marks = [("hyperedge", Role::Junction), ("isGroup", Role::Group)];
+            match marks.into_iter().find(|(mark, _)| same_word(mark, &attribute.key)) {
+                Some((_, marked)) if Value::new(&attribute.text).flag().unwrap_or(true) => {
+                    role = marked
+                }
+                Some(_) => {}
+                None => rest.push(attribute),
+            }
+        }
+        let router = self.record(
+            Subject::Routers,
+            &rest,
+            |_| true,
+            |filler, given, flaws| filler.fill(given, &[], flaws),
+        )?;
+        // A name is copied to each of its node's edges.
+        if id.is_some_and(|id| id.len() > MAX_NAME_BYTES) {
+            return Err(Flaw::too_many(at, "bytes in a name", MAX_NAME_BYTES));
+        }
+        let id = id.map(|id| clean_name(id.into())).filter(|id| !id.is_empty());
+        let (has_id, id) = (id.is_some(), id.unwrap_or_else(|| self.nodes.len().to_string()));
+        self.routers += usize::from(role == Role::Router);
+        self.nodes.push(Node { id, has_id, at, router, role });
+        Ok(())
+    }
+
+    /// Where the format has no `ends` of its own, attributes such as `from` and `to` give them.
+    pub fn add_edge(
+        &mut self,
+        at: usize,
+        ends: Option<[&str; 2]>,
+        direction: Option<Direction>,
+        attributes: &[Attribute<'_>],
+    ) -> Result<(), Flaw> {
+        if self.edges.len() == 2 * MAX_LINKS {
+            return Err(Flaw::too_many(at, "links", MAX_LINKS));
+        }
+        let (weights, rest): (Vec<_>, Vec<_>) =
+            attributes.iter().partition(|it| same_word(&it.key, "weight"));
+        let weight =
+            weights.last().map(|weight| trim(&weight.text)).filter(|text| !is_missing(text));
+        let weight = weight.map(|text| number::whole(text).ok().filter(|&cost| cost > 0).ok_or(()));
+        let wanted = |key: &str| ends.is_none() || !["a", "b"].contains(&key);
+        let mut link: LinkSpec = self.record(Subject::Links, &rest, wanted, Filler::link)?;
+        if let Some(ends) = ends {
+            [link.a, link.b] = ends.map(|end| clean_name(end.into()));
         }
         // Tools number their edges as they go, so their ids differ between two exports of one graph.
-        match Subject::Links.column(key).filter(|column| !["a", "b", "id"].contains(&column.key)) {
-            Some(column) => self.assign(&mut edge.link, &column, text, at)?,
-            None => self.ignore(key),
+        let tag = link.id.take();
+        if tag.is_some() {
+            let mut ids = rest.iter().filter(|it| {
+                self.meanings[1]
+                    .get(&*it.key)
+                    .and_then(Option::as_ref)
+                    .is_some_and(|c| c.key == "id")
+            });
+            self.filler.ignore(ids.next().map_or("id", |it| &it.key));
         }
+        let edge = Edge { link, at, direction: Direction::Unstated, tag };
+        self.edges.push(RawEdge { edge, direction, weight });
         Ok(())
     }
 
-    pub fn add_node(&mut self, node: Node) -> Result<(), Flaw> {
-        if self.nodes.len() == MAX_ROUTERS {
-            return Err(Flaw::too_many(node.at, "routers", MAX_ROUTERS));
-        }
-        // A name is copied to each of its node's edges.
-        if node.id.len().max(node.router.name.len()) > MAX_NAME_BYTES {
-            return Err(Flaw::too_many(node.at, "bytes in a name", MAX_NAME_BYTES));
-        }
-        // Where nodes have no id, edges name them by position.
-        let id = Some(clean_name(node.id.into())).filter(|id| !id.is_empty());
-        self.nodes.push(Node { id: id.unwrap_or_else(|| self.nodes.len().to_string()), ..node });
+    /// Notes an attribute whose value is no single one.
+    pub fn ignore(&mut self, key: &str, at: usize) -> Result<(), Flaw> {
+        self.meaning(Subject::Links, key, at)?;
+        self.filler.ignore(key);
         Ok(())
     }
 
-    pub fn add_edge(&mut self, edge: RawEdge) -> Result<(), Flaw> {
-        if self.edges.len() == 2 * MAX_LINKS {
-            return Err(Flaw::too_many(edge.at, "links", MAX_LINKS));
-        }
-        self.edges.push(edge);
-        Ok(())
-    }
-
-    pub fn finish(mut self) -> Result<Imported, Flaw> {
+    fn finish(mut self) -> Result<Imported, Flaw> {
         if self.nodes.is_empty() {
             return Err(Flaw::new(0, "the graph has no nodes"));
         }
+        let ends = self.find_ends()?;
         self.name_nodes();
         self.drop_unusable_values();
-        let edges = self.named_edges()?;
-        let edges = links::pair_directions(edges, &mut self.notes);
-        let edges = self.dissolve_junctions(edges)?;
-        let mut ignored = Cases::default();
-        self.ignored.iter().for_each(|attribute| ignored.add(|| quoted(attribute)));
-        ignored.report(&mut self.notes, "dropped", "attribute", "with no meaning here");
-        self.nodes.retain(|node| !node.junction);
+        let edges = self.named_edges(ends);
+        let edges = directions::join(edges, &mut self.notes, self.flaws)?;
+        let junctions = self.nodes.iter().filter(|node| node.role == Role::Junction);
+        let junctions: Vec<&str> = junctions.map(|node| &*node.router.name).collect();
+        let edges = junctions::dissolve(&junctions, edges, &mut self.notes)?;
+        self.filler.report("attribute", &mut self.notes);
+        self.nodes.retain(|node| node.role == Role::Router);
         let mut imported = Imported { notes: self.notes, ..Imported::default() };
         imported.offsets.routers = self.nodes.iter().map(|node| node.at).collect();
-        links::finish(self.nodes.into_iter().map(|node| node.router).collect(), edges, imported)
+        let routers = self.nodes.into_iter().map(|node| node.router).collect();
+        links::finish(routers, edges, self.filler.protocol, self.purpose, imported)
+    }
+
+    /// The positions of each edge's nodes. Edges give them all by id, or else all by name.
+    fn find_ends(&mut self) -> Result<Vec<[usize; 2]>, Flaw> {
+        let (mut by_id, mut by_name) = (FxHashMap::default(), FxHashMap::default());
+        for (position, node) in self.nodes.iter().enumerate() {
+            if by_id.insert(node.id.as_str(), Some(position)).is_some() {
+                self.flaws
+                    .add(node.at, format_args!("the node id {} is used twice", quoted(&node.id)))?;
+            }
+            by_name
+                .entry(node.router.name.as_str())
+                .and_modify(|twice| *twice = None)
+                .or_insert(Some(position));
+        }
+        by_name.remove("");
+        let ends = || {
+            self.edges
+                .iter()
+                .flat_map(|raw| [&raw.edge.link.a, &raw.edge.link.b].map(|end| (end, raw.edge.at)))
+        };
+        let find =
+            |among: &FxHashMap<&str, Option<usize>>, end: &str| among.get(end).copied().flatten();
+        let [with_id, with_name] = [&by_id, &by_name]
+            .map(|among| ends().filter(|(end, _)| find(among, end).is_some()).count());
+        let is_by_position = self.nodes.iter().all(|node| !node.has_id);
+        if is_by_position
+            && with_id == with_name
+            && let Some((end, at)) =
+                ends().find(|(end, _)| find(&by_id, end) != find(&by_name, end))
+        {
+            let text = format_args!(
+                "{} may be the position of a node or its name; give each node an id",
+                quoted(end)
+            );
+            return Err(Flaw::new(at, text));
+        }
+        let (among, what) = if with_name > with_id {
+            (&by_name, "single node has the name")
+        } else {
+            (&by_id, "node has the id")
+        };
+        let mut positions = Vec::with_capacity(2 * self.edges.len());
+        for (end, at) in ends() {
+            match find(among, end) {
+                Some(position) if self.nodes[position].role == Role::Group => {
+                    self.flaws.add(
+                        at,
+                        "this edge ends at a group; let it end at a router in the group",
+                    )?;
+                }
+                Some(_) => {}
+                None if end.is_empty() => {
+                    self.flaws.add(at, "an edge needs a source and a target")?
+                }
+                None => self.flaws.add(at, format_args!("no {what} {}", quoted(end)))?,
+            }
+            positions.push(find(among, end).unwrap_or_default());
+        }
+        Ok(positions.as_chunks().0.to_vec())
     }
 
     /// A label that only one node has is its name. Other names hold the node's id, and so never vary.
     fn name_nodes(&mut self) {
         let mut uses: FxHashMap<String, usize> = FxHashMap::default();
-        for node in self.nodes.iter_mut().filter(|node| !node.junction) {
+        for node in self.nodes.iter_mut().filter(|node| node.role == Role::Router) {
             let words: Vec<&str> =
                 node.router.name.split(char::is_control).filter(|w| !w.is_empty()).collect();
             node.router.name = if words.is_empty() { node.id.clone() } else { words.join(" ") };
@@ -184,9 +407,11 @@ impl<'f> Graph<'f> {
         // `None` is what Python writes for a missing label.
         uses.retain(|label, uses| *uses == 1 && label != "None");
         let mut names = Names::besides(uses.keys().cloned());
-        let mut renamed = Cases::default();
-        for Node { id, router, junction, .. } in &mut self.nodes {
-            if *junction {
+        let (mut renamed, mut groups) = (Cases::default(), Cases::default());
+        for Node { id, router, role, .. } in &mut self.nodes {
+            if *role == Role::Group {
+                groups.add(|| quoted(if router.name.is_empty() { id } else { &router.name }));
+            } else if *role == Role::Junction {
                 router.name = names.claim(&format!("junction-{id}"));
             } else if !uses.contains_key(&router.name) {
                 let stem = if router.name == "None" { "node" } else { &router.name };
@@ -195,6 +420,7 @@ impl<'f> Graph<'f> {
                 router.name = name;
             }
         }
+        groups.report(&mut self.notes, "dropped", "group", "drawn around other nodes");
         renamed.report(
             &mut self.notes,
             "renamed",
@@ -223,9 +449,9 @@ impl<'f> Graph<'f> {
             self.notes
                 .push("dropped the weights, since not all are whole numbers from 1 up".to_owned());
         }
-        for RawEdge { link, weight, .. } in &mut self.edges {
+        for RawEdge { edge: Edge { link, .. }, weight, .. } in &mut self.edges {
             match (*weight, link.cost) {
-                (Some(_), Some(_)) => drop(self.ignored.insert("weight".to_owned())),
+                (Some(_), Some(_)) => self.filler.ignore("weight"),
                 (Some(Ok(weight)), None) if weights_are_costs => link.cost = Some(weight),
                 _ => {}
             }
@@ -237,107 +463,15 @@ impl<'f> Graph<'f> {
     }
 
     /// The edges between routers, in an order that two exports of one graph agree on.
-    fn named_edges(&mut self) -> Result<Vec<Edge>, Flaw> {
-        let mut positions = FxHashMap::default();
-        for (position, node) in self.nodes.iter().enumerate() {
-            if positions.insert(node.id.as_str(), position).is_some() {
-                self.flaws
-                    .add(node.at, format_args!("the node id {} is used twice", quoted(&node.id)))?;
-            }
-        }
+    fn named_edges(&mut self, ends: Vec<[usize; 2]>) -> Vec<Edge> {
         let mut edges = Vec::with_capacity(self.edges.len());
-        for RawEdge { mut link, directed, at, .. } in self.edges.drain(..) {
-            let mut ends = [0; 2];
-            for (id, end) in [&mut link.a, &mut link.b].into_iter().zip(&mut ends) {
-                match positions.get(clean_name(id.as_str().into()).as_str()) {
-                    Some(&position) => *end = position,
-                    None if id.is_empty() => {
-                        self.flaws.add(at, "an edge needs a source and a target")?
-                    }
-                    None => {
-                        self.flaws.add(at, format_args!("no node has the id {}", quoted(id)))?
-                    }
-                }
-                id.clone_from(&self.nodes[*end].router.name);
-            }
+        for (RawEdge { mut edge, direction, .. }, mut ends) in self.edges.drain(..).zip(ends) {
+            [edge.link.a, edge.link.b] = ends.map(|end| self.nodes[end].router.name.clone());
+            edge.direction = direction.unwrap_or(self.direction);
             ends.sort_unstable();
-            let order = (ends, Reverse(link.capacity.map(f64::to_bits)));
-            edges.push((order, Edge { link, at, directed: directed.unwrap_or(self.directed) }));
+            edges.push(((ends, Reverse(edge.link.capacity.map(f64::to_bits))), edge));
         }
         edges.sort_by_key(|&(order, _)| order);
-        Ok(edges.into_iter().map(|(_, edge)| edge).collect())
+        edges.into_iter().map(|(_, edge)| edge).collect()
     }
-
-    /// Junctions that touch form one segment. Its routers are joined in pairs, as on a LAN.
-    fn dissolve_junctions(&mut self, mut edges: Vec<Edge>) -> Result<Vec<Edge>, Flaw> {
-        let junctions: Vec<&str> =
-            self.nodes.iter().filter(|node| node.junction).map(|node| &*node.router.name).collect();
-        let position: FxHashMap<&str, usize> = junctions.iter().copied().zip(0..).collect();
-        let ends =
-            |edge: &Edge| [&edge.link.a, &edge.link.b].map(|end| position.get(&**end).copied());
-        let touching: Vec<Edge> = edges.extract_if(.., |edge| ends(edge) != [None, None]).collect();
-        let mut leaders: Vec<usize> = (0..junctions.len()).collect();
-        for edge in &touching {
-            if let [Some(a), Some(b)] = ends(edge) {
-                let (a, b) = (leader(&mut leaders, a), leader(&mut leaders, b));
-                leaders[a.max(b)] = a.min(b);
-            }
-        }
-        let mut segments: BTreeMap<usize, BTreeMap<&str, &Edge>> = BTreeMap::new();
-        for edge in &touching {
-            let (junction, router) = match ends(edge) {
-                [Some(junction), None] => (junction, &edge.link.b),
-                [None, Some(junction)] => (junction, &edge.link.a),
-                _ => continue,
-            };
-            segments
-                .entry(leader(&mut leaders, junction))
-                .or_default()
-                .entry(router)
-                .or_insert(edge);
-        }
-        for (junction, spokes) in segments {
-            let interface = (spokes.len() > 2).then(|| junctions[junction].to_owned());
-            for (index, (a, near)) in spokes.iter().enumerate() {
-                for (b, far) in spokes.iter().skip(index + 1) {
-                    if edges.len() >= MAX_LINKS {
-                        return Err(Flaw::too_many(far.at, "links", MAX_LINKS));
-                    }
-                    let (cost, back) = (cost_from(a, &near.link), cost_from(b, &far.link));
-                    let link = LinkSpec {
-                        cost,
-                        reverse_cost: back.filter(|_| back != cost),
-                        capacity: either(near.link.capacity, far.link.capacity, f64::min),
-                        delay: near.link.delay.zip(far.link.delay).map(|(near, far)| near + far),
-                        a_interface: interface.clone(),
-                        b_interface: interface.clone(),
-                        ..LinkSpec::between(*a, *b)
-                    };
-                    edges.push(Edge { link, at: near.at, directed: false });
-                }
-            }
-        }
-        let mut dissolved = Cases::default();
-        junctions.iter().for_each(|junction| dissolved.add(|| quoted(junction)));
-        dissolved.report(
-            &mut self.notes,
-            "replaced",
-            "hyperedge junction",
-            "by links between the routers that meet there",
-        );
-        Ok(edges)
-    }
-}
-
-fn cost_from(router: &str, link: &LinkSpec) -> Option<u32> {
-    if link.a == router { link.cost } else { link.reverse_cost.or(link.cost) }
-}
-
-/// The first junction of a segment, in a union-find forest.
-fn leader(leaders: &mut [usize], mut junction: usize) -> usize {
-    while leaders[junction] != junction {
-        leaders[junction] = leaders[leaders[junction]];
-        junction = leaders[junction];
-    }
-    junction
 }

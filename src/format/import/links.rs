@@ -1,19 +1,11 @@
-//! From edges to links: directions paired, loops dropped, parallel links named apart.
-
-use std::collections::VecDeque;
+//! From links to a topology: its protocol, and parallel links named apart.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Cases, Imported};
+use super::directions::Edge;
+use super::{Cases, Imported, Purpose};
 use crate::format::error::{Flaw, quoted};
-use crate::network::{LinkSpec, MAX_LINKS, RouterSpec, TopologySpec};
-
-/// A link, or one direction of it, with the offset where it was written.
-pub(super) struct Edge {
-    pub link: LinkSpec,
-    pub at: usize,
-    pub directed: bool,
-}
+use crate::network::{MAX_LINKS, Protocol, RouterSpec, TopologySpec};
 
 /// Hands out names that nothing else has.
 pub(super) struct Names {
@@ -38,96 +30,56 @@ impl Names {
     }
 }
 
+/// `stated` is the protocol that the file names.
 pub(super) fn finish(
     routers: Vec<RouterSpec>,
     mut edges: Vec<Edge>,
+    stated: Option<Protocol>,
+    purpose: Purpose,
     mut imported: Imported,
 ) -> Result<Imported, Flaw> {
     let notes = &mut imported.notes;
-    let mut loops = Cases::default();
-    for edge in edges.extract_if(.., |edge| edge.link.a == edge.link.b) {
-        loops.add(|| quoted(&edge.link.a));
-    }
-    loops.report(notes, "dropped", "link", "from a router to itself");
-    let mut edges = pair_directions(edges, notes);
     if let Some(edge) = edges.get(MAX_LINKS) {
         return Err(Flaw::too_many(edge.at, "links", MAX_LINKS));
     }
     name_parallel(&mut edges, notes);
+    let protocol = purpose.protocol.or(stated).unwrap_or_default();
+    if purpose.protocol.is_none() && protocol != Protocol::default() {
+        notes.push(format!(
+            "took the protocol {protocol} from the file; `import --protocol` gives another"
+        ));
+    }
+    let largest = |edge: &Edge| edge.link.cost.max(edge.link.reverse_cost).unwrap_or_default();
+    let mut max_cost = None;
+    match edges.iter().find(|edge| largest(edge) > Protocol::Ospf.wire_limit()) {
+        Some(_) if protocol == Protocol::Isis => {
+            let most = *max_cost.insert(protocol.highest_max_cost());
+            notes.push(format!("set max_cost to {most}, since some metrics are above its default"));
+        }
+        Some(edge) if purpose.protocol.is_none() => {
+            let (name, cost) = (quoted(&edge.link.name()), largest(edge));
+            let cure =
+                "for wide IS-IS metrics, convert the file with `pathweight import --protocol isis`";
+            let text = format_args!(
+                "link {name}: cost {cost} is outside the range under {protocol}; {cure}"
+            );
+            return Err(Flaw::new(edge.at, text));
+        }
+        _ => {}
+    }
     imported.offsets.links = edges.iter().map(|edge| edge.at).collect();
     let links = edges.into_iter().map(|edge| edge.link).collect();
-    Ok(Imported {
-        topology: Some(TopologySpec { routers, links, ..TopologySpec::default() }),
-        ..imported
-    })
-}
-
-/// Joins each directed edge with the first one left that runs the other way.
-pub(super) fn pair_directions(edges: Vec<Edge>, notes: &mut Vec<String>) -> Vec<Edge> {
-    let mut links: Vec<Edge> = Vec::new();
-    let mut waiting: FxHashMap<[String; 2], VecDeque<usize>> = FxHashMap::default();
-    let (mut uneven, mut one_way) = (Cases::default(), Cases::default());
-    for edge in edges {
-        if edge.directed {
-            let (a, b) = (edge.link.a.clone(), edge.link.b.clone());
-            if let Some(index) =
-                waiting.get_mut(&[b.clone(), a.clone()]).and_then(VecDeque::pop_front)
-            {
-                let first = &mut links[index];
-                first.directed = false;
-                if !join(&mut first.link, edge.link) {
-                    uneven.add(|| quoted(&first.link.name()));
-                }
-                continue;
-            }
-            waiting.entry([a, b]).or_default().push_back(links.len());
-        }
-        links.push(edge);
-    }
-    for edge in links.iter_mut().filter(|edge| edge.directed) {
-        edge.directed = false;
-        one_way.add(|| quoted(&edge.link.name()));
-    }
-    let why = "whose directions differ in more than their cost";
-    uneven.report(notes, "kept the stricter values for", "link", why);
-    one_way.report(
-        notes,
-        "added the way back, with the same values, to",
-        "link",
-        "listed one way only",
-    );
-    links
-}
-
-/// The one of two values that `pick` picks, or the only one.
-pub(super) fn either<T: Copy>(a: Option<T>, b: Option<T>, pick: fn(T, T) -> T) -> Option<T> {
-    a.zip(b).map(|(a, b)| pick(a, b)).or(a).or(b)
-}
-
-/// Adds the way back to a link, and says whether the two agreed on all that a link has only once.
-fn join(link: &mut LinkSpec, back: LinkSpec) -> bool {
-    let shared = |l: &LinkSpec| {
-        (l.capacity, l.delay, l.pinned, l.down, l.min_cost, l.max_cost, l.cost.is_some())
-    };
-    let agreed = shared(link) == shared(&back);
-    link.reverse_cost = back.cost.filter(|_| back.cost != link.cost).or(link.reverse_cost);
-    link.capacity = either(link.capacity, back.capacity, f64::min);
-    link.delay = either(link.delay, back.delay, f64::max);
-    link.min_cost = either(link.min_cost, back.min_cost, u32::max);
-    link.max_cost = either(link.max_cost, back.max_cost, u32::min);
-    link.pinned |= back.pinned;
-    link.down |= back.down;
-    link.a_interface = link.a_interface.take().or(back.b_interface);
-    link.b_interface = link.b_interface.take().or(back.a_interface);
-    agreed
+    imported.parts.topology =
+        Some(TopologySpec { protocol, max_cost, routers, links, ..TopologySpec::default() });
+    Ok(imported)
 }
 
 fn name_parallel(edges: &mut [Edge], notes: &mut Vec<String>) {
     let mut names = Names::besides(edges.iter().filter_map(|edge| edge.link.id.clone()));
     let (mut named, mut turned) = (Cases::default(), Cases::default());
     let mut ends = FxHashSet::default();
-    for link in edges.iter_mut().map(|edge| &mut edge.link).filter(|link| link.id.is_none()) {
-        let name = names.claim(&link.name());
+    for link in edges.iter_mut().map(|edge| &mut edge.link) {
+        let name = link.id.clone().unwrap_or_else(|| names.claim(&link.name()));
         if name != link.name() {
             named.add(|| quoted(&name));
             link.id = Some(name);

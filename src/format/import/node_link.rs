@@ -1,9 +1,7 @@
-//! Node-link JSON, as networkx and D3 write it.
+//! Node-link JSON, as networkx, D3, vis.js and NetJSON write it.
 
-use std::borrow::Cow;
-
-use super::Imported;
-use super::graph::{Graph, Node, RawEdge};
+use super::graph::{Attribute, Graph, Role};
+use super::{Imported, Purpose};
 use crate::format::error::{Flaw, Flaws};
 use crate::format::fields::same_word;
 use crate::format::tokens::{Kind, Syntax, Token, Tokens};
@@ -24,76 +22,82 @@ pub(super) fn suits(text: &str) -> bool {
     search().unwrap_or(false)
 }
 
-pub(super) fn read(text: &str, flaws: &mut Flaws) -> Result<Imported, Flaw> {
-    let (mut tokens, mut graph) = (Tokens::new(Syntax::Json, text), Graph::new(flaws));
-    let (start, mut has_edges) = (tokens.next()?.at, false);
-    while let Some((key, _, value)) = tokens.entry()? {
-        let is = |word| same_word(word, &key);
-        match &value.kind {
-            Kind::List if is("nodes") => {
-                while let Some(first) = tokens.item()? {
-                    read_node(&mut tokens, &first, &mut graph)?;
+pub(super) fn read(text: &str, purpose: Purpose, flaws: &mut Flaws) -> Result<Imported, Flaw> {
+    Graph::read(purpose, flaws, |graph| {
+        let mut tokens = Tokens::new(Syntax::Json, text);
+        let (start, mut has_edges) = (tokens.next()?.at, false);
+        while let Some((key, _, value)) = tokens.entry()? {
+            let is = |word| same_word(word, &key);
+            match value.kind {
+                Kind::List if is("nodes") => {
+                    while let Some(first) = tokens.item()? {
+                        read_node(&mut tokens, &first, graph)?;
+                    }
                 }
-            }
-            Kind::List if is("links") || is("edges") => {
-                has_edges = true;
-                while let Some(first) = tokens.item()? {
-                    read_edge(&mut tokens, &first, &mut graph)?;
+                Kind::List if is("links") || is("edges") => {
+                    has_edges = true;
+                    while let Some(first) = tokens.item()? {
+                        read_edge(&mut tokens, &first, graph)?;
+                    }
                 }
+                Kind::Map if is("graph") => {
+                    attributes(&mut tokens, graph)?.iter().try_for_each(|it| graph.describe(it))?;
+                }
+                Kind::Scalar(text) => graph.describe(&Attribute { key, text, at: value.at })?,
+                _ => tokens.skip(&value)?,
             }
-            Kind::Scalar(flag) if is("directed") => graph.set_directed(flag, value.at)?,
-            _ => tokens.skip(&value)?,
         }
-    }
-    tokens.next()?;
-    if !has_edges {
-        return Err(Flaw::new(start, "node-link JSON needs a list under \"links\" or \"edges\""));
-    }
-    graph.finish()
+        tokens.next()?;
+        if !has_edges {
+            return Err(Flaw::new(
+                start,
+                "node-link JSON needs a list under \"links\" or \"edges\"",
+            ));
+        }
+        Ok(())
+    })
 }
 
-/// A key, its value, and the offset of the value.
-type Attribute<'a> = (Cow<'a, str>, Cow<'a, str>, usize);
-
-/// The next key of the open map that has a single value.
-fn attribute<'a>(
+/// The keys of the open map that have a single value, and each item of `srlgs`.
+fn attributes<'a>(
     tokens: &mut Tokens<'a>,
     graph: &mut Graph<'_>,
-) -> Result<Option<Attribute<'a>>, Flaw> {
+) -> Result<Vec<Attribute<'a>>, Flaw> {
+    let mut attributes = Vec::new();
     while let Some((key, _, value)) = tokens.entry()? {
-        let is_id = ["id", "source", "target"].contains(&&*key);
+        let (is_id, at) = (["id", "source", "target"].contains(&&*key), value.at);
         match value.kind {
-            // Python writes NaN for a missing number.
-            Kind::Scalar(text) if text == "NaN" && !is_id => graph.ignore(&key),
-            Kind::Scalar(text) => return Ok(Some((key, text, value.at))),
-            // A Python tuple, such as the (2, 3) of a grid, can be a node.
-            Kind::List if is_id => {
-                let mut joined = String::new();
+            Kind::Scalar(text) => Attribute { key, text, at }.push_to(&mut attributes)?,
+            Kind::List if is_id || same_word(&key, "srlgs") || same_word(&key, "srlg") => {
+                let mut parts = Vec::new();
                 while let Some(part) = tokens.item()? {
-                    let Kind::Scalar(text) = &part.kind else {
+                    let Kind::Scalar(text) = part.kind else {
                         return Err(Flaw::new(
                             part.at,
-                            "a node's id must be made of single values",
+                            format_args!("{key} must be made of single values"),
                         ));
                     };
-                    joined.extend([if joined.is_empty() { "" } else { "-" }, text]);
+                    Attribute { key: key.clone(), text, at }.push_to(&mut parts)?;
                 }
-                return Ok(Some((key, joined.into(), value.at)));
+                // A Python tuple, such as the (2, 3) of a grid, can be a node.
+                if is_id {
+                    let text = parts.iter().map(|part| &*part.text).collect::<Vec<_>>().join("-");
+                    parts = vec![Attribute { key, text: text.into(), at }];
+                }
+                parts.into_iter().try_for_each(|part| part.push_to(&mut attributes))?;
             }
             Kind::Null => {}
             _ => {
-                graph.ignore(&key);
+                graph.ignore(&key, at)?;
                 tokens.skip(&value)?;
             }
         }
     }
-    Ok(None)
+    Ok(attributes)
 }
 
-fn require_map(first: &Token<'_>, example: &str) -> Result<(), Flaw> {
-    let wrong =
-        || Flaw::new(first.at, format_args!("expected keys with values, such as {example}"));
-    (first.kind == Kind::Map).then_some(()).ok_or_else(wrong)
+fn not_a_map(first: &Token<'_>, example: &str) -> Flaw {
+    Flaw::new(first.at, format_args!("expected keys with values, such as {example}"))
 }
 
 fn read_node(
@@ -101,16 +105,15 @@ fn read_node(
     first: &Token<'_>,
     graph: &mut Graph<'_>,
 ) -> Result<(), Flaw> {
-    require_map(first, r#"{"id": "ams"}"#)?;
-    let mut node = Node::at(first.at);
-    while let Some((key, text, at)) = attribute(tokens, graph)? {
-        if same_word(&key, "id") {
-            node.id = text.into_owned();
-        } else {
-            graph.describe_node(&mut node, &key, &text, at)?;
+    match &first.kind {
+        Kind::Scalar(id) => graph.add_node(first.at, Some(id), Role::Router, &[]),
+        Kind::Map => {
+            let mut attributes = attributes(tokens, graph)?;
+            let id = Attribute::take(&mut attributes, "id");
+            graph.add_node(first.at, id.as_deref(), Role::Router, &attributes)
         }
+        _ => Err(not_a_map(first, r#"{"id": "ams"}"#)),
     }
-    graph.add_node(node)
 }
 
 fn read_edge(
@@ -118,16 +121,15 @@ fn read_edge(
     first: &Token<'_>,
     graph: &mut Graph<'_>,
 ) -> Result<(), Flaw> {
-    require_map(first, r#"{"source": "ams", "target": "fra"}"#)?;
-    let mut edge = RawEdge::at(first.at);
-    while let Some((key, text, at)) = attribute(tokens, graph)? {
-        if same_word(&key, "source") {
-            edge.link.a = text.into_owned();
-        } else if same_word(&key, "target") {
-            edge.link.b = text.into_owned();
-        } else {
-            graph.describe_edge(&mut edge, &key, &text, at)?;
-        }
+    if first.kind != Kind::Map {
+        return Err(not_a_map(first, r#"{"source": "ams", "target": "fra"}"#));
     }
-    graph.add_edge(edge)
+    let mut attributes = attributes(tokens, graph)?;
+    let keys = ["source", "target"];
+    if !keys.iter().all(|key| attributes.iter().any(|it| same_word(key, &it.key))) {
+        return graph.add_edge(first.at, None, None, &attributes);
+    }
+    let [source, target] =
+        keys.map(|key| Attribute::take(&mut attributes, key).unwrap_or_default());
+    graph.add_edge(first.at, Some([&source, &target]), None, &attributes)
 }

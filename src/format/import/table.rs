@@ -1,257 +1,201 @@
-//! CSV as spreadsheets save it: any separator, a title above the header, blank rows.
+//! A table whose header is known: which columns count, and the values of each row.
 
-use csv::{ReaderBuilder, StringRecord};
-
-use super::Cases;
-use super::columns::{Column, Subject};
+use super::columns::{Column, Fit, Standing, Subject, mentions, standings};
+use super::header::{self, Columns, is_bare, starts_with_digit};
+use super::sheet::{Cell, Row, Sheet};
+use super::values::{Filler, Given};
+use super::{Purpose, ends};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, Value, trim};
-use crate::format::number::DecimalMark;
 
-const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
-/// How far down the header may stand.
-const MOST_TITLE_LINES: usize = 50;
-/// No header is longer, and trying each word of a longer line would be slow.
-const LONGEST_HEADER: usize = 1 << 16;
-/// No row has more cells than the longest path has hops, by far.
-const MOST_CELLS: usize = 1 << 16;
+/// Headings that cannot bear on the path of a flow.
+const REMARKS: &str = "comment comments note notes remark remarks description label owner customer \
+    client tenant team contact ticket service application class priority date created updated \
+    author unnamed index row";
+/// Headings that can bear on a path that is written out.
+const ABOUT_PATHS: &str =
+    "path route via through waypoint avoid exclude backup enabled disabled active";
+/// How many rows are tried as the header of a second table.
+const MOST_TRIED: usize = 1000;
+/// How a user keeps a column that is not to be read.
+const LEAVE_OUT: &str = "put # before its heading to leave it out";
 
 pub(super) struct Table<'a> {
-    pub subject: Subject,
-    /// What each column means, where that is known.
-    pub columns: Vec<Option<Column>>,
-    text: &'a str,
-    separator: u8,
-    headings: Vec<String>,
-    /// The offset of the header.
-    start: usize,
+    pub columns: Columns,
+    pub sheet: Sheet<'a>,
+    pub filler: Filler,
+    subject: Subject,
 }
 
-pub(super) struct Row<'a> {
+/// The values of one row that have a meaning.
+pub(super) struct Values<'a> {
     pub at: usize,
-    table: &'a Table<'a>,
-    record: &'a StringRecord,
-    mark: DecimalMark,
+    pub given: Vec<Given<'a>>,
+    /// It has fewer cells than the header.
+    pub is_short: bool,
+    /// How many flaws there were before this row.
+    pub earlier: usize,
 }
 
-fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
-    let mut builder = ReaderBuilder::new();
-    builder.delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes())
-}
-
-/// A cell without what spreadsheets and stray spaces put around it.
-fn bare(cell: &str) -> &str {
-    let cell = trim(cell);
-    let inside = cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"');
-    inside.and_then(|rest| rest.strip_suffix('"')).map_or(cell, trim)
+impl<'a> Values<'a> {
+    pub fn of(&self, key: &'static str) -> impl Iterator<Item = &Given<'a>> {
+        self.given.iter().filter(move |given| given.column.key == key)
+    }
 }
 
 impl<'a> Table<'a> {
-    /// Finds the first line that is a header under some separator.
-    pub fn find(text: &'a str) -> Option<Self> {
-        let mut start = 0;
-        for line in text.split_inclusive('\n').take(MOST_TITLE_LINES) {
-            let candidates = SEPARATORS.iter().filter(|_| line.len() <= LONGEST_HEADER);
-            let tables =
-                candidates.filter_map(|&separator| Self::headed_by(text, start, line, separator));
-            if let Some(table) = tables.max_by_key(|table| table.columns.iter().flatten().count()) {
-                return Some(table);
+    /// Refuses a header that has two readings, and leaves one column for each key.
+    pub fn new(
+        sheet: Sheet<'a>,
+        subject: Subject,
+        columns: Columns,
+        purpose: Purpose,
+        flaws: &mut Flaws,
+    ) -> Result<Self, Flaw> {
+        let mut table = Self { columns, sheet, filler: Filler::default(), subject };
+        let (positions, known): (Vec<usize>, Vec<&Column>) = table
+            .columns
+            .iter()
+            .enumerate()
+            .filter_map(|(index, c)| Some((index, c.as_ref()?)))
+            .unzip();
+        let mut outranked = Vec::new();
+        for ((&index, column), standing) in
+            positions.iter().zip(&known).zip(standings(&known, purpose.protocol))
+        {
+            let (at, name, key) =
+                (table.sheet.headings[index].at, quoted(&column.heading), column.key);
+            match standing {
+                Standing::Used if column.fit == Fit::Doubtful => flaws.add(
+                    at,
+                    format_args!("the column {name} may not be the IGP's; name it {key} if it is, or {LEAVE_OUT}"),
+                )?,
+                Standing::Used => {}
+                Standing::Outranked => outranked.push(index),
+                Standing::Rivals(first) => {
+                    let first = quoted(&known[first].heading);
+                    let text = format_args!("the column {name} gives {key} a second time, after {first}; {LEAVE_OUT}");
+                    flaws.add(at, text)?;
+                }
             }
-            start += line.len();
         }
-        None
-    }
-
-    fn headed_by(text: &'a str, start: usize, line: &str, separator: u8) -> Option<Self> {
-        let record = reader(line, separator).into_records().next()?.ok()?;
-        let heading = |cell| trim(bare(cell).trim_start_matches('#')).to_owned();
-        let mut headings: Vec<String> = record.iter().map(heading).collect();
-        while headings.pop_if(|heading| heading.is_empty()).is_some() {}
-        let has = |subject: Subject, key: &str| {
-            headings.iter().any(|heading| subject.column(heading).is_some_and(|c| c.key == key))
+        let unknown: Vec<usize> =
+            (0..table.columns.len()).filter(|&index| table.columns[index].is_none()).collect();
+        for index in outranked {
+            table.columns[index] = None;
+            table.filler.ignore(table.sheet.heading(index));
+        }
+        for index in unknown
+            .into_iter()
+            .filter(|&index| !table.sheet.headings[index].text().starts_with('#'))
+        {
+            match table.objection(table.sheet.heading(index)) {
+                Some(why) => flaws.add(table.sheet.headings[index].at, why)?,
+                None => table.filler.ignore(table.sheet.heading(index)),
+            }
+        }
+        let measured = |index: usize| {
+            table.columns.get(index).and_then(Option::as_ref).and_then(Column::quantity).is_some()
         };
-        let ends = has(Subject::Flows, "from") && has(Subject::Flows, "to");
-        let demand = headings.iter().any(|heading| heading.to_lowercase().starts_with("demand"));
-        let subject =
-            if has(Subject::Flows, "path") || ends && (demand || has(Subject::Flows, "strategy")) {
-                Subject::Flows
-            } else if has(Subject::Links, "a") && has(Subject::Links, "b") {
-                Subject::Links
-            } else {
-                return None;
-            };
-        let columns = headings.iter().map(|heading| subject.column(heading)).collect();
-        Some(Self { subject, columns, text, separator, headings, start })
+        table.filler.mark = table.sheet.decimal_mark(measured)?;
+        Ok(table)
     }
 
     pub fn has(&self, key: &str) -> bool {
-        self.columns.iter().flatten().any(|column| column.key == key)
+        header::has(&self.columns, key)
     }
 
-    /// The offset of a cell of the row that starts at `row`.
-    fn offset(&self, row: usize, column: usize) -> usize {
-        let mut in_quotes = false;
-        let line = self.text.bytes().enumerate().skip(row).take_while(|&(_, byte)| byte != b'\n');
-        let mut separators = line.filter(|&(_, byte)| {
-            in_quotes ^= byte == b'"';
-            byte == self.separator && !in_quotes
-        });
-        column.checked_sub(1).and_then(|n| separators.nth(n)).map_or(row, |(at, _)| at + 1)
-    }
-
-    /// Refuses a column that is given twice or is misspelled, and notes the others that are left out.
-    fn check_header(&self, flaws: &mut Flaws, notes: &mut Vec<String>) -> Result<(), Flaw> {
-        let mut ignored = Cases::default();
-        for (index, (heading, column)) in self.headings.iter().zip(&self.columns).enumerate() {
-            let (at, name) = (self.offset(self.start, index), quoted(heading));
-            let earlier = |key| self.columns[..index].iter().flatten().any(|c| c.key == key);
-            let is_slip = |key: &&&str| {
-                key.len() > 2
-                    && !self.has(key)
-                    && strsim::osa_distance(key, &heading.to_lowercase()) == 1
-            };
-            match column {
-                Some(Column { key, .. }) if *key != "path" && earlier(*key) => {
-                    flaws.add(at, format_args!("the column {name} gives {key} a second time"))?;
-                }
-                Some(_) => {}
-                None => match self.subject.keys().iter().find(is_slip) {
-                    Some(key) => flaws
-                        .add(at, format_args!("unknown column {name}; did you mean {key:?}?"))?,
-                    None => ignored.add(|| name),
-                },
-            }
+    /// Why a column that is not known cannot just be dropped.
+    fn objection(&self, heading: &str) -> Option<String> {
+        let name = quoted(heading);
+        let is_slip = |key: &&&str| {
+            key.len() > 2
+                && !self.has(key)
+                && strsim::osa_distance(key, &heading.to_lowercase()) == 1
+        };
+        if let Some(key) = self.subject.keys().iter().filter(|_| heading.len() < 64).find(is_slip) {
+            return Some(format!("unknown column {name}; did you mean {key:?}?"));
         }
-        ignored.report(notes, "dropped", "column", "with no meaning here");
-        let mut title = Cases::default();
-        let lines = self.text[..self.start].lines().map(|line| trim(line.trim_matches([',', ';'])));
-        for line in lines.filter(|line| !line.is_empty() && !line.starts_with("sep=")) {
-            title.add(|| quoted(line));
+        if let Some(site) = self.columns.iter().flatten().find(|column| column.fit == Fit::Site)
+            && ends::may_name_router(heading)
+        {
+            let site = quoted(&site.heading);
+            return Some(format!(
+                "the column {name} may name the routers, and so may {site}; name the right ones source and target"
+            ));
         }
-        title.report(notes, "skipped", "line", "above the header");
-        Ok(())
+        let bears_on_paths = mentions(heading, ABOUT_PATHS)
+            || self.has("strategy") && !heading.is_empty() && !mentions(heading, REMARKS);
+        (self.subject == Subject::Flows && bears_on_paths).then(|| {
+            let keys = self.subject.keys().join(", ");
+            format!("unknown column {name}, which may bear on the paths; use one of {keys}, or {LEAVE_OUT}")
+        })
     }
 
-    fn records(
-        &self,
-        mut each: impl FnMut(usize, &StringRecord) -> Result<(), Flaw>,
-    ) -> Result<(), Flaw> {
-        let body = &self.text[self.start..];
-        let (mut reader, mut record) = (reader(body, self.separator), StringRecord::new());
-        let mut end = 0;
-        loop {
-            let at = self.start + body.len() - body[end..].trim_start_matches('\n').len();
-            let line = self.text[at..].lines().next().unwrap_or_default();
-            if line.bytes().filter(|&byte| byte == self.separator).count() > MOST_CELLS {
-                return Err(Flaw::too_many(at, "cells in a row", MOST_CELLS));
-            }
-            if !reader.read_record(&mut record).map_err(|error| Flaw::new(at, error))? {
-                return Ok(());
-            }
-            end = reader.position().byte() as usize;
-            // An open quote swallows the rows below it.
-            let written = self.text.get(at..self.start + end).unwrap_or_default();
-            if record.as_slice().contains('\n') && written.matches('"').count() % 2 == 1 {
-                return Err(Flaw::new(at, "a quote in this row is never closed"));
-            }
-            let cells = || record.iter().map(bare);
-            let is_header = record.len() >= self.headings.len()
-                && cells().zip(&self.headings).all(|(cell, heading)| cell == heading);
-            let is_comment = line.starts_with("# ")
-                || line.starts_with('#') && cells().skip(1).all(str::is_empty);
-            if at > self.start && !is_header && !is_comment && !cells().all(str::is_empty) {
-                each(at, &record)?;
-            }
-        }
+    /// Whether a header such as `A,B` is named like the routers in this row, and so may be a link.
+    fn recurs_in<'c>(&self, mut cells: impl Iterator<Item = &'c str>) -> bool {
+        cells.any(|cell| self.columns.iter().flatten().any(|column| column.heading == cell))
     }
 
-    /// The decimal mark that the measurements show, or else the one that the separator implies.
-    fn decimal_mark(&self) -> Result<DecimalMark, Flaw> {
-        let mut shown = None;
-        self.records(|_, record| {
-            let measured =
-                |column: &Option<Column>| column.as_ref().and_then(Column::quantity).is_some();
-            for (cell, _) in record.iter().zip(&self.columns).filter(|(_, column)| measured(column))
-            {
-                if let Some(mark) = DecimalMark::shown_by(bare(cell)) {
-                    shown = Some(if shown.unwrap_or(mark) == mark {
-                        mark
-                    } else {
-                        DecimalMark::Unknown
-                    });
-                }
-            }
-            Ok(())
-        })?;
-        Ok(shown.unwrap_or(if self.separator == b',' {
-            DecimalMark::Point
-        } else {
-            DecimalMark::Unknown
-        }))
-    }
-
-    /// Checks the header, and hands over each row that holds something.
+    /// Hands over each row that holds something. A last column named `path` goes on past the header.
     pub fn rows(
-        &self,
+        &mut self,
         flaws: &mut Flaws,
         notes: &mut Vec<String>,
-        mut each: impl FnMut(&Row<'_>, &mut Flaws) -> Result<(), Flaw>,
+        mut each: impl FnMut(&Values<'_>, &mut Filler, &mut Flaws) -> Result<(), Flaw>,
     ) -> Result<(), Flaw> {
-        self.check_header(flaws, notes)?;
-        let (mark, mut any) = (self.decimal_mark()?, false);
-        self.records(|at, record| {
-            any = true;
-            each(&Row { at, table: self, record, mark }, flaws)
-        })?;
-        // A failed export must not pass for an empty plan.
-        if any {
-            Ok(())
-        } else {
-            Err(Flaw::new(self.start, "there is a header, and no row below it"))
+        let may_be_row = || {
+            let text = "this line may be the header or a link; start the file with the header source,target";
+            Err(Flaw::new(self.sheet.start, text))
+        };
+        let is_bare = is_bare(&self.columns) && !self.sheet.is_commented();
+        if is_bare
+            && self
+                .recurs_in(self.sheet.titles().flat_map(|line| line.split(self.sheet.separator())))
+        {
+            return may_be_row();
         }
+        let (mut filler, mut tried) = (std::mem::take(&mut self.filler), 0);
+        let spill =
+            self.columns.last().filter(|last| last.as_ref().is_some_and(|c| c.key == "path"));
+        self.sheet.read(notes, |row| {
+            if is_bare && self.recurs_in(row.cells.iter().map(Cell::text)) {
+                return may_be_row();
+            }
+            tried += usize::from(row.follows_gap);
+            if row.follows_gap && tried <= MOST_TRIED && is_header(row) {
+                return Err(Flaw::new(row.at, "a second table starts here; keep one in a file"));
+            }
+            let is_short = row.cells.len() < self.columns.len();
+            let mut values = Values { at: row.at, given: Vec::new(), is_short, earlier: flaws.count() };
+            for (index, cell) in row.cells.iter().enumerate() {
+                match self.columns.get(index).or(spill) {
+                    Some(Some(column)) => {
+                        let given = Given { column, text: cell.text(), at: cell.at };
+                        values.given.extend(filler.is_present(&given).then_some(given));
+                    }
+                    None if !cell.text().is_empty() => {
+                        let cause = "a value that holds the separator, such as a decimal comma, needs quotes";
+                        let text = quoted(cell.text());
+                        flaws.add(cell.at, format_args!("{text} stands past the last column; {cause}"))?; break;
+                    }
+                    _ => {}
+                }
+            }
+            each(&values, &mut filler, flaws)
+        })?;
+        filler.report("column", notes);
+        self.filler = filler;
+        Ok(())
     }
 }
 
-impl Row<'_> {
-    pub fn offset(&self, column: usize) -> usize {
-        self.table.offset(self.at, column)
-    }
-
-    /// Whether it has fewer cells than the header.
-    pub fn is_short(&self) -> bool {
-        self.record.len() < self.table.columns.len()
-    }
-
-    /// Sets each cell that is not empty, except those that `take` takes. A last column named `path`
-    /// goes on past the header.
-    pub fn fill<'r>(
-        &'r self,
-        record: &mut impl Record,
-        flaws: &mut Flaws,
-        mut take: impl FnMut(&'static str, &'r str) -> bool,
-    ) -> Result<(), Flaw> {
-        let columns = &self.table.columns;
-        let spill = columns.last().filter(|last| last.as_ref().is_some_and(|c| c.key == "path"));
-        for (index, text) in
-            self.record.iter().map(bare).enumerate().filter(|(_, text)| !text.is_empty())
-        {
-            match columns.get(index).or(spill) {
-                Some(Some(column)) if !take(column.key, text) => {
-                    let value = Value { text, mark: self.mark, bare_unit: &column.unit };
-                    if let Err(error) = record.assign(column.key, value) {
-                        flaws.add(self.offset(index), error)?;
-                    }
-                }
-                Some(_) => {}
-                None => {
-                    let cause =
-                        "a value that holds the separator, such as a decimal comma, needs quotes";
-                    let text =
-                        format_args!("{} stands past the last column; {cause}", quoted(text));
-                    return flaws.add(self.offset(index), text);
-                }
-            }
-        }
-        Ok(())
-    }
+fn is_header(row: &Row<'_>) -> bool {
+    let cells: Vec<&str> =
+        row.cells.iter().map(Cell::text).filter(|cell| !cell.is_empty()).collect();
+    let of_routers =
+        || cells.len() > 1 && cells.iter().all(|cell| Subject::Routers.column(cell).is_some());
+    !cells.iter().any(|cell| starts_with_digit(cell))
+        && (of_routers()
+            || header::classify(&cells, false, |_, _| true)
+                .is_some_and(|(_, columns)| !is_bare(&columns)))
 }

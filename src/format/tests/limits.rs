@@ -1,7 +1,10 @@
 //! Input past the limits is refused where it passes them, and honest input is not.
 
+use std::borrow::Cow;
+
 use super::{assert_refused, links, read};
-use crate::format::MAX_DOCUMENT_BYTES;
+use crate::format::import::Purpose;
+use crate::format::{Document, MAX_DOCUMENT_BYTES, Written};
 use crate::network::{
     FlowSpec, MAX_FLOWS, MAX_LINKS, MAX_NAME_BYTES, MAX_PLAN_ARCS, MAX_ROUTERS, Plan, PlanSpec,
     Topology,
@@ -88,6 +91,32 @@ fn a_name_is_refused_before_it_is_copied_to_every_link() {
     };
     assert!(named(&long).unwrap_err().ends_with("a is longer than the limit of 1024 bytes"));
     assert!(named(&long[1..]).is_ok());
+}
+
+#[test]
+fn the_paths_of_a_very_large_plan_are_packed_and_lose_nothing() {
+    let long = format!("{}\n", " x".repeat(MAX_ROUTERS));
+    let filler =
+        |name: &str| (0..100).map(|flow| format!("{name}{flow},,,{long}")).collect::<String>();
+    let (head, early) = ("name,backup,avoid,path\n", "f,,,x [l] é\n");
+    let late = "f,,,x z é\ng,x z y,p > q,x y\nh,,,x y\nh,,,x z y\n";
+    let small = read([head, early, late].concat()).plan.unwrap().flows;
+    let large = [head, early, &filler("long"), late].concat();
+    let document = Document::read_for("f", large.as_bytes(), Purpose::default()).unwrap();
+    let plan = document.plan.as_ref().unwrap();
+    assert_eq!(plan.flows[101].listed_paths().flatten().count(), 0);
+    let flows: Vec<FlowSpec> = document.packed.flows(plan).map(Cow::into_owned).collect();
+    assert_eq!([&flows[..1], &flows[101..]].concat(), small);
+    let written =
+        Written { plan: Some(plan), packed: Some(&document.packed), ..Written::default() };
+    assert!(read(serde_json::to_string(&written).unwrap()).plan.unwrap().flows == flows);
+}
+
+#[test]
+fn xml_that_would_overwhelm_its_parser_is_refused_first() {
+    let attributes: String = (0..1001).map(|number| format!(" a{number} = ''")).collect();
+    assert_refused(format!("<graphml{attributes}/>"), "more attributes in a tag");
+    assert_refused("<".to_owned() + &"a<".repeat(8_000_000), "more XML nodes");
 }
 
 #[test]

@@ -1,11 +1,13 @@
 //! Tests that read whole files.
 
 mod documents;
+mod exports;
 mod imports;
 mod limits;
 mod ordinary;
 mod properties;
 mod tables;
+mod traffic;
 
 use super::Document;
 use crate::network::{LinkSpec, PlanSpec, TopologySpec};

@@ -181,7 +181,7 @@ proptest! {
         let topology = TopologySpec { links: vec![link], ..TopologySpec::default() };
         let flow = FlowSpec { demand: Some(f64::from(round) * 1e5), ..FlowSpec::along(&name, [&*name, "b"]) };
         let plan = PlanSpec { flows: vec![flow], ..PlanSpec::default() };
-        let written = Written { topology: Some(&topology), plan: Some(&plan), traffic: None };
+        let written = Written { topology: Some(&topology), plan: Some(&plan), ..Written::default() };
         for text in [written.to_yaml().unwrap(), serde_json::to_string(&written).unwrap()] {
             prop_assert_eq!(content(&text), (Some(topology.clone()), Some(plan.clone())), "{}", text);
         }
