@@ -37,7 +37,7 @@ impl TlsSettings {
     async fn read(&self) -> Result<[Vec<u8>; 2], TlsError> {
         let read = async |path: &PathBuf| {
             let unreadable = |cause| TlsError::Unreadable { path: path.clone(), cause };
-            tokio::fs::read(path).await.map_err(unreadable)
+            crate::format::small::bytes_async(path).await.map_err(unreadable)
         };
         Ok([read(&self.certificate_file).await?, read(&self.key_file).await?])
     }

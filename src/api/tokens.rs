@@ -9,6 +9,8 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use tokio::sync::Mutex;
 
+use crate::format::small;
+
 /// A shorter secret is accepted with a warning.
 const SHORT_SECRET: usize = 16;
 
@@ -162,7 +164,7 @@ pub struct TokenFile {
 impl TokenFile {
     pub fn open(path: &Path) -> Result<Self, TokenFileError> {
         let path = path.to_owned();
-        let bytes = match std::fs::read(&path) {
+        let bytes = match small::bytes(&path) {
             Ok(bytes) => bytes,
             Err(cause) => return Err(TokenFileError::Unreadable { path, cause }),
         };
@@ -183,13 +185,21 @@ impl TokenFile {
     /// alive. Only a file that cannot be read, as during an editor's rename, leaves the old ones.
     pub async fn holder(&self, secret: &[u8]) -> Option<Holder> {
         let mut loaded = self.loaded.lock().await;
-        let read = tokio::fs::read(&self.path).await;
+        let read = small::bytes_async(&self.path).await;
         let was_readable = std::mem::replace(&mut loaded.is_readable, read.is_ok());
         match read {
             Ok(bytes) if bytes != loaded.bytes => {
                 loaded.tokens = Tokens::parse(&bytes);
                 loaded.tokens.log(&self.path);
                 loaded.bytes = bytes;
+            }
+            // The file is there, and may have been saved to revoke a token.
+            Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                if !std::mem::take(&mut loaded.bytes).is_empty() {
+                    let file = self.path.display();
+                    tracing::error!(%file, %error, "cannot use the token file; it grants nothing");
+                }
+                loaded.tokens = Tokens::parse(&[]);
             }
             Err(error) if was_readable => {
                 let file = self.path.display();
@@ -237,6 +247,19 @@ mod tests {
         assert_eq!(tokens.bad_lines, expected);
         assert_eq!(tokens.holder(b"one").map(|holder| holder.role), Some(Role::Read));
         assert!(tokens.holder(b"three").is_some());
+    }
+
+    #[tokio::test]
+    async fn a_file_that_is_saved_again_in_utf16_grants_nothing() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "ops write one").unwrap();
+        let tokens = TokenFile::open(file.path()).unwrap();
+        std::fs::write(&file, b"\xFF\xFEo\0").unwrap();
+        assert_eq!((tokens.holder(b"one").await, tokens.is_sound().await), (None, false));
+        let error = TokenFile::open(file.path()).map(drop).unwrap_err().to_string();
+        assert!(error.ends_with("it is in UTF-16; save it as UTF-8"), "{error}");
+        std::fs::write(&file, "ops write one").unwrap();
+        assert!(tokens.holder(b"one").await.is_some());
     }
 
     proptest! {

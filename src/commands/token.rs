@@ -1,12 +1,13 @@
 //! `pathweight token`.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use super::exit::{self, Exit, Failure};
 use crate::api::{Role, Tokens};
+use crate::format::small;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,8 +44,7 @@ pub fn run(Args { name, role, file }: Args) -> Result<Exit, Failure> {
 fn append(path: &Path, name: &str, line: &str) -> io::Result<()> {
     let mut file = File::options().read(true).append(true).create(true).mode(0o600).open(path)?;
     file.lock()?;
-    let mut present = Vec::new();
-    file.read_to_end(&mut present)?;
+    let present = small::read(&file)?;
     if Tokens::parse(&present).has_name(name) {
         return Err(io::Error::other(format!(
             "it has a token named {name:?}; remove that line first, or choose another name"

@@ -32,7 +32,7 @@ impl Secret {
     pub fn read(&self) -> Result<SecretString, String> {
         let (text, place) = match self {
             Self::File(file) => {
-                let text = std::fs::read_to_string(file).map_err(|error| error.to_string());
+                let text = crate::format::small::text(file).map_err(|error| error.to_string());
                 (text, file.display().to_string())
             }
             // The error of a value that is not Unicode would quote it.

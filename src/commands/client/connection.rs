@@ -78,7 +78,7 @@ fn root_cause(error: &reqwest::Error) -> String {
 }
 
 fn read(path: &Path) -> Result<String, Failure> {
-    std::fs::read_to_string(path).map_err(|error| {
+    crate::format::small::text(path).map_err(|error| {
         Failure::bad_input(format_args!("cannot read {}: {error}", path.display()))
     })
 }

@@ -108,7 +108,9 @@ impl<'a> Endpoints<'a> {
             return Ok(key.clone());
         }
         let passphrase = passphrase.map(|secret| secret.read()).transpose()?;
-        let loaded = keys::load_secret_key(&file, passphrase.as_ref().map(|it| it.expose_secret()));
+        let loaded = crate::format::small::text(&file).map_err(keys::Error::IO).and_then(|text| {
+            keys::decode_secret_key(&text, passphrase.as_ref().map(|it| it.expose_secret()))
+        });
         let key = Arc::new(loaded.map_err(|error| {
             let reason = match error {
                 keys::Error::KeyIsEncrypted => {
