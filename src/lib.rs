@@ -28,6 +28,7 @@ mod store;
 mod strategy;
 mod study;
 mod text;
+mod traffic;
 mod web;
 
 #[doc(hidden)]
@@ -41,8 +42,10 @@ pub use network::{
 pub use network::{AreaId, AreaKind, AreaSpec, Level, RangeSpec, Scope, ScopeError};
 pub use report::{
     ArcCost, ArcName, BackupReport, ConflictReport, FlowReport, LoadReport, MovedPrefix,
-    MovedReport, NamedPaths, RepairReport, Report, Status, Summary, ThinnedBundle, WeightReport,
+    MovedReport, NamedPaths, RepairReport, Report, Scenario, Status, Summary, ThinnedBundle,
+    WeightReport, WhatIf, WhatIfError, WorstLoad,
 };
 pub use schedule::{Change, LoopRisk, Schedule, ScheduleError, Step, schedule};
 pub use solver::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved, solve};
 pub use spf::next_hops;
+pub use traffic::UnknownName;

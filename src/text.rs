@@ -61,6 +61,12 @@ pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// A share as `62%`, or as `99.96%` where that says more.
+pub fn percent(share: f64) -> String {
+    let number = format!("{:.2}", 100.0 * share);
+    format!("{}%", number.trim_end_matches('0').trim_end_matches('.'))
+}
+
 /// Bits a second in the form that documents accept, such as `2.5G`.
 pub fn bandwidth(bits: f64) -> String {
     let units = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];

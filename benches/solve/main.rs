@@ -9,6 +9,7 @@
 mod generate;
 #[path = "../../tests/system/solve/paper.rs"]
 mod paper;
+mod targets;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -96,10 +97,12 @@ fn generated_cases(folder: &Path) -> Vec<PathBuf> {
     cases
 }
 
+fn binary() -> std::ffi::OsString {
+    std::env::var_os("PATHWEIGHT_BIN").unwrap_or_else(|| env!("CARGO_BIN_EXE_pathweight").into())
+}
+
 fn solve_command(case: &Path) -> Command {
-    let binary = std::env::var_os("PATHWEIGHT_BIN")
-        .unwrap_or_else(|| env!("CARGO_BIN_EXE_pathweight").into());
-    let mut command = Command::new(binary);
+    let mut command = Command::new(binary());
     command.args(["solve", "--json"]).arg(case).stderr(Stdio::inherit());
     command
 }
@@ -195,5 +198,8 @@ fn main() {
         "{:<28} {:>7} {:>7} {:>9} {:>9} {:>5}  result",
         "case", "routers", "flows", "process s", "solving s", "MB"
     );
-    cases.iter().for_each(|case| measure(case));
+    let (targeted, others): (Vec<_>, Vec<_>) =
+        cases.iter().partition(|case| targets::has_targets(case));
+    others.iter().for_each(|case| measure(case));
+    targeted.iter().for_each(|case| targets::measure(case, scratch.path()));
 }

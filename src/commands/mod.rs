@@ -10,6 +10,7 @@ mod simulate;
 mod solve;
 mod study;
 mod token;
+mod what_if;
 
 use std::process::ExitCode;
 
@@ -32,6 +33,8 @@ enum Command {
     Solve(solve::SolveArgs),
     /// Judge the declared costs against the plan, changing nothing
     Verify(solve::VerifyArgs),
+    /// Show the paths and loads after failures, under the declared costs
+    WhatIf(what_if::Args),
     /// Run the daemon
     Serve(serve::Args),
     /// Run the daemon on an example network of simulated routers
@@ -61,6 +64,7 @@ pub fn main() -> ExitCode {
     let ended = match CommandLine::parse().command {
         Command::Solve(args) => solve::solve(&args),
         Command::Verify(args) => solve::verify(&args),
+        Command::WhatIf(args) => what_if::run(&args),
         Command::Serve(args) => serve::run(args),
         Command::Demo(args) => demo::run(args),
         Command::Import(args) => import::run(args),

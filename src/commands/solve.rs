@@ -1,7 +1,7 @@
 //! `pathweight solve` and `pathweight verify`.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
@@ -25,10 +25,10 @@ pub struct VerifyArgs {
     traffic: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// Draw the network and the result to this file
     #[arg(long, value_name = "OUT")]
-    svg: Option<PathBuf>,
+    pub svg: Option<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -55,7 +55,7 @@ fn parse_limit(text: &str) -> Result<Duration, String> {
 }
 
 pub fn solve(args: &SolveArgs) -> Result<Exit, Failure> {
-    let input = load(&args.common)?;
+    let input = load(&args.common, true)?;
     let (topology, plan) = (&input.topology, &input.plan);
     let options = SolveOptions {
         time_limit: Some(args.time_limit),
@@ -82,26 +82,30 @@ pub fn solve(args: &SolveArgs) -> Result<Exit, Failure> {
 }
 
 pub fn verify(args: &VerifyArgs) -> Result<Exit, Failure> {
-    let input = load(args)?;
+    let input = load(args, true)?;
     let report = Report::verify(&input.topology, &input.plan)
         .map_err(|problems| Failure::bad_input(input.locate(&problems)))?;
     show(args, &input, &report)
 }
 
-fn load(args: &VerifyArgs) -> Result<Input, Failure> {
+pub(super) fn load(args: &VerifyArgs, needs_plan: bool) -> Result<Input, Failure> {
     let input = Input::load_with_traffic(&args.files, args.traffic.as_deref())
         .map_err(Failure::bad_input)?;
-    input.notes.iter().for_each(|line| note(format_args!("note: {line}")));
+    let notes = input.notes.iter().filter(|line| needs_plan || *line != Input::NO_PLAN);
+    notes.for_each(|line| note(format_args!("note: {line}")));
     Ok(input)
+}
+
+pub(super) fn write_map(path: &Path, map: &str) -> Result<(), Failure> {
+    let failure =
+        |error| Failure::bad_input(format_args!("cannot write {}: {error}", path.display()));
+    std::fs::write(path, map).map_err(failure)
 }
 
 fn show(args: &VerifyArgs, input: &Input, report: &Report) -> Result<Exit, Failure> {
     if args.json { print_json(report) } else { print(report) }?;
     if let Some(path) = &args.svg {
-        std::fs::write(path, drawing::map(&input.topology, Some(&input.plan), Some(report)))
-            .map_err(|error| {
-                Failure::bad_input(format_args!("cannot write {}: {error}", path.display()))
-            })?;
+        write_map(path, &drawing::map(&input.topology, Some(&input.plan), Some(report)))?;
     }
     Ok(if report.status.is_success() { Exit::Success } else { Exit::Unmet })
 }
@@ -123,11 +127,9 @@ fn solve_with_progress(input: &Input, mut options: SolveOptions) -> Result<Solut
         let started = Instant::now();
         while ended.recv_timeout(PROGRESS_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
             let Ok((stage, rows)) = latest.lock().map(|latest| *latest) else { break };
-            write!(
-                io::stderr(),
-                "\r\x1b[K{stage}: {rows} constraints, {:.0} s",
-                started.elapsed().as_secs_f64()
-            )?;
+            let held = if rows > 0 { format!("{rows} constraints, ") } else { String::new() };
+            let seconds = started.elapsed().as_secs_f64();
+            write!(io::stderr(), "\r\x1b[K{stage}: {held}{seconds:.0} s")?;
         }
         write!(io::stderr(), "\r\x1b[K")
     };

@@ -173,6 +173,36 @@ impl Plan {
         &self.failures
     }
 
+    /// Refuses an objective, a limit or failures that ask about utilisation, where there can be none.
+    pub(crate) fn check_load_needs(&self, topology: &Topology) -> Result<(), Problems> {
+        let asks = [
+            ("objective", self.objective == Some(Objective::LeastUtilization)),
+            ("max_utilization", self.max_utilization.is_some()),
+            ("failures", !self.failures.is_empty()),
+        ];
+        let Some(key) = asks.into_iter().find_map(|(key, asks)| asks.then_some(key)) else {
+            return Ok(());
+        };
+        let links = || topology.links().map(|link| topology.link(link));
+        let (key, needs) = if self.demands().is_none() {
+            (key, "a traffic matrix, or flows with a demand")
+        } else if links().all(|link| link.capacity.is_none()) {
+            (key, "links with a capacity")
+        } else if self.failures.contains(&FailureKind::Srlgs) && links().all(|l| l.srlgs.is_empty())
+        {
+            ("failures", "links with srlgs")
+        } else {
+            return Ok(());
+        };
+        Err(Self::problem(key, Fault::Lacks { needs }).into())
+    }
+
+    /// The same flows and traffic, with no option that asks about utilisation.
+    pub(crate) fn without_limits(&self) -> Self {
+        let (objective, max_utilization, failures) = Default::default();
+        Self { objective, max_utilization, failures, ..self.clone() }
+    }
+
     /// Each link that any of the given flows protects, with those flows.
     pub(crate) fn by_protected_link(
         &self,

@@ -1,5 +1,6 @@
 //! Fills a report from weights, by independent shortest paths.
 
+use super::harm;
 use super::side_effects::{bundled_hops, ipv6_warnings};
 use super::{
     ArcCost, ArcName, BackupReport, ConflictReport, FlowReport, LoadReport, MovedReport,
@@ -9,6 +10,8 @@ use crate::network::{ArcId, Flow, FlowId, LinkId, Plan, Problems, Topology, Weig
 use crate::schedule::{Change, Schedule};
 use crate::solver::{Conflict, Outcome, Repair, Solution};
 use crate::spf::{self, FlowPaths, MOST_PATHS, Routing};
+use crate::text::percent;
+use crate::traffic::{self, Network};
 
 /// The most warnings of one kind.
 const MOST_WARNINGS: usize = 10;
@@ -23,6 +26,8 @@ impl Report {
                     Self::of_weights(topology, effective, &solved.weights, Status::Minimal);
                 report.summary.lower_bound = Some(solved.lower_bound);
                 report.summary.optimal = Some(solved.optimal);
+                report.summary.utilization_bound = solved.utilization_bound;
+                report.summary.failure_utilization_bound = solved.failure_utilization_bound;
                 for (&(flow, failed), others) in &solved.forced_by {
                     let (flow, others) = (&mut report.flows[flow.index()], names(plan, others));
                     let failed = failed.map(|link| topology.link_name(link));
@@ -39,6 +44,11 @@ impl Report {
                 proved: Some(*proved),
                 ..Self::empty(Status::DoesNotFit)
             },
+            Outcome::OverLimit { explanation, proved } => Self {
+                explanation: Some(explanation.clone()),
+                proved: Some(*proved),
+                ..Self::empty(Status::OverLimit)
+            },
             Outcome::Timeout => {
                 let explanation = "No verified answer came within the time limit.".to_owned();
                 Self { explanation: Some(explanation), ..Self::empty(Status::Timeout) }
@@ -50,18 +60,30 @@ impl Report {
         report.repair =
             solution.repair.as_ref().map(|repair| describe_repair(topology, repair, &report.loads));
         report.warnings.extend(solution.warnings.iter().cloned());
+        report.warnings.extend(harm::advice(&report.summary, plan.objective(topology)));
         report
     }
 
     /// Judges the declared costs against the plan, as they are.
     pub fn verify(topology: &Topology, plan: &Plan) -> Result<Self, Problems> {
-        if let Some(arc) = topology.arcs().find(|&arc| topology.cost(arc).is_none()) {
-            return Err(topology
-                .unknown_cost(arc, "the declared costs are what is verified")
-                .into());
+        let weights = declared(topology, "the declared costs are what is verified")?;
+        let mut report = Self::of_weights(topology, plan, &weights, Status::Inexact);
+        let reached = report.summary.failure_utilization.or(report.summary.utilization);
+        if plan.max_utilization().is_some() || !plan.failures().is_empty() {
+            plan.check_load_needs(topology)?;
         }
-        let weights = Weights::from_fn(topology, |arc| topology.cost(arc).unwrap_or(1));
-        Ok(Self::of_weights(topology, plan, &weights, Status::Inexact))
+        if let (Some(reached), Some(limit)) = (reached, plan.max_utilization())
+            && reached > limit * (1.0 + 1e-10)
+        {
+            let (reached, limit) = (percent(reached), percent(limit));
+            report.explanation = Some(format!(
+                "The declared costs give a utilisation of {reached}, and max_utilization is {limit}."
+            ));
+            if report.status.is_success() {
+                report.status = Status::OverLimit;
+            }
+        }
+        Ok(report)
     }
 
     /// Adds the steps that lead to the weights.
@@ -124,7 +146,10 @@ impl Report {
         // Traffic moves over the links that are up now.
         let after = Routing::live(topology, weights);
         let before = topology.declared_weights().map(|running| Routing::live(topology, &running));
-        let moved = before.as_ref().map(|before| spf::moved_pairs(before, &after, plan));
+        let (old, new) = (before.as_ref().map(Network::of), Network::of(&after));
+        let moved = old.as_ref().map(|old| traffic::movement(old, &new, plan));
+        let examples = moved.iter().zip(&old).flat_map(|(moved, old)| moved.examples(old, &new));
+        let total = plan.traffic().map(|traffic| traffic.total().max(f64::MIN_POSITIVE));
         let demands = plan.demands();
         let loaded = |routing: &Routing<'_>| Some(spf::loads(routing, demands.as_ref()?));
         let (now, previous) = (loaded(&after), before.as_ref().and_then(loaded));
@@ -132,7 +157,7 @@ impl Report {
             .as_ref()
             .map_or_else(Vec::new, |now| describe_loads(topology, now, previous.as_deref()));
         let peak = |loads: Option<Vec<f64>>| Some(spf::busiest(topology, &loads?)?.1);
-        let summary = Summary {
+        let mut summary = Summary {
             precision: Some(spf::precision(&judged)),
             extra_paths: Some(extra_paths),
             max_cost: Some(weights.max()),
@@ -140,19 +165,24 @@ impl Report {
                 weights.iter().filter(|&(arc, cost)| topology.cost(arc) != Some(cost)).count()
                     as u64,
             ),
-            moved_pairs: moved.as_ref().map(|moved| moved.count),
+            moved_pairs: moved.as_ref().map(|moved| moved.pairs),
+            moved_pairs_bound: moved.as_ref().map(|moved| moved.pairs_bound),
+            moved_traffic: moved.as_ref().zip(total).map(|(moved, total)| moved.rate / total),
+            moved_traffic_bound: moved.as_ref().zip(total).map(|(m, total)| m.rate_bound / total),
             utilization: peak(now),
             previous_utilization: peak(previous),
             ..Summary::default()
         };
+        let mut warnings = warnings(topology, plan, &judged, &loads);
+        warnings.extend(capped(harm::add_failures(&mut summary, plan, old.as_ref(), &new)));
         let weight = |(arc, cost)| WeightReport {
             arc: ArcName::of(topology, arc),
             cost,
             previous: topology.cost(arc),
         };
-        let pair = |[was, now]: &[Vec<ArcId>; 2]| MovedReport {
-            before: bundled_hops(before.as_ref().unwrap_or(&after), was),
-            after: bundled_hops(&after, now),
+        let pair = |[was, now]: [Vec<ArcId>; 2]| MovedReport {
+            before: bundled_hops(before.as_ref().unwrap_or(&after), &was),
+            after: bundled_hops(&after, &now),
         };
         let mut flows: Vec<FlowReport> = (plan.flows().iter().zip(&judged))
             .map(|(flow, paths)| describe_flow(topology, flow, paths))
@@ -169,14 +199,22 @@ impl Report {
             summary,
             weights: weights.iter().map(weight).collect(),
             flows,
-            moved: moved.iter().flat_map(|moved| &moved.examples).map(pair).collect(),
-            warnings: warnings(topology, plan, &judged, &loads),
+            moved: examples.map(pair).collect(),
+            warnings,
             loads,
             ..Self::empty(status)
         };
         report.warnings.extend(capped(ipv6_warnings(topology, plan)));
         before.iter().for_each(|before| report.add_side_effects(before, &after));
         report
+    }
+}
+
+/// The declared costs, all of which are needed for the reason given.
+pub(super) fn declared(topology: &Topology, because: &'static str) -> Result<Weights, Problems> {
+    match topology.arcs().find(|&arc| topology.cost(arc).is_none()) {
+        Some(arc) => Err(topology.unknown_cost(arc, because).into()),
+        None => Ok(Weights::from_fn(topology, |arc| topology.cost(arc).unwrap_or(1))),
     }
 }
 
@@ -219,14 +257,21 @@ fn describe_flow(topology: &Topology, flow: &Flow, paths: &FlowPaths) -> FlowRep
     }
 }
 
-fn describe_loads(topology: &Topology, loads: &[f64], previous: Option<&[f64]>) -> Vec<LoadReport> {
-    let describe = |(arc, &load): (ArcId, &f64)| LoadReport {
-        arc: ArcName::of(topology, arc),
-        load,
-        utilization: topology.utilization(arc, load),
-        previous_load: previous.map(|previous| previous[arc.index()]),
+pub(super) fn describe_loads(
+    topology: &Topology,
+    loads: &[f64],
+    previous: Option<&[f64]>,
+) -> Vec<LoadReport> {
+    let describe = |arc| {
+        let load = spf::on_wire(topology, loads, arc);
+        LoadReport {
+            arc: ArcName::of(topology, arc),
+            load,
+            utilization: topology.utilization(arc, load),
+            previous_load: previous.map(|previous| spf::on_wire(topology, previous, arc)),
+        }
     };
-    topology.arcs().zip(loads).map(describe).collect()
+    topology.arcs().map(describe).collect()
 }
 
 fn describe_conflict(topology: &Topology, plan: &Plan, conflict: &Conflict) -> ConflictReport {
@@ -290,6 +335,11 @@ fn warnings(
             100.0 * load.utilization.unwrap_or(0.0)
         )
     });
+    [capped(ecmp), capped(down), capped(overloads), unmeasured(loads)].concat()
+}
+
+/// Names the links whose load no utilisation counts.
+pub(super) fn unmeasured(loads: &[LoadReport]) -> Vec<String> {
     // Where no link has a capacity, nobody looks for a utilisation.
     let has_capacities = loads.iter().any(|load| load.utilization.is_some());
     let unmeasured = loads.chunks(2).filter(|both| {
@@ -299,10 +349,11 @@ fn warnings(
         let link = &both[0].arc.link;
         format!("link {link:?} carries traffic and has no capacity, so utilisation leaves it out")
     });
-    [capped(ecmp), capped(down), capped(overloads), capped(unmeasured)].concat()
+    capped(unmeasured)
 }
 
-fn capped(mut warnings: impl Iterator<Item = String>) -> Vec<String> {
+fn capped(warnings: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut warnings = warnings.into_iter();
     let mut first: Vec<String> = warnings.by_ref().take(MOST_WARNINGS).collect();
     match warnings.count() {
         0 => {}

@@ -1,13 +1,18 @@
 //! The one result type of `solve`, `verify` and the API.
 
 mod build;
+mod harm;
 mod side_effects;
 mod text;
+mod what_if;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::side_effects::{MovedPrefix, ThinnedBundle};
+pub(crate) use what_if::rerouted;
+pub use what_if::{Scenario, WhatIf, WhatIfError, WorstLoad};
+
 use crate::network::{ArcId, Cost, Hop, Topology};
 
 /// What came of a plan.
@@ -29,6 +34,8 @@ pub enum Status {
     Inexact,
     /// Under the declared costs, a designated path is not shortest.
     Violated,
+    /// No weights were found within `max_changes` and `max_utilization`, or the declared costs break the latter.
+    OverLimit,
 }
 
 impl Status {
@@ -47,6 +54,7 @@ impl Status {
             Self::Timeout => "timeout",
             Self::Inexact => "inexact",
             Self::Violated => "violated",
+            Self::OverLimit => "over-limit",
         }
     }
 }
@@ -59,10 +67,10 @@ pub struct Report {
     pub status: Status,
     /// The figures of the whole plan.
     pub summary: Summary,
-    /// Why the weights do not fit, or did not come in time.
+    /// Why the weights do not fit, are over a limit, or did not come in time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub explanation: Option<String>,
-    /// Under `does-not-fit`, whether it is certain that no weights fit.
+    /// Under `does-not-fit` and `over-limit`, whether it is certain that no weights will do.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proved: Option<bool>,
     /// Both directions of every link, where there are weights.
@@ -119,10 +127,19 @@ pub struct Summary {
     /// The ordered router pairs outside the plan whose shortest paths change.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub moved_pairs: Option<u64>,
+    /// No weights that realise the plan move fewer pairs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub moved_pairs_bound: Option<u64>,
+    /// The share of the traffic matrix, by rate, whose paths change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub moved_traffic: Option<f64>,
+    /// No weights that realise the plan move a smaller share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub moved_traffic_bound: Option<f64>,
     /// A bound from below on `changes`, or on `max_cost` under `smallest`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<u64>,
-    /// Whether the result reaches the bound.
+    /// Whether the plan's objective has reached its own bound.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub optimal: Option<bool>,
     /// The utilisation of the busiest link direction, with nothing failed.
@@ -131,6 +148,21 @@ pub struct Summary {
     /// The same under the running costs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub previous_utilization: Option<f64>,
+    /// No routing has a lower `utilization`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub utilization_bound: Option<f64>,
+    /// The highest utilisation with nothing failed or after one of the plan's `failures`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure_utilization: Option<f64>,
+    /// The same under the running costs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub previous_failure_utilization: Option<f64>,
+    /// No routing has a lower `failure_utilization`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure_utilization_bound: Option<f64>,
+    /// The failure that gives `failure_utilization`, if one is worse than none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub worst_failure: Option<String>,
     /// The highest utilisation of a link direction, from before the first step to after the last.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub peak_utilization: Option<f64>,

@@ -4,11 +4,11 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{ArcName, BackupReport, FlowReport, LoadReport, NamedPaths, Report, Status};
 use crate::network::Hop;
-use crate::text::{Table, bandwidth, count};
+use crate::text::{Table, bandwidth, count, percent};
 
 /// Longer lists are cut, since `--json` has all of them.
-const MOST_ROWS: usize = 40;
-const MOST_RANKED: usize = 10;
+pub(super) const MOST_ROWS: usize = 40;
+pub(super) const MOST_RANKED: usize = 10;
 const MOST_EXTRA_PATHS: usize = 4;
 
 impl Display for ArcName {
@@ -45,7 +45,7 @@ impl Display for Report {
 }
 
 /// Writes a titled table, or nothing where there are no rows.
-fn section(
+pub(super) fn section(
     f: &mut Formatter<'_>,
     title: &str,
     mut rows: impl Iterator<Item = Vec<String>>,
@@ -62,7 +62,10 @@ fn section(
     }
 }
 
-fn path_rows<'a>(name: &'a str, paths: &'a [Vec<Hop>]) -> impl Iterator<Item = Vec<String>> + 'a {
+pub(super) fn path_rows<'a>(
+    name: &'a str,
+    paths: &'a [Vec<Hop>],
+) -> impl Iterator<Item = Vec<String>> + 'a {
     let label = move |index| if index == 0 { name.to_owned() } else { String::new() };
     paths.iter().enumerate().map(move |(index, path)| vec![label(index), Hop::describe(path)])
 }
@@ -107,11 +110,16 @@ fn other_path_rows(
     std::iter::once(vec![name.to_owned(), heading]).chain(paths).collect()
 }
 
-fn load_row(load: &LoadReport) -> Vec<String> {
+pub(super) fn load_row(load: &LoadReport) -> Vec<String> {
     let before =
         load.previous_load.map_or_else(String::new, |before| format!("was {}", bandwidth(before)));
     let share = load.utilization.map_or_else(String::new, |share| format!("{:.0}%", 100.0 * share));
     vec![load.arc.to_string(), bandwidth(load.load), share, before]
+}
+
+pub(super) fn busier_first(a: &LoadReport, b: &LoadReport) -> std::cmp::Ordering {
+    let share = |load: &LoadReport| load.utilization.unwrap_or(0.0);
+    share(b).total_cmp(&share(a)).then(b.load.total_cmp(&a.load))
 }
 
 impl Report {
@@ -147,6 +155,10 @@ impl Report {
             Status::DoesNotFit => {
                 "no weights within the range, bounds and pins were found".to_owned()
             }
+            Status::OverLimit if self.weights.is_empty() => {
+                "no weights within the plan's limits were found".to_owned()
+            }
+            Status::OverLimit => "the utilisation is above the plan's limit".to_owned(),
             Status::Timeout => "the time limit passed".to_owned(),
         };
         writeln!(f, "{}: {meaning}.", self.status.as_str())?;
@@ -168,6 +180,31 @@ impl Report {
         let figures: Vec<String> = figures.into_iter().flatten().collect();
         if !figures.is_empty() {
             writeln!(f, "{}", figures.join(", "))?;
+        }
+        let utilizations = [
+            ("", [summary.utilization, summary.previous_utilization, summary.utilization_bound]),
+            (
+                " after the worst failure",
+                [
+                    summary.failure_utilization,
+                    summary.previous_failure_utilization,
+                    summary.failure_utilization_bound,
+                ],
+            ),
+        ];
+        for (when, shares) in utilizations {
+            let [Some(now), was, bound] = shares.map(|share| share.map(percent)) else { continue };
+            let failure = summary.worst_failure.as_ref().filter(|_| !when.is_empty());
+            let remarks = [
+                failure.map(|failure| format!(", that of {failure}")),
+                was.filter(|_| solved).map(|was| format!(", was {was}")),
+                bound.map(|bound| format!(", no routing gets under {bound}")),
+            ];
+            writeln!(
+                f,
+                "utilisation {now}{when}{}",
+                remarks.into_iter().flatten().collect::<String>()
+            )?;
         }
         self.explanation.iter().try_for_each(|explanation| writeln!(f, "\n{explanation}"))
     }
@@ -234,10 +271,13 @@ impl Report {
     fn moved_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let pairs = self.summary.moved_pairs.unwrap_or(0);
         let shown = if pairs > MOST_RANKED as u64 {
-            format!(", the first {MOST_RANKED}")
+            format!("; the first {MOST_RANKED}")
         } else {
             String::new()
         };
+        let least = self.summary.moved_pairs_bound.unwrap_or(0);
+        let share = self.summary.moved_traffic.map(percent);
+        let share = share.map_or_else(String::new, |share| format!("{share} of the matrix; "));
         let rows = self.moved.iter().take(MOST_RANKED);
         let rows = rows.map(|moved| {
             vec![
@@ -247,7 +287,10 @@ impl Report {
         });
         section(
             f,
-            &format!("Other traffic that moves ({}{shown})", count(pairs, "router pair")),
+            &format!(
+                "Other traffic that moves ({share}{}, of which {least} must{shown})",
+                count(pairs, "router pair")
+            ),
             rows,
             MOST_RANKED,
         )
@@ -256,12 +299,7 @@ impl Report {
     fn loads_section(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let mut busiest: Vec<&LoadReport> =
             self.loads.iter().filter(|load| load.load > 0.0).collect();
-        busiest.sort_by(|a, b| {
-            b.utilization
-                .unwrap_or(0.0)
-                .total_cmp(&a.utilization.unwrap_or(0.0))
-                .then(b.load.total_cmp(&a.load))
-        });
+        busiest.sort_by(|a, b| busier_first(a, b));
         section(f, "Busiest link directions", busiest.into_iter().map(load_row), MOST_RANKED)
     }
 

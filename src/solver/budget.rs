@@ -32,10 +32,13 @@ impl Budget {
         }
     }
 
+    pub fn check_cancelled(&self) -> Result<(), Stop> {
+        if self.cancel.is_cancelled() { Err(Stop::Cancelled) } else { Ok(()) }
+    }
+
     pub fn check(&self) -> Result<(), Stop> {
-        if self.cancel.is_cancelled() {
-            Err(Stop::Cancelled)
-        } else if self.time_left().is_some_and(|left| left.is_zero()) {
+        self.check_cancelled()?;
+        if self.time_left().is_some_and(|left| left.is_zero()) {
             Err(Stop::TimedOut)
         } else {
             Ok(())

@@ -29,6 +29,7 @@ mod rows;
 mod scaling;
 mod search;
 mod smallest;
+mod steering;
 mod ties;
 mod unfit;
 mod variables;
@@ -43,13 +44,17 @@ pub use outcome::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved};
 pub(crate) use outcome::{Conflict, ProgressSink, Repair};
 use rows::{Relation, Row};
 use search::Search;
+use steering::Steered;
 use ties::Refusal;
 use variables::Variables;
 
-use crate::network::{Cost, FlowId, Objective, OnConflict, Plan, Topology, Weights};
+use crate::network::{ArcId, Cost, FlowId, Objective, OnConflict, Plan, Topology, Weights};
 
 /// How often weights are sought again because traffic outside the plan would pass the limit on a path.
 const MOST_LIMIT_ROUNDS: usize = 50;
+
+const CUT_SHORT: &str =
+    "the time limit passed: these weights are verified, but better ones may exist";
 
 /// What every stage reads.
 #[derive(Clone, Copy)]
@@ -77,6 +82,7 @@ pub fn solve(
     options: &SolveOptions,
 ) -> Result<Solution, SolveError> {
     let started = Instant::now();
+    steering::check_needs(topology, plan)?;
     let (variables, budget) = (Variables::new(topology, plan.symmetric())?, Budget::new(options));
     let warnings = variables.warnings.clone();
     let mut solution = Solution {
@@ -199,10 +205,7 @@ fn meet(
             .and_then(|refusal| improve(&mut search, constraints, options).map(|()| refusal))
         {
             Err(Stop::TimedOut) if search.best.is_some() => {
-                warnings.push(
-                    "the time limit passed: these weights are verified, but better ones may exist"
-                        .to_owned(),
-                );
+                warnings.push(CUT_SHORT.to_owned());
                 None
             }
             other => other?,
@@ -231,7 +234,8 @@ fn meet(
         let lower_bound = *first_bound.get_or_insert(search.lower_bound);
         let overlong = verify::overlong_paths(problem, &variables.weights(topology, costs));
         if overlong.is_empty() {
-            return finish(constraints, &search, costs, lower_bound, options).map(Weighed::Ended);
+            let found = steer(constraints, &search, costs, lower_bound, options, warnings)?;
+            return finish(constraints, &search, &found, lower_bound, options).map(Weighed::Ended);
         }
         let within = Relation::Within(problem.path_limit().unwrap_or(f64::INFINITY));
         overlong.into_iter().for_each(|path| {
@@ -242,40 +246,95 @@ fn meet(
     Ok(Weighed::Ended(unfit::does_not_fit(reason, None, false)))
 }
 
+/// Whether the flows alone say which costs are needed. Otherwise one that they could spare may serve the traffic.
+fn restores(topology: &Topology, plan: &Plan) -> bool {
+    plan.objective(topology) == Objective::FewestChanges && plan.max_utilization().is_none()
+}
+
 /// Returns what costs it can, where the caller asked for that.
 fn improve(
     search: &mut Search<'_>,
     constraints: &mut Constraints<'_>,
     options: &SolveOptions,
 ) -> Result<(), Stop> {
-    if let Some(costs) = search
-        .best
-        .as_mut()
-        .filter(|_| search.objective == Objective::FewestChanges && !options.restore.is_empty())
+    let Problem { topology, plan, .. } = *constraints.problem;
+    let applies = !options.restore.is_empty() && restores(topology, plan);
+    if let Some(costs) = search.best.as_ref().filter(|_| applies)
         && let Some(restored) = restore::restore(constraints, costs, &options.restore)?
+        && plan.max_changes().is_none_or(|most| search.score(&restored).0 <= u64::from(most))
     {
-        *costs = restored;
+        search.best = Some(restored);
     }
     Ok(())
+}
+
+/// Goes on from the search's `costs` to the objectives and limits that concern traffic.
+fn steer(
+    constraints: &mut Constraints<'_>,
+    search: &Search<'_>,
+    costs: &[Cost],
+    lower_bound: u64,
+    options: &SolveOptions,
+    warnings: &mut Vec<String>,
+) -> Result<Steered, Stop> {
+    let least_changes = if search.objective == Objective::Smallest { 0 } else { lower_bound };
+    let mut found = Steered::new(costs.to_vec(), least_changes);
+    let Problem { topology, plan, variables, .. } = *constraints.problem;
+    // To the choice of the answer that moves least, a cost that has returned is a needless change.
+    let weights = variables.weights(topology, costs);
+    let has_returned =
+        |&(arc, cost): &(ArcId, Cost)| weights[arc] == cost && topology.cost(arc) != Some(cost);
+    if restores(topology, plan) && options.restore.iter().any(has_returned) {
+        return Ok(found);
+    }
+    match steering::steer(constraints, &mut found) {
+        Err(Stop::TimedOut) if warnings.last().is_some_and(|last| last == CUT_SHORT) => {}
+        Err(Stop::TimedOut) => warnings.push(CUT_SHORT.to_owned()),
+        other => other?,
+    }
+    if constraints.is_assumed {
+        // No assumed row cuts off costs that already meet the plan, so a bound of 1 stands.
+        found.least_changes = found.least_changes.min(1);
+    }
+    warnings.append(&mut found.warnings);
+    Ok(found)
 }
 
 /// The only place where weights leave the solver.
 fn finish(
     constraints: &Constraints<'_>,
     search: &Search<'_>,
-    costs: &[Cost],
+    found: &Steered,
     lower_bound: u64,
     options: &SolveOptions,
 ) -> Result<Outcome, Stop> {
     let problem = constraints.problem;
-    let weights = problem.variables.weights(problem.topology, costs);
+    let weights = problem.variables.weights(problem.topology, &found.costs);
     verify::verify(problem, &constraints.forest, &weights, &options.restore)
         .map_err(Stop::Failed)?;
-    let optimal = search.score(costs).0 == lower_bound;
+    if search.best.as_ref() != Some(&found.costs)
+        && !verify::overlong_paths(problem, &weights).is_empty()
+    {
+        return Err(Stop::Failed("verification failed: a path is over the limit".to_owned()));
+    }
+    if let Some(outcome) = steering::over_limit(problem, found, &weights)? {
+        return Ok(outcome);
+    }
+    let objective = problem.plan.objective(problem.topology);
+    let lower_bound =
+        if objective == Objective::Smallest { lower_bound } else { found.least_changes };
+    let optimal = match objective {
+        Objective::LeastMoved | Objective::LeastUtilization => found.is_at_bound,
+        Objective::Smallest | Objective::FewestChanges => {
+            search.score(&found.costs).0 == lower_bound
+        }
+    };
     Ok(Outcome::Solved(Solved {
         weights,
         lower_bound,
         optimal,
+        utilization_bound: found.utilization_bound,
+        failure_utilization_bound: found.failure_bound,
         forced_by: ties::forcing_flows(constraints),
     }))
 }

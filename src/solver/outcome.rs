@@ -83,6 +83,14 @@ pub enum Outcome {
         /// Whether it is certain that none exist.
         proved: bool,
     },
+    /// No weights were found within `max_changes` and `max_utilization`.
+    #[non_exhaustive]
+    OverLimit {
+        /// The best that was found.
+        explanation: String,
+        /// Whether it is certain that none exist.
+        proved: bool,
+    },
     /// No verified answer came in time.
     Timeout,
 }
@@ -95,8 +103,12 @@ pub struct Solved {
     pub weights: Weights,
     /// No weights have fewer changes or, under `smallest`, a smaller largest cost.
     pub lower_bound: u64,
-    /// Whether the weights reach the bound.
+    /// Whether the plan's objective has reached its own bound.
     pub optimal: bool,
+    /// No routing has a lower utilisation with nothing failed. It is known where the search needed it.
+    pub utilization_bound: Option<f64>,
+    /// The same after the worst of the plan's failures.
+    pub failure_utilization_bound: Option<f64>,
     /// For each flow with extra paths, with nothing failed or without a link, other flows that force them.
     pub(crate) forced_by: BTreeMap<(FlowId, Option<LinkId>), Vec<FlowId>>,
 }

@@ -7,7 +7,7 @@ use super::Problem;
 use super::budget::Stop;
 use super::constraints::Constraints;
 use super::highs::{Column, Ended, Highs, LinearColumn, LinearRow};
-use super::rows::{Relation, RowId, TOLERANCE};
+use super::rows::{Relation, RowId, TOLERANCE, Terms};
 use super::variables::{VarId, by_variable};
 
 /// A row leaves the program this many times at most, so that generation ends.
@@ -48,6 +48,13 @@ enum Origin {
     },
     /// The variable is no larger than the peak column.
     Cap,
+    Elastic,
+}
+
+/// A row that may fall short of its least sum, by a slack that has a price.
+pub struct Elastic {
+    pub terms: Terms,
+    pub lower: f64,
 }
 
 struct Held {
@@ -307,18 +314,7 @@ impl<'a> Program<'a> {
         let mut added = Vec::new();
         for &id in &violated {
             let row = &constraints.rows[id];
-            let (mut entries, mut at_base) = (Vec::with_capacity(row.terms.len()), 0.0);
-            for &(variable, factor) in row.terms.iter() {
-                let (Columns { raise, lower }, factor) =
-                    (self.columns[variable.index()], f64::from(factor));
-                at_base += factor * self.settings[variable.index()].base;
-                entries.extend(
-                    raise
-                        .map(|column| (column, factor))
-                        .into_iter()
-                        .chain(lower.map(|column| (column, -factor))),
-                );
-            }
+            let (mut entries, at_base) = self.entries(&row.terms);
             entries.extend(self.scale.filter(|_| at_base != 0.0).map(|column| (column, at_base)));
             if entries.is_empty() {
                 self.hopeless = Some(id);
@@ -354,6 +350,46 @@ impl<'a> Program<'a> {
             self.highs.add_rows(&rows)?;
         }
         Ok(rows.len() + usize::from(self.hopeless.is_some()))
+    }
+
+    /// The columns of some terms, and the sum of the terms at their bases.
+    fn entries(&self, terms: &Terms) -> (Vec<(Column, f64)>, f64) {
+        let (mut entries, mut at_base) = (Vec::with_capacity(terms.len()), 0.0);
+        for &(variable, factor) in terms.iter() {
+            let (Columns { raise, lower }, factor) =
+                (self.columns[variable.index()], f64::from(factor));
+            at_base += factor * self.settings[variable.index()].base;
+            entries.extend(raise.map(|column| (column, factor)));
+            entries.extend(lower.map(|column| (column, -factor)));
+        }
+        (entries, at_base)
+    }
+
+    /// Adds rows whose slacks are free until they get a price. Gives the first slack, which the others follow.
+    pub fn add_elastic(&mut self, rows: &[Elastic]) -> Result<Column, Stop> {
+        self.add_columns(rows.iter().flat_map(|row| row.terms.iter().map(|term| term.0)))?;
+        let first = self.highs.column_count();
+        if rows.is_empty() {
+            return Ok(first);
+        }
+        let slack = |_| LinearColumn::new(0.0, 0.0, f64::INFINITY);
+        self.highs.add_columns(&rows.iter().map(slack).collect::<Vec<_>>())?;
+        let linear = |(row, slack): (&Elastic, Column)| {
+            let (mut entries, at_base) = self.entries(&row.terms);
+            entries.push((slack, 1.0));
+            LinearRow::at_least(entries, row.lower - at_base)
+        };
+        let rows: Vec<LinearRow> = rows.iter().zip(first..).map(linear).collect();
+        self.held.extend(rows.iter().map(|row| Held { origin: Origin::Elastic, lower: row.lower }));
+        self.highs.add_rows(&rows).map(|()| first)
+    }
+
+    pub fn option(&mut self, name: &str, value: i32) -> Result<(), Stop> {
+        self.highs.option(name, value)
+    }
+
+    pub fn set_slack_price(&mut self, slack: Column, price: f64) -> Result<(), Stop> {
+        self.highs.set_price(slack, price)
     }
 
     fn add_columns(&mut self, variables: impl Iterator<Item = VarId>) -> Result<(), Stop> {

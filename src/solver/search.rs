@@ -21,6 +21,22 @@ const PIVOTS: u64 = 20_000;
 const GLANCE: Effort = Effort { rounds: 4, nodes: 20 };
 const LAST_RESORT: Effort = Effort { rounds: 30, nodes: 2_000 };
 
+/// Valid integers as near to `wish` as a modest effort finds them. The forced ties must be known.
+pub fn nearest(
+    constraints: &mut Constraints<'_>,
+    domains: &[Domain],
+    wish: &[Cost],
+) -> Result<Option<Vec<Cost>>, Stop> {
+    let mut program = Search::new(Objective::Smallest, domains).program(constraints, wish)?;
+    program.stage = "choosing where to start";
+    program.allow_pivots(Some(PIVOTS / 2));
+    let rounded = program.converge(constraints).and_then(|is_feasible| match is_feasible {
+        true => round(&mut program, constraints, domains),
+        false => Ok(None),
+    });
+    if matches!(rounded, Err(Stop::OutOfPivots)) { Ok(None) } else { rounded }
+}
+
 /// The best weights so far. They outlive a stage that runs out of time.
 pub struct Search<'a> {
     pub objective: Objective,
@@ -32,6 +48,9 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(objective: Objective, domains: &'a [Domain]) -> Self {
+        // The objectives that concern traffic start from the fewest changes.
+        let objective =
+            if objective == Objective::Smallest { objective } else { Objective::FewestChanges };
         let mut this = Self { objective, domains, best: None, lower_bound: 0 };
         this.lower_bound = this.score(&this.resting()).0;
         this

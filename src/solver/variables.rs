@@ -63,6 +63,12 @@ impl Domain {
         Self { low: cost, high: cost, anchors, arcs: self.arcs }
     }
 
+    /// The same variable, with no value above `cap` unless all are.
+    pub fn up_to(&self, cap: Cost) -> Self {
+        let anchors = self.anchors.iter().copied().filter(|anchor| anchor.cost <= cap).collect();
+        Self { high: self.high.min(cap).max(self.low), anchors, ..*self }
+    }
+
     /// The same range, with anchors where `cost` gives one for an arc.
     pub fn anchored(
         &self,

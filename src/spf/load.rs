@@ -41,10 +41,15 @@ pub fn loads(routing: &Routing<'_>, demands: &Traffic) -> Vec<f64> {
     loads
 }
 
+/// An arc's load, with that of the other IS-IS level on the same wire.
+pub fn on_wire(topology: &Topology, loads: &[f64], arc: ArcId) -> f64 {
+    loads[arc.index()] + topology.twin_arc(arc).map_or(0.0, |twin| loads[twin.index()])
+}
+
 /// The first of the arcs with the highest utilisation, and that. There is none without capacities.
 pub fn busiest(topology: &Topology, loads: &[f64]) -> Option<(ArcId, f64)> {
-    let utilization = |(arc, &load): (ArcId, &f64)| Some((arc, topology.utilization(arc, load)?));
-    let shares = topology.arcs().zip(loads).filter_map(utilization);
+    let utilization = |arc| Some((arc, topology.utilization(arc, on_wire(topology, loads, arc))?));
+    let shares = topology.arcs().filter_map(utilization);
     shares.reduce(|most, next| if next.1 > most.1 { next } else { most })
 }
 

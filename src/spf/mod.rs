@@ -6,12 +6,10 @@ mod exits;
 mod flows;
 mod layers;
 mod load;
-mod moved;
 mod routing;
 
 pub use exits::{moved_exits, thinned_bundles};
 pub use flows::{FlowPaths, MOST_PATHS, judge, precision};
 pub use layers::Reckoning;
-pub use load::{busiest, designated_loads, loads};
-pub use moved::moved_pairs;
+pub use load::{busiest, designated_loads, loads, on_wire};
 pub use routing::{Routing, Tree, UNREACHABLE, next_hops};

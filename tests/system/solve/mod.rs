@@ -5,6 +5,7 @@ mod generate;
 mod networks;
 mod paper;
 mod properties;
+mod traffic;
 
 use std::process::Command;
 

@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Solves the cases with traffic and backup paths, and has an independent checker judge each result.
+set -euo pipefail
+
+python=$CI_CACHE/checker/bin/python
+[ -x "$python" ] || python3 -m venv "$CI_CACHE/checker"
+"$python" -m pip install --quiet --disable-pip-version-check -r "$SHARED/tools/requirements.txt"
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+targets=benches/solve/targets.json
+mapfile -t names < <(jq --raw-output 'map(.case) | unique[]' $targets)
+"$python" -B "$SHARED/tools/make_cases.py" "$work" "${names[@]}" >/dev/null
+
+judge() { "$python" -B "$SHARED/tools/check_traffic.py" "$@"; }
+
+# The targets are the benchmark's. Those marked `ci` are solved here, and `ci` is the most that each may reach.
+while read -r target; do
+  name=$(jq --raw-output .case <<<"$target")
+  jq --compact-output --argjson target "$target" '.plan += $target.plan' "$work/$name.json" >"$work/case.json"
+  "$PATHWEIGHT_BIN" solve "$work/case.json" --json --time-limit 10m >"$work/result.json"
+  printf '%s %s: ' "$name" "$(jq --compact-output '.plan // {}' <<<"$target")"
+  judge "$work/case.json" "$work/result.json"
+  if ! jq --exit-status --argjson target "$target" '.summary[$target.figure] // infinite | . <= $target.ci' "$work/result.json" >/dev/null; then
+    echo "expected $target, and got $(jq --compact-output .summary "$work/result.json")" >&2
+    exit 1
+  fi
+done < <(jq --compact-output '.[] | select(.ci)' $targets)
+
+for name in traffic-BtNorthAmerica traffic-synth50; do
+  "$PATHWEIGHT_BIN" what-if "$work/$name.json" --each links --json >"$work/result.json"
+  printf 'what-if %s: ' "$name"
+  judge "$work/$name.json" "$work/result.json" --what-if
+done
