@@ -42,7 +42,7 @@ groups:
           summary: A rollout has waited an hour for approval.
 
       - alert: PathweightPlanHasNoWeights
-        expr: pathweight_plan_status{status=~"conflict|does-not-fit|timeout"} == 1
+        expr: pathweight_plan_status{status=~"conflict|does-not-fit|over-limit|timeout"} == 1
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -45,7 +45,9 @@ struct Watched {
 fn read(role: FileRole, path: &Path) -> Result<(Document, String), String> {
     let name = path.display().to_string();
     let bytes = read_file(path).map_err(|error| format!("{name}: {error}"))?;
-    let document = Document::read(&name, &bytes).map_err(|error| error.to_string())?;
+    let document = Document::read(&name, &bytes)
+        .and_then(Document::without_traffic)
+        .map_err(|error| error.to_string())?;
     let content = match role {
         FileRole::Topology => document.topology.as_ref().map(fingerprint),
         FileRole::Plan => document.plan.as_ref().map(fingerprint),

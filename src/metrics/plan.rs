@@ -10,8 +10,14 @@ use crate::state::FlowCounts;
 const MOST_SERIES: usize = 100;
 
 /// What a solve can end in.
-pub const STATUSES: [Status; 5] =
-    [Status::Perfect, Status::Minimal, Status::Conflict, Status::DoesNotFit, Status::Timeout];
+pub const STATUSES: [Status; 6] = [
+    Status::Perfect,
+    Status::Minimal,
+    Status::Conflict,
+    Status::DoesNotFit,
+    Status::OverLimit,
+    Status::Timeout,
+];
 
 /// The items of lowest rank. Ties go by position, so that the series stay the same between scrapes.
 fn lowest<T>(items: &[T], rank: impl Fn(&T) -> f64) -> Vec<&T> {

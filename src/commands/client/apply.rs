@@ -64,12 +64,9 @@ impl Client {
     }
 
     pub async fn apply(&self, file: &Path, changing: Changing) -> Result<Exit, Refused> {
-        let mut document = Document::load(file).map_err(Failure::bad_input)?;
+        let mut document =
+            Document::load(file).and_then(Document::without_traffic).map_err(Failure::bad_input)?;
         document.notes.iter().for_each(exit::note);
-        if document.topology.is_none() && document.plan.is_none() {
-            let file = file.display();
-            return Err(Failure::bad_input(format_args!("{file}: it holds only traffic")).into());
-        }
         let current = match self.daemon.get::<TopologyView>("/v1/topology").await {
             Err(Refused::Problem(Problem { status: 404, .. })) => None,
             other => Some(other?),

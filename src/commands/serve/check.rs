@@ -77,13 +77,13 @@ fn read_files(config: &Config) -> Result<Option<Topology>, ReadError> {
     }
     let mut topology = None;
     if let Some(path) = &config.topology_file {
-        let mut document = Document::load(path)?;
+        let mut document = Document::load(path)?.without_traffic()?;
         document.notes.iter().for_each(exit::note);
         let spec = part(path, "topology", document.topology.take())?;
         topology = Some(Topology::new(spec).map_err(|problems| document.locate(&problems))?);
     }
     if let Some(path) = &config.plan_file {
-        let mut document = Document::load(path)?;
+        let mut document = Document::load(path)?.without_traffic()?;
         topology.iter().for_each(|topology| document.name_routers(topology));
         let spec = part(path, "plan", document.plan.take())?;
         if let Some(topology) = &topology {

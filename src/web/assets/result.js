@@ -15,6 +15,7 @@ const STATUSES = {
   minimal: ["good", "Each flow has its designated paths. No weights could remove the extra ones."],
   conflict: ["bad", "No weights can make all of these paths the shortest."],
   "does-not-fit": ["bad", "No weights were found within the range, bounds and pins."],
+  "over-limit": ["bad", "No weights were found within the plan's limits."],
 };
 
 /**

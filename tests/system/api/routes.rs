@@ -27,6 +27,22 @@ fn flow_names(daemon: &Daemon) -> BTreeSet<String> {
 }
 
 #[test]
+fn what_needs_a_traffic_matrix_is_refused_and_not_ignored() {
+    let daemon = Daemon::configured("rollout: {mode: off}").start();
+    assert!(daemon.put("/v1/topology", TOPOLOGY).status < 300);
+    for (body, words) in [
+        (format!("{PLAN}\ntraffic: {{demands: []}}"), "takes no traffic matrix"),
+        ("plan: {objective: least-utilization}".to_owned(), "needs a traffic matrix"),
+        ("plan: {max_utilization: 0.8}".to_owned(), "needs a traffic matrix"),
+    ] {
+        let reply = daemon.post("/v1/plans", body.as_str());
+        let refusal = reply.json().to_string();
+        assert!((400..500).contains(&reply.status) && refusal.contains(words), "{reply:?}");
+    }
+    problem(&daemon.get("/v1/plans/current"), 404);
+}
+
+#[test]
 fn a_plan_goes_from_an_empty_daemon_to_its_weights() {
     let daemon = Daemon::configured("rollout: {mode: off}").start();
     for path in
