@@ -91,12 +91,11 @@ impl Maker<'_> {
         let is_bird = platform == bird::PLATFORM;
         let is_named = !is_bird && !platform.contains(['/', '.']);
         let built_in = is_named.then(|| platform.parse()).transpose()?;
-        let model = built_in.and_then(netconf::model);
+        let model = built_in.filter(|platform: &Platform| platform.is_netconf());
         let (is_netconf, is_cli) = (model.is_some(), model.is_none() && !is_bird);
         let foreign = [
             ("prompt", settings.prompt.is_some() && !is_cli),
             ("launch", settings.launch.is_some() && is_netconf),
-            ("vrf", settings.vrf.is_some() && is_netconf),
             ("lock", settings.lock.is_some() && !is_netconf),
             ("network_instance", settings.network_instance.is_some() && !is_netconf),
         ];
@@ -120,8 +119,8 @@ impl Maker<'_> {
                 let dialect = cli::Dialect::new(self.definition(platform, built_in)?, settings)?;
                 Arc::new(Device::<cli::CliSession>::new(access, dialect))
             }
-            Some(model) => {
-                let dialect = netconf::Dialect::new(model, settings);
+            Some(platform) => {
+                let dialect = netconf::Dialect::new(platform, settings)?;
                 Arc::new(Device::<netconf::NetconfSession>::new(access, dialect))
             }
         })

@@ -22,6 +22,8 @@ use std::{fs, io};
 
 pub use fault::{Fault, Injection, Point};
 pub use machine::Machine;
+#[cfg(test)]
+pub use netconf::filtered;
 use russh::keys::PrivateKey;
 use russh::keys::ssh_key::{LineEnding, private::Ed25519Keypair};
 use server::Server;

@@ -61,7 +61,11 @@ impl Agent {
             "get-config" => {
                 return filtered(&Element::nest("data", [yang::configuration(machine)]), operation);
             }
-            name if name.starts_with("get") => return filtered(&yang::state(machine), operation),
+            "get" => return filtered(&Element::nest("data", yang::state(machine)), operation),
+            name if name.starts_with("get-") => {
+                return yang::junos_state(machine, name).ok_or(("operation-not-supported", None));
+            }
+            "close-session" => {}
             "lock" if on_target.is_some() => {
                 machine.lock(session).map_err(|holder| ("lock-denied", Some(holder)))?;
             }
@@ -113,10 +117,12 @@ impl Agent {
     }
 }
 
-fn filtered(data: &Element, operation: &Element) -> Result<Element, Refusal> {
+/// The part of the data that an operation's filter selects.
+pub fn filtered(data: &Element, operation: &Element) -> Result<Element, Refusal> {
     let Some(filter) = operation.find("filter") else { return Ok(data.clone()) };
     let data = yang::resolved(data).map_err(|tag| (tag, None))?;
-    Ok(Element::nest("data", select(&data, filter).map(|it| it.children).unwrap_or_default()))
+    let selected = select(&data, filter).filter(|_| !filter.children.is_empty());
+    Ok(Element::nest("data", selected.map(|it| it.children).unwrap_or_default()))
 }
 
 /// Applies a subtree filter (RFC 6241, section 6).
@@ -130,14 +136,16 @@ fn select(data: &Element, filter: &Element) -> Option<Element> {
     };
     let mut conditions = filter.children.iter().filter(|wanted| !wanted.text.is_empty());
     let holds = conditions.all(|wanted| data.children.iter().any(|it| apply(wanted, it).is_some()));
+    if filter.children.iter().all(|wanted| !wanted.text.is_empty()) {
+        return holds.then(|| data.clone());
+    }
     let pick = |child| filter.children.iter().find_map(|wanted| apply(wanted, child));
     let children: Vec<Element> = data.children.iter().filter_map(pick).collect();
-    let (name, namespace) = (data.name.clone(), data.namespace.clone());
+    let (namespace, attributes) = (data.namespace.clone(), data.attributes.clone());
     (holds && !children.is_empty()).then(|| Element {
-        name,
         namespace,
-        children,
-        ..Element::default()
+        attributes,
+        ..Element::nest(&data.name, children)
     })
 }
 
@@ -178,8 +186,8 @@ impl Speaker for Agent {
         let rpc = Element::parse(request).ok()?;
         let operation = rpc.children.first()?;
         Some(match operation.name.as_str() {
-            // A client's first request only checks that it is heard, and takes any answer.
-            _ if rpc.attribute("message-id") == Some("1") => return None,
+            // A request for nothing only checks that the client is heard, and takes any answer.
+            _ if operation.find("filter").is_some_and(|it| it.children.is_empty()) => return None,
             name if name.starts_with("get") => Point::Read,
             "lock" => Point::Lock,
             "edit-config" => Point::Edit,

@@ -5,13 +5,14 @@ use super::machine::{Changes, Port};
 use crate::network::Protocol;
 use crate::router::Element;
 use crate::router::Platform::{
-    self, NetconfIetf, NetconfIosxe, NetconfIosxr, NetconfJunos, NetconfOpenconfig,
+    self, NetconfIetf, NetconfIosxe, NetconfIosxr, NetconfJunos, NetconfOpenconfig, NetconfSros,
 };
 
 const IETF: &str = "urn:ietf:params:xml:ns:yang:ietf-";
 const OPENCONFIG: &str = "http://openconfig.net/yang/";
 const JUNOS: &str = "http://yang.juniper.net/junos/conf/";
 const CISCO: &str = "http://cisco.com/ns/yang/Cisco-IOS-";
+const NOKIA: &str = "urn:nokia.com:sros:ns:yang:sr:";
 const XE_TYPE: &str = "GigabitEthernet";
 const COST_LEAVES: [&str; 4] = ["cost", "metric", "value", "default-metric"];
 
@@ -29,7 +30,11 @@ fn identity(name: &str, namespace: &str, value: &str) -> Element {
 
 /// The module that a client needs to see in the hello.
 pub(super) fn module(platform: Platform) -> Option<String> {
-    (platform == NetconfJunos).then(|| format!("{JUNOS}root?module=junos-conf-root"))
+    match platform {
+        NetconfJunos => Some(format!("{JUNOS}root?module=junos-conf-root")),
+        NetconfSros => Some(format!("{NOKIA}major-release-25")),
+        _ => None,
+    }
 }
 
 struct Tree<'a> {
@@ -174,7 +179,7 @@ impl Tree<'_> {
                 entry.with(port.cost.map(|cost| nest("ip", [ospf(cost)])))
             }
         };
-        let own = [leaf("area-tag", "core"), leaf("is-type", "level-2-only")];
+        let own = [leaf("area-tag", "core"), nest("is-type", [leaf("levels", "level-2-only")])];
         let style = self.is_wide().then(|| nest("metric-style/wide", []));
         let process = nest("isis-container/isis", own.into_iter().chain(style)).within(&isis);
         nest("native", [nest("interface", self.ports.iter().map(interface))])
@@ -183,10 +188,11 @@ impl Tree<'_> {
     }
 
     fn sros(&self) -> Element {
+        let on = leaf("admin-state", "enable");
         let body = if self.protocol.is_isis() {
             let level = |content| nest("level", [leaf("level-number", 2), content]);
             let style = level(leaf("wide-metrics-only", self.is_wide()));
-            nest("isis", [leaf("isis-instance", 0), leaf("level-capability", 2), style])
+            nest("isis", [leaf("isis-instance", 0), on, leaf("level-capability", 2), style])
                 .with(self.entries("interface-name", |cost| level(leaf("metric", cost))))
         } else {
             let interfaces = self.entries("interface-name", |cost| leaf("metric", cost));
@@ -194,12 +200,13 @@ impl Tree<'_> {
                 "ospf",
                 [
                     leaf("ospf-instance", 0),
+                    on,
                     nest("area", [leaf("area-id", "0.0.0.0")]).with(interfaces),
                 ],
             )
         };
         nest("configure/router", [leaf("router-name", "Base"), body])
-            .within("urn:nokia.com:sros:ns:yang:sr:conf")
+            .within(&format!("{NOKIA}conf"))
     }
 }
 
@@ -212,37 +219,73 @@ fn in_use(machine: &Machine) -> Vec<Port> {
     machine.ports().into_iter().map(|port| Port { cost: Some(port.effective()), ..port }).collect()
 }
 
-pub(super) fn state(machine: &Machine) -> Element {
+/// The state that `<get>` gives, with the cost that each interface uses.
+pub(super) fn state(machine: &Machine) -> Option<Element> {
     let ports = in_use(machine);
-    let (tree, is_isis) =
-        (Tree { protocol: machine.protocol, ports: &ports }, machine.protocol.is_isis());
-    let junos = |port: &Port| {
-        let (name, cost) = (leaf("interface-name", &port.name), port.effective());
-        match is_isis {
-            true => nest(
-                "isis-interface",
-                [name, nest("interface-level-data", [leaf("level", 2), leaf("metric", cost)])],
-            ),
-            false => nest(
-                "ospf-interface",
-                [name, leaf("ospf-area", "0.0.0.0"), leaf("interface-cost", cost)],
-            ),
+    let tree = Tree { protocol: machine.protocol, ports: &ports };
+    let named = |holder: &dyn Fn(u32) -> Element| tree.entries("interface-name", holder);
+    let sros = |body| {
+        nest("state/router", [leaf("router-name", "Base"), body]).within(&format!("{NOKIA}state"))
+    };
+    Some(match (machine.platform, machine.protocol.is_isis()) {
+        (NetconfIetf, _) => tree.ietf(),
+        (NetconfOpenconfig, _) => tree.openconfig("state"),
+        (NetconfIosxe, false) => {
+            let interface = |port: &Port| {
+                nest("ospf-interface", [leaf("name", &port.name), leaf("cost", port.effective())])
+            };
+            let area = nest("ospf-area", [leaf("area-id", 0)]).with(ports.iter().map(interface));
+            nest("ospf-oper-data/ospf-state/ospf-instance", [leaf("process-id", 1), area])
+                .within(&format!("{CISCO}XE-ospf-oper"))
+        }
+        (NetconfIosxr, false) => {
+            let interfaces = named(&|cost| leaf("interface-link-cost", cost)).into_iter();
+            let interfaces = interfaces.map(|it| it.with([leaf("interface-area", 0)]));
+            let vrf = nest("default-vrf/interface-information/interfaces", interfaces);
+            nest("ospf/processes/process", [leaf("process-name", "core"), vrf])
+                .within(&format!("{CISCO}XR-ipv4-ospf-oper"))
+        }
+        (NetconfIosxr, true) => {
+            let interfaces = named(&|cost| {
+                let id =
+                    nest("topology-id", [leaf("af-name", "ipv4"), leaf("saf-name", "unicast")]);
+                let metric = nest("status/enabled", [leaf("level2-metric", cost)]);
+                nest("interface-status-and-data/enabled/per-topology-data", [id, metric])
+            });
+            let parts = [leaf("instance-name", "core"), nest("interfaces", interfaces)];
+            nest("isis/instances/instance", parts).within(&format!("{CISCO}XR-clns-isis-oper"))
+        }
+        (NetconfSros, false) => {
+            let area = nest("area", [leaf("area-id", "0.0.0.0")]);
+            let area = area.with(named(&|cost| leaf("oper-metric", cost)));
+            sros(nest("ospf", [leaf("ospf-instance", 0), area]))
+        }
+        (NetconfSros, true) => {
+            sros(nest("isis", [leaf("isis-instance", 0)]).with(named(&|cost| {
+                let metric = nest("oper-metric", [leaf("ipv4-unicast", cost)]);
+                nest("level", [leaf("level-number", 2), metric])
+            })))
+        }
+        _ => return None,
+    })
+}
+
+/// The answer to one of Junos's own requests, if it is for the interfaces of the running protocol.
+pub(super) fn junos_state(machine: &Machine, request: &str) -> Option<Element> {
+    let protocol = if machine.protocol.is_isis() { "isis" } else { "ospf" };
+    let answer = format!("{protocol}-interface-information");
+    let interface = |port: &Port| {
+        let entry = nest(&format!("{protocol}-interface"), [leaf("interface-name", &port.name)]);
+        let cost = port.effective();
+        match machine.protocol.is_isis() {
+            true => {
+                entry.with([nest("interface-level-data", [leaf("level", 2), leaf("metric", cost)])])
+            }
+            false => entry.with([leaf("ospf-area", "0.0.0.0"), leaf("interface-cost", cost)]),
         }
     };
-    let iosxe = |port: &Port| {
-        nest("ospf-interface", [leaf("name", &port.name), leaf("cost", port.effective())])
-    };
-    match machine.platform {
-        NetconfJunos => nest("interface-information", ports.iter().map(junos)),
-        NetconfOpenconfig => nest("data", [tree.openconfig("state")]),
-        NetconfIosxe if !is_isis => {
-            let area = nest("ospf-area", [leaf("area-id", 0)]).with(ports.iter().map(iosxe));
-            let state =
-                nest("ospf-oper-data/ospf-state/ospf-instance", [leaf("process-id", 1), area]);
-            nest("data", [state.within(&format!("{CISCO}XE-ospf-oper"))])
-        }
-        platform => nest("data", [tree.build(platform)]),
-    }
+    (machine.platform == NetconfJunos && request.strip_prefix("get-") == Some(&answer))
+        .then(|| nest(&answer, machine.ports().iter().map(interface)))
 }
 
 /// The same tree, with the namespaces that its elements inherit filled in.

@@ -14,9 +14,12 @@ use crate::router::ssh::{Connection, Endpoint, Pipe, Service};
 
 const HELLO: &str = "the NETCONF hello";
 const FIRST_PATIENCE: Duration = Duration::from_millis(500);
+/// How long a connection outlives its client, at most.
+const FAREWELL: Duration = Duration::from_secs(1);
 
 pub struct Client {
-    pipe: Pipe,
+    /// Taken only as it is dropped.
+    pipe: Option<Pipe>,
     decoder: Decoder,
     last_id: u64,
     /// False from the sending of a request until its reply.
@@ -26,16 +29,23 @@ pub struct Client {
 impl Client {
     pub async fn open(endpoint: &Endpoint) -> Result<(Self, Hello), RouterError> {
         let connection = Connection::open(endpoint).await?;
-        within(HELLO, endpoint.deadlines.connect, async {
+        let greeted = within(HELLO, endpoint.deadlines.connect, async {
             let pipe = Pipe::open(&connection, Service::Subsystem("netconf")).await?;
-            let mut client = Self { pipe, decoder: Decoder::default(), last_id: 0, in_step: true };
-            client.pipe.send(Framing::EndMarker.encode(&Hello::ours()), HELLO).await?;
+            let (pipe, decoder) = (Some(pipe), Decoder::default());
+            let mut client = Self { pipe, decoder, last_id: 0, in_step: false };
+            client.pipe(HELLO)?.send(Framing::EndMarker.encode(&Hello::ours()), HELLO).await?;
             let hello = Hello::parse(&client.receive(HELLO).await?);
             let hello = hello.map_err(|reason| RouterError::garbled(HELLO, reason))?;
             client.decoder.framing = hello.framing();
             Ok((client, hello))
-        })
-        .await
+        });
+        let (mut client, hello) = greeted.await?;
+        client.wake(endpoint.deadlines.command).await?;
+        Ok((client, hello))
+    }
+
+    fn pipe(&mut self, phase: &'static str) -> Result<&mut Pipe, RouterError> {
+        self.pipe.as_mut().ok_or(RouterError::ConnectionLost { phase })
     }
 
     /// It can be cancelled without losing anything.
@@ -44,53 +54,72 @@ impl Client {
             let next = self.decoder.next_message();
             match next.map_err(|error| RouterError::garbled(phase, error))? {
                 Some(message) => return Ok(message),
-                None => self.decoder.push(&self.pipe.receive(phase).await?),
+                None => {
+                    let bytes = self.pipe(phase)?.receive(phase).await?;
+                    self.decoder.push(&bytes);
+                }
             }
         }
     }
 
-    async fn send(&mut self, operation: &Element, phase: &'static str) -> Result<(), RouterError> {
+    /// The bytes of the next request.
+    fn frame(&mut self, operation: &Element) -> Vec<u8> {
         self.last_id += 1;
         let rpc = Element::nest("rpc", [operation.clone()]).within(BASE);
-        let text = rpc.with_attribute("message-id", self.last_id).to_string();
-        self.pipe.send(self.decoder.framing.encode(&text), phase).await
+        self.decoder.framing.encode(&rpc.with_attribute("message-id", self.last_id).to_string())
     }
 
-    /// Sends a harmless request until one is answered, in any way.
+    async fn send(&mut self, operation: &Element, phase: &'static str) -> Result<(), RouterError> {
+        let bytes = self.frame(operation);
+        self.pipe(phase)?.send(bytes, phase).await
+    }
+
+    /// Sends a request for nothing until one is answered, in any way.
     ///
     /// Some servers lose a request that reaches them together with the hello.
-    pub async fn wake(&mut self, harmless: &Element, limit: Duration) -> Result<(), RouterError> {
-        within(HELLO, limit, async {
+    async fn wake(&mut self, limit: Duration) -> Result<(), RouterError> {
+        let source = Element::nest("source/running", []);
+        let nothing = Element::new("filter").with_attribute("type", "subtree");
+        let request = Element::nest("get-config", [source, nothing]);
+        let first = within(HELLO, limit, async {
             let mut patience = FIRST_PATIENCE;
             loop {
                 if !self.decoder.is_under_way() {
-                    self.send(harmless, HELLO).await?;
+                    self.send(&request, HELLO).await?;
                 }
                 match timeout(patience, self.receive(HELLO)).await {
-                    Ok(answer) => return answer.map(drop),
+                    Ok(answer) => return answer,
                     Err(_) => patience *= 2,
                 }
             }
-        })
-        .await
+        });
+        let mut answer = first.await?;
+        // A slow server answers every copy. That must not count against the next request's time.
+        for _ in 1..self.last_id {
+            if Reply::parse(&answer).is_ok_and(|reply| reply.answers(self.last_id)) {
+                break;
+            }
+            answer = within(HELLO, limit, self.receive(HELLO)).await?;
+        }
+        self.in_step = true;
+        Ok(())
     }
 
-    /// Gives a reply that holds no error, and whether it holds a warning.
-    async fn call(
+    /// Gives the reply, whatever it says.
+    pub async fn exchange(
         &mut self,
         operation: &Element,
         phase: &'static str,
         limit: Duration,
-    ) -> Result<(Reply, bool), RouterError> {
+    ) -> Result<Reply, RouterError> {
         if !std::mem::take(&mut self.in_step) {
             return Err(RouterError::ConnectionLost { phase });
         }
-        let request = operation.name.as_str();
         let reply = within(phase, limit, async {
             self.send(operation, phase).await?;
             loop {
                 let reply = Reply::parse(&self.receive(phase).await?);
-                let reply = reply.map_err(|reason| RouterError::garbled(request, reason))?;
+                let reply = reply.map_err(|why| RouterError::garbled(&operation.name, why))?;
                 if reply.answers(self.last_id) {
                     return Ok(reply);
                 }
@@ -98,19 +127,18 @@ impl Client {
         });
         let reply = reply.await?;
         self.in_step = true;
-        let warnings = reply.check(request)?;
-        for warning in &warnings {
-            tracing::warn!(request, warning = excerpt(warning), "a router gave a warning");
-        }
-        Ok((reply, !warnings.is_empty()))
+        Ok(reply)
     }
 
+    /// Gives a reply that holds no error.
     pub async fn fetch(
         &mut self,
         operation: &Element,
         limit: Duration,
     ) -> Result<Reply, RouterError> {
-        Ok(self.call(operation, "a read", limit).await?.0)
+        let reply = self.exchange(operation, "a read", limit).await?;
+        warnings(operation, &reply)?;
+        Ok(reply)
     }
 
     /// Runs an operation that gives no data.
@@ -120,10 +148,47 @@ impl Client {
         phase: &'static str,
         limit: Duration,
     ) -> Result<(), RouterError> {
-        // Junos may give a warning in place of <ok/>, and carry on.
-        match self.call(operation, phase, limit).await? {
-            (reply, warned) if warned || reply.is_success() => Ok(()),
-            _ => Err(RouterError::garbled(&operation.name, "it has neither <ok/> nor an error")),
+        outcome(operation, &self.exchange(operation, phase, limit).await?)
+    }
+}
+
+/// Fails on an error. Logs the warnings, and gives them.
+fn warnings(operation: &Element, reply: &Reply) -> Result<Vec<String>, RouterError> {
+    let request = operation.name.as_str();
+    let warnings = reply.check(request)?;
+    for warning in &warnings {
+        tracing::warn!(request, warning = excerpt(warning), "a router gave a warning");
+    }
+    Ok(warnings)
+}
+
+/// Whether an operation that gives no data has worked.
+pub fn outcome(operation: &Element, reply: &Reply) -> Result<(), RouterError> {
+    let mut said = warnings(operation, reply)?;
+    // Junos may answer an edit with only a warning, and carry on. The commit and the read-back judge it.
+    if reply.is_success() || (operation.name == "edit-config" && !said.is_empty()) {
+        return Ok(());
+    }
+    said.extend(reply.root.text_at("result").map(str::to_owned));
+    let reason = match said.is_empty() {
+        true => "it has neither <ok/> nor an error".to_owned(),
+        false => format!("it has no <ok/>, and says only: {}", said.join("; ")),
+    };
+    Err(RouterError::garbled(&operation.name, reason))
+}
+
+/// Ends the session as the standard asks, so that the router logs no lost connection.
+impl Drop for Client {
+    fn drop(&mut self) {
+        let farewell = self.frame(&Element::new("close-session"));
+        if let Some(mut pipe) = self.pipe.take()
+            && self.in_step
+            && let Ok(runtime) = tokio::runtime::Handle::try_current()
+        {
+            runtime.spawn(timeout(FAREWELL, async move {
+                pipe.send(farewell, "the close").await?;
+                pipe.receive("the close").await
+            }));
         }
     }
 }

@@ -2,9 +2,11 @@
 //!
 //! An edit thus uses the namespaces and the keys exactly as the router gave them.
 
+use std::collections::BTreeSet;
+
 use super::{BASE, Element};
 use crate::network::{Cost, MAX_NAME_BYTES};
-use crate::router::attachment::{Change, parse_cost};
+use crate::router::attachment::{Change, Place, parse_cost};
 
 /// A place in a configuration, which need not exist yet.
 #[derive(Clone)]
@@ -12,6 +14,8 @@ pub struct Cursor<'a> {
     /// The elements from the top down to here, each with only its keys inside.
     trail: Vec<Element>,
     element: Option<&'a Element>,
+    /// The step of the trail that is there but deactivated, and so counts as absent.
+    deactivated: Option<String>,
 }
 
 /// Where one cost is kept.
@@ -21,30 +25,69 @@ pub struct Leaf {
     name: &'static str,
     /// Its list entry exists only for its sake, and goes with it.
     owns_entry: bool,
+    obstacle: Option<String>,
+}
+
+impl Leaf {
+    /// The same place, which may not be written for this reason.
+    pub fn barred(self, reason: String) -> Self {
+        Self { obstacle: Some(reason), ..self }
+    }
+}
+
+impl Place for Leaf {
+    fn obstacle(&self) -> Option<String> {
+        self.obstacle.clone()
+    }
+
+    fn shares_cost(&self, other: &Self) -> bool {
+        self == other
+    }
+}
+
+/// Junos keeps what has been deactivated, and marks it in one of two ways.
+fn is_active(element: &Element) -> bool {
+    element.attribute("inactive").is_none() && element.attribute("active") != Some("false")
+}
+
+/// Whether an entry has this key. Only an identity may differ in its prefix.
+fn has_key(entry: &Element, key: &Element) -> bool {
+    let is_identity = |leaf: &Element| leaf.attributes.iter().any(|it| it.0.starts_with("xmlns:"));
+    entry.find(&key.name).is_some_and(|own| match is_identity(own) || is_identity(key) {
+        true => own.identity() == key.identity(),
+        false => own.text == key.text,
+    })
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(data: &'a Element) -> Self {
-        Self { trail: Vec::new(), element: Some(data) }
+        Self { trail: Vec::new(), element: Some(data), deactivated: None }
     }
 
     fn step(&self, name: &str, element: Option<&'a Element>, keys: Vec<Element>) -> Self {
         let namespace = element.and_then(|element| element.namespace.clone());
         let mut trail = self.trail.clone();
         trail.push(Element { namespace, ..Element::nest(name, keys) });
-        Self { trail, element }
+        let parked = element.filter(|element| !is_active(element)).map(|_| name.to_owned());
+        let element = element.filter(|element| is_active(element));
+        Self { trail, element, deactivated: self.deactivated.clone().or(parked) }
     }
 
+    /// Those that are deactivated too.
     fn children(&self, name: &str) -> impl Iterator<Item = &'a Element> {
         let children = self.element.into_iter().flat_map(|element| &element.children);
-        // Junos keeps what has been deactivated, and marks it.
-        children.filter(move |child| child.name == name && child.attribute("inactive").is_none())
+        children.filter(move |child| child.name == name)
     }
 
     /// The container at a path such as `a/b`.
     pub fn at(&self, path: &str) -> Self {
         let step = |cursor: Self, name| cursor.step(name, cursor.children(name).next(), Vec::new());
         path.split('/').fold(self.clone(), step)
+    }
+
+    /// The names of the elements inside it.
+    pub fn names(&self) -> BTreeSet<&'a str> {
+        self.element.iter().flat_map(|it| &it.children).map(|child| child.name.as_str()).collect()
     }
 
     /// A container that belongs to another module than its parent.
@@ -75,16 +118,24 @@ impl<'a> Cursor<'a> {
             let keys = keys.iter().map(|key| element.find(key).filter(is_name).map(as_key));
             Some(parent.step(name, Some(element), keys.collect::<Option<_>>()?))
         };
-        parent.children(name).filter_map(entry).collect()
+        parent.children(name).filter_map(entry).filter(Self::exists).collect()
     }
 
     /// The entry with these keys, whether or not it exists.
     pub fn entry(&self, name: &str, keys: Vec<Element>) -> Self {
-        let names: Vec<&str> = keys.iter().map(|key| key.name.as_str()).collect();
-        let has = |entry: &Self, key: &Element| entry.identity(&key.name) == Some(key.identity());
-        let mut entries = self.entries(name, &names).into_iter();
-        let found = entries.find(|entry| keys.iter().all(|key| has(entry, key)));
-        found.unwrap_or_else(|| self.step(name, None, keys))
+        let found = self.children(name).find(|entry| keys.iter().all(|key| has_key(entry, key)));
+        let as_given = |key: Element| found.and_then(|it| it.find(&key.name)).map_or(key, as_key);
+        self.step(name, found, keys.into_iter().map(as_given).collect())
+    }
+
+    /// The entry here that has the same keys as that one, which is of another tree.
+    pub fn twin(&self, entry: &Cursor<'_>) -> Self {
+        let last = entry.trail.last().cloned().unwrap_or_default();
+        self.entry(&last.name, last.children)
+    }
+
+    pub fn element(&self) -> Option<&'a Element> {
+        self.element
     }
 
     pub fn exists(&self) -> bool {
@@ -92,12 +143,19 @@ impl<'a> Cursor<'a> {
     }
 
     fn find(&self, path: &str) -> Option<&'a Element> {
-        let below = |element: &'a Element, name| Self::new(element).children(name).next();
+        let below = |element: &'a Element, name| {
+            element.children.iter().find(|child| child.name == name && is_active(child))
+        };
         path.split('/').try_fold(self.element?, below)
     }
 
     pub fn has(&self, path: &str) -> bool {
         self.find(path).is_some()
+    }
+
+    /// Whether it has an element of this name at any depth.
+    pub fn holds(&self, name: &str) -> bool {
+        self.element.is_some_and(|element| !element.descendants(name).is_empty())
     }
 
     pub fn text(&self, path: &str) -> Option<&'a str> {
@@ -118,7 +176,10 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn leaf(&self, name: &'static str) -> Leaf {
-        Leaf { trail: self.trail.clone(), name, owns_entry: false }
+        let obstacle = self.at(name).deactivated.map(|step| {
+            format!("its `{step}` statement is deactivated; activate it or delete it first")
+        });
+        Leaf { trail: self.trail.clone(), name, owns_entry: false, obstacle }
     }
 
     /// A leaf in a list entry that is deleted with it, unless the entry holds something else.
@@ -145,7 +206,7 @@ pub fn config(changes: impl Iterator<Item = Change<Leaf>>) -> Element {
         element.with_attribute("xmlns:nc", BASE).with_attribute("nc:operation", "delete")
     };
     let mut config = Element::new("config");
-    for Change { place: Leaf { mut trail, name, owns_entry }, from, to, .. } in changes {
+    for Change { place: Leaf { mut trail, name, owns_entry, .. }, from, to, .. } in changes {
         let last = match to {
             Some(cost) => Element::leaf(name, cost),
             None if owns_entry => deleted(trail.pop().unwrap_or_default()),

@@ -1,6 +1,12 @@
 //! The two ways in which messages are told apart (RFC 6242). No I/O.
 
 const END_MARKER: &[u8] = b"]]>]]>";
+const LAST_CHUNK: &[u8] = b"\n##\n";
+/// Junos reads in blocks of this size. It misses an end that straddles two, and hangs up on a
+/// chunk that fills several.
+const BLOCK: usize = 4096;
+/// With its header, it fills one block.
+const CHUNK: usize = BLOCK - "\n#4089\n".len();
 /// The most that one message may hold.
 const LIMIT: usize = 64 << 20;
 /// `#`, ten digits and a line end.
@@ -17,11 +23,23 @@ pub enum Framing {
 
 impl Framing {
     pub fn encode(self, message: &str) -> Vec<u8> {
-        match self {
-            Self::EndMarker => [message.as_bytes(), END_MARKER].concat(),
-            Self::Chunked => format!("\n#{}\n{message}\n##\n", message.len()).into_bytes(),
+        let mut message = message.as_bytes().to_vec();
+        loop {
+            let (mut framed, end) = match self {
+                Self::EndMarker => (message.clone(), END_MARKER),
+                Self::Chunked => (message.chunks(CHUNK).flat_map(chunk).collect(), LAST_CHUNK),
+            };
+            if framed.len() % BLOCK + end.len() <= BLOCK {
+                framed.extend(end);
+                return framed;
+            }
+            message.push(b' ');
         }
     }
+}
+
+fn chunk(bytes: &[u8]) -> Vec<u8> {
+    [format!("\n#{}\n", bytes.len()).as_bytes(), bytes].concat()
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -2,17 +2,20 @@
 
 mod client;
 mod cursor;
+#[cfg(test)]
+mod fixture;
 mod framing;
 mod hello;
 mod models;
 mod reply;
+mod routes;
 mod session;
+mod source;
 #[cfg(test)]
 mod tests;
 mod xml;
 
 pub use framing::{Decoder, Framing};
-pub(super) use models::model;
 pub(super) use session::{Dialect, NetconfSession};
 pub use xml::Element;
 

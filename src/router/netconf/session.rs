@@ -1,34 +1,55 @@
 //! Reads and writes costs in the transaction that the server's hello allows.
 
+use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
 
-use super::client::Client;
+use super::client::{self, Client};
 use super::cursor::{self, Cursor, Leaf};
 use super::hello::Hello;
-use super::models::{Model, Query, get, subtree};
-use super::{BASE, Element};
+use super::models::{self, Model, Query, get};
+use super::reply::Reply;
+use super::source::{self, Source};
+use super::{BASE, Element, routes};
 use crate::link_state::{self, Extent, LinkState};
 use crate::network::Protocol;
-use crate::router::attachment::{Attachment, Change, Place};
+use crate::router::attachment::{Attachment, Change};
 use crate::router::deadline::{self, Deadlines};
+use crate::router::routes::Lookup;
 use crate::router::session::Session;
 use crate::router::ssh::Endpoint;
-use crate::router::{Preview, RouterError, RouterSettings, WriteError};
+use crate::router::{Platform, Preview, RouterError, RouterSettings, WriteError};
 
 /// A model, with one router's own settings.
 #[derive(Clone)]
 pub struct Dialect {
+    platform: Platform,
     model: &'static dyn Model,
     instance: Option<String>,
     lock: bool,
 }
 
 impl Dialect {
-    pub fn new(model: &'static dyn Model, settings: &RouterSettings) -> Self {
-        let instance = settings.network_instance.clone();
-        Self { model, instance, lock: settings.lock.unwrap_or(true) }
+    pub fn new(platform: Platform, settings: &RouterSettings) -> Result<Self, String> {
+        let model = models::model(platform).ok_or(format!("{platform} does not speak NETCONF"))?;
+        let has_instances = matches!(platform, Platform::NetconfOpenconfig | Platform::NetconfSros);
+        let named = settings.network_instance.clone().filter(|_| has_instances);
+        let instance = match (settings.vrf.clone(), named) {
+            (Some(_), _) if !model.has_vrfs() => {
+                return Err(format!("the platform {platform} cannot be pointed at a vrf"));
+            }
+            (Some(vrf), Some(named)) if vrf != named => {
+                return Err(format!("vrf is {vrf:?} and network_instance {named:?}; give one"));
+            }
+            (vrf, named) => vrf.or(named),
+        };
+        Ok(Self { platform, model, instance, lock: settings.lock.unwrap_or(true) })
+    }
+
+    fn query<'a>(&'a self, protocol: Protocol, hello: &'a Hello) -> Query<'a> {
+        Query { protocol, hello, instance: self.instance.as_deref() }
     }
 }
 
@@ -41,10 +62,13 @@ pub struct Script {
 
 pub struct NetconfSession {
     client: Client,
-    hello: Hello,
+    hello: Arc<Hello>,
     dialect: Dialect,
     deadlines: Deadlines,
-    locked: bool,
+    /// The datastores that it has locked.
+    locked: Vec<&'static str>,
+    /// The log says already that the router refuses to show its state.
+    warned: bool,
     /// The candidate may hold edits of ours.
     dirty: bool,
     /// A timed commit of ours may be running, which only hanging up is sure to end.
@@ -64,24 +88,33 @@ impl NetconfSession {
         self.hello.has("candidate:")
     }
 
-    fn target(&self) -> Element {
-        datastore("target", if self.has_candidate() { "candidate" } else { "running" })
+    /// The datastore that takes the edits.
+    fn target(&self) -> &'static str {
+        if self.has_candidate() { "candidate" } else { "running" }
     }
 
-    fn query(&self, protocol: Protocol) -> Query<'_> {
-        Query { protocol, hello: &self.hello, instance: self.dialect.instance.as_deref() }
-    }
-
-    fn get_config(&self, protocol: Protocol) -> Element {
-        let filter = self.dialect.model.filter(&self.query(protocol));
-        operation("get-config", [datastore("source", "running"), subtree(filter)])
+    /// Waits a little for a lock that another holds. Gives `false` if the datastore has no lock.
+    async fn take_lock(&mut self, name: &'static str) -> Result<bool, RouterError> {
+        let lock = operation("lock", [datastore("target", name)]);
+        let mut pauses = self.deadlines.pauses();
+        while !self.locked.contains(&name) {
+            let reply = self.client.exchange(&lock, "the lock", self.deadlines.command).await?;
+            match (client::outcome(&lock, &reply), pauses.next()) {
+                (Ok(()), _) => self.locked.push(name),
+                (Err(RouterError::Locked { .. }), Some(pause)) => tokio::time::sleep(pause).await,
+                (Err(_), _) if reply.has_error("operation-not-supported") => return Ok(false),
+                (Err(error), _) => return Err(error),
+            }
+        }
+        Ok(true)
     }
 
     /// There is no `<validate>`: a commit validates too, and netconfd forgets an edit after one.
     fn edit_config(&self, changes: impl Iterator<Item = Change<Leaf>>) -> Element {
         let all_or_nothing = (!self.has_candidate() && self.hello.has("rollback-on-error:"))
             .then(|| Element::leaf("error-option", "rollback-on-error"));
-        let parts = [Some(self.target()), all_or_nothing, Some(cursor::config(changes))];
+        let target = datastore("target", self.target());
+        let parts = [Some(target), all_or_nothing, Some(cursor::config(changes))];
         operation("edit-config", parts.into_iter().flatten())
     }
 
@@ -92,7 +125,16 @@ impl NetconfSession {
     }
 }
 
-impl Place for Leaf {}
+#[async_trait]
+impl Source for NetconfSession {
+    fn hello(&self) -> Arc<Hello> {
+        self.hello.clone()
+    }
+
+    async fn fetch(&mut self, request: &Element) -> Result<Reply, RouterError> {
+        self.client.fetch(request, self.deadlines.command).await
+    }
+}
 
 #[async_trait]
 impl Session for NetconfSession {
@@ -102,63 +144,63 @@ impl Session for NetconfSession {
 
     async fn open(endpoint: &Endpoint, dialect: &Dialect) -> Result<Self, RouterError> {
         let (client, hello) = Client::open(endpoint).await?;
-        let (dialect, deadlines) = (dialect.clone(), endpoint.deadlines);
-        let mut session =
-            Self { client, hello, dialect, deadlines, locked: false, dirty: false, timing: false };
-        session.client.wake(&session.get_config(Protocol::Ospf), deadlines.command).await?;
-        Ok(session)
+        Ok(Self {
+            client,
+            hello: Arc::new(hello),
+            dialect: dialect.clone(),
+            deadlines: endpoint.deadlines,
+            locked: Vec::new(),
+            warned: false,
+            dirty: false,
+            timing: false,
+        })
     }
 
     fn is_reusable(&self) -> bool {
-        self.client.in_step && !(self.locked || self.dirty || self.timing)
+        self.client.in_step && self.locked.is_empty() && !(self.dirty || self.timing)
     }
 
     async fn read(&mut self, protocol: Protocol) -> Result<Vec<Attachment<Leaf>>, RouterError> {
-        let (model, limit) = (self.dialect.model, self.deadlines.command);
-        model.supports(&self.query(protocol)).map_err(RouterError::Unsupported)?;
-        let garbled = |reason| RouterError::garbled("get-config", reason);
-        let config = self.client.fetch(&self.get_config(protocol), limit).await?;
-        let data =
-            config.root.find("data").ok_or_else(|| garbled("it has no <data>".to_owned()))?;
-        let state = match model.state(&self.query(protocol)) {
-            None => Element::default(),
-            Some(request) => match self.client.fetch(&request, limit).await {
-                Err(error @ RouterError::Refused { .. }) if !model.needs_state() => {
-                    tracing::debug!(%error, "reading only the configuration");
-                    Element::default()
-                }
-                other => other?.root,
-            },
-        };
-        model.attachments(&self.query(protocol), &Cursor::new(data), &state).map_err(garbled)
+        let (dialect, hello) = (self.dialect.clone(), self.hello());
+        let query = dialect.query(protocol, &hello);
+        let (found, refusal) = source::attachments(self, dialect.model, &query).await?;
+        // A protocol that is not running has no state to show.
+        if let Some(error) = refusal.filter(|_| !found.is_empty())
+            && !std::mem::replace(&mut self.warned, true)
+        {
+            tracing::warn!(%error, "a router hides its state, so only configured costs are known");
+        }
+        Ok(found)
     }
 
     async fn lock(&mut self) -> Result<(), RouterError> {
-        if !self.has_candidate() && !self.hello.has("writable-running:") {
+        let writable = self.hello.has("writable-running:");
+        if !self.has_candidate() && !writable {
             let reason = "it offers neither a candidate nor a writable running datastore";
             return Err(RouterError::Unsupported(reason.to_owned()));
         }
-        let (lock, mut pauses) = (operation("lock", [self.target()]), self.deadlines.pauses());
-        while self.dialect.lock && !self.locked {
-            let asked = self.client.perform(&lock, "the lock", self.deadlines.command).await;
-            match (asked, pauses.next()) {
-                (Err(RouterError::Locked { .. }), Some(pause)) => tokio::time::sleep(pause).await,
-                (Err(RouterError::Refused { reply, .. }), _) if reply.contains("not-supported") => {
-                    let hint = "it has no locks; `lock: false` in its settings goes without";
-                    return Err(RouterError::Unsupported(hint.to_owned()));
-                }
-                (asked, _) => self.locked = asked.map(|()| true)?,
-            }
+        if !self.dialect.lock {
+            return Ok(());
         }
-        Ok(())
+        // Our commit would overwrite what another wrote straight to the running datastore.
+        if self.has_candidate() && writable {
+            self.take_lock("running").await?;
+        }
+        if self.take_lock(self.target()).await? {
+            return Ok(());
+        }
+        let hint = "it has no locks; `lock: false` in its settings goes without";
+        Err(RouterError::Unsupported(hint.to_owned()))
     }
 
     async fn release(&mut self) {
         if self.dirty {
             self.dirty = !self.tidy(operation("discard-changes", [])).await;
         }
-        if self.locked {
-            self.locked = !self.tidy(operation("unlock", [self.target()])).await;
+        while let Some(&name) = self.locked.last()
+            && self.tidy(operation("unlock", [datastore("target", name)])).await
+        {
+            self.locked.pop();
         }
     }
 
@@ -199,12 +241,16 @@ impl Session for NetconfSession {
             // What is in the candidate is then someone else's.
             self.dirty &= !locked_out;
             // Without a lock, our edit may stay in the candidate for the next commit to find.
-            return Err(WriteError { cause, untouched: locked_out || (self.dirty && self.locked) });
+            let untouched = locked_out || (self.dirty && !self.locked.is_empty());
+            return Err(WriteError { cause, untouched });
         }
         let Some(commit) = &script.commit else { return Ok(()) };
         let committed = self.client.perform(commit, "the commit", limit).await;
+        // An answer that is neither yes nor no may have started the timer too.
+        let refused =
+            matches!(committed, Err(RouterError::Refused { .. } | RouterError::Locked { .. }));
+        self.timing = commit.find("confirmed").is_some() && !refused;
         committed.map_err(|cause| WriteError { cause, untouched: false })?;
-        self.timing = commit.find("confirmed").is_some();
         // If a timed commit is undone, some servers keep its edits in the candidate.
         self.dirty = self.timing;
         Ok(())
@@ -236,7 +282,7 @@ impl Session for NetconfSession {
     }
 
     fn has_link_state(dialect: &Dialect) -> bool {
-        dialect.model.has_link_state()
+        dialect.platform == Platform::NetconfIetf
     }
 
     async fn link_state(
@@ -249,5 +295,27 @@ impl Session for NetconfSession {
         let request = get(filter.map_err(RouterError::Unsupported)?);
         let reply = self.client.fetch(&request, self.deadlines.command).await?;
         Ok(Some(link_state::ietf::parse(protocol, process.as_deref(), &reply.text)?))
+    }
+
+    fn has_routes(_dialect: &Dialect) -> bool {
+        true
+    }
+
+    async fn route(&mut self, address: IpAddr) -> Result<Lookup, RouterError> {
+        let (platform, instance) = (self.dialect.platform, self.dialect.instance.clone());
+        match routes::look_up(platform, self, instance.as_deref(), address).await {
+            Err(error @ RouterError::Refused { .. }) => {
+                tracing::debug!(%error, "a router does not show its routes");
+                Ok(Lookup::NoTable)
+            }
+            found => found,
+        }
+    }
+
+    async fn max_paths(&mut self, protocol: Protocol) -> Result<Option<u32>, RouterError> {
+        let (dialect, hello) = (self.dialect.clone(), self.hello());
+        let query = dialect.query(protocol, &hello);
+        let config = source::configuration(self, dialect.model, &query).await?;
+        Ok(dialect.model.max_paths(&query, &Cursor::new(&config)))
     }
 }

@@ -1,15 +1,13 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::cursor::{self, Cursor, Leaf};
+use super::client::outcome;
+use super::cursor::Cursor;
 use super::framing::FramingError;
 use super::hello::Hello;
-use super::models::Query;
 use super::reply::Reply;
-use super::{Decoder, Element, Framing, model};
-use crate::network::{Cost, Protocol};
-use crate::router::attachment::{Choice, Survey};
-use crate::router::{Edit, Platform, RouterError};
+use super::{Decoder, Element, Framing};
+use crate::router::RouterError;
 
 fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::with_cases(500) }
@@ -73,11 +71,19 @@ fn bad_and_oversized_frames_are_errors() {
     assert_eq!(after_hello(Framing::Chunked, b"\n#9\nshort").unwrap().len(), 1);
 }
 
-fn hello(capabilities: &[&str]) -> Hello {
-    let listed = capabilities.iter().chain(&["urn:ietf:params:netconf:base:1.0"]);
-    let hello =
-        Element::nest("hello/capabilities", listed.map(|uri| Element::leaf("capability", uri)));
-    Hello::parse(hello.to_string().as_bytes()).unwrap()
+#[test]
+fn no_chunk_and_no_end_straddles_two_blocks() {
+    for length in (4000..4200).chain(8100..8300) {
+        let message = "x".repeat(length);
+        for (framing, end) in [(Framing::EndMarker, 6), (Framing::Chunked, 4)] {
+            let sent = framing.encode(&message);
+            assert_eq!((sent.len() - end) / 4096, (sent.len() - 1) / 4096, "{length}");
+            let blocks_are_whole = sent.chunks(4096).all(|block| block.starts_with(b"\n#"));
+            assert!(framing == Framing::EndMarker || blocks_are_whole, "{length}");
+            let received = decode(framing, [b"]]>]]>", &sent[..]]).unwrap();
+            assert_eq!(received[1].trim_ascii_end(), message.as_bytes());
+        }
+    }
 }
 
 #[test]
@@ -137,159 +143,41 @@ fn a_reply_that_is_not_whole_xml_is_never_an_empty_result() {
     assert!(reply.answers(3) && !reply.answers(4));
 }
 
-fn survey(
-    platform: Platform,
-    protocol: Protocol,
-    capabilities: &[&str],
-    data: &str,
-    state: &str,
-) -> Survey<Leaf> {
-    let (hello, model) = (hello(capabilities), model(platform).unwrap());
-    let [data, state] =
-        [data, state].map(|text| Element::parse(&format!("<data>{text}</data>")).unwrap());
-    let query = Query { protocol, hello: &hello, instance: None };
-    assert_eq!(model.filter(&query).name, data.children[0].name);
-    Survey::new(
-        protocol,
-        model.attachments(&query, &Cursor::new(&data), &state).unwrap(),
-        &Choice::default(),
-    )
-}
-
-fn payload(survey: &Survey<Leaf>, interface: &str, cost: Option<Cost>) -> String {
-    let changes =
-        survey.check(&[Edit { interface: interface.to_owned(), cost, scope: None }]).unwrap();
-    cursor::config(changes.into_iter()).children[0].to_string()
-}
-
-fn costs(survey: &Survey<Leaf>, interface: &str) -> (Option<Cost>, Option<Cost>) {
-    let found = &survey.interfaces()[interface];
-    (found.configured, found.effective)
-}
-
-const DELETE: &str = r#" xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:operation="delete""#;
-
-#[test]
-fn junos_is_written_in_the_namespace_that_it_used_and_unset_with_care() {
-    let wrap = |inner: &str| {
-        format!(
-            r#"<configuration xmlns="http://xml.juniper.net/xnm/1.1/xnm"><protocols><isis>{inner}</isis></protocols></configuration>"#
-        )
-    };
-    let data = wrap(
-        "<level><name>1</name><disable/></level>\
-         <interface><name>a.0</name><level><name>2</name><metric>5</metric></level></interface>\
-         <interface><name>b.0</name><level><name>2</name><metric>5</metric><priority>1</priority></level></interface>\
-         <interface inactive='inactive'><name>c.0</name></interface>",
-    );
-    let state = "<isis-interface><interface-name>d.0</interface-name><interface-level-data><level>2</level><metric>9</metric></interface-level-data></isis-interface>";
-    let found = survey(Platform::NetconfJunos, Protocol::Isis, &[], &data, state);
-    assert_eq!(found.interfaces().keys().collect::<Vec<_>>(), ["a.0", "b.0", "d.0"]);
-    assert_eq!(
-        payload(&found, "a.0", None),
-        wrap(&format!(
-            "<interface><name>a.0</name><level{DELETE}><name>2</name></level></interface>"
-        ))
-    );
-    assert_eq!(
-        payload(&found, "b.0", None),
-        wrap(&format!(
-            "<interface><name>b.0</name><level><name>2</name><metric{DELETE}>5</metric></level></interface>"
-        ))
-    );
-    assert!(
-        found.check(&[Edit { interface: "d.0".to_owned(), cost: Some(1), scope: None }]).is_err()
-    );
+fn answered(request: &str, body: &str) -> Result<(), RouterError> {
+    let reply = Reply::parse(format!("<rpc-reply>{body}</rpc-reply>").as_bytes()).unwrap();
+    outcome(&Element::new(request), &reply)
 }
 
 #[test]
-fn ios_xr_follows_the_models_and_revisions_in_its_hello() {
-    let native = "http://cisco.com/ns/yang/Cisco-IOS-XR-ipv4-ospf-cfg";
-    let wrap = |scope: &str, cost: &str| {
-        format!(
-            r#"<ospf xmlns="{native}"><processes><process><process-name>p</process-name><default-vrf>{scope}<area-addresses><area-address><address>0.0.0.1</address><name-scopes><name-scope><interface-name>Gi0</interface-name>{cost}</name-scope></name-scopes></area-address></area-addresses></default-vrf></process></processes></ospf>"#
-        )
-    };
-    let data = wrap("<process-scope><cost>40</cost></process-scope>", "");
-    let found = survey(Platform::NetconfIosxr, Protocol::Ospf, &[native], &data, "");
-    assert_eq!(costs(&found, "Gi0"), (None, Some(40)));
-    assert_eq!(payload(&found, "Gi0", Some(9)), wrap("", "<cost>9</cost>"));
-
-    let native = "http://cisco.com/ns/yang/Cisco-IOS-XR-clns-isis-cfg";
-    let wrap = |kind: &str, metric: &str| {
-        format!(
-            r#"<isis xmlns="{native}"><instances><instance><instance-name>p</instance-name>{kind}<interfaces><interface><interface-name>Gi0</interface-name><interface-afs><interface-af><af-name>ipv4</af-name><saf-name>unicast</saf-name><interface-af-data><metrics><metric>{metric}</metric></metrics></interface-af-data></interface-af></interface-afs></interface></interfaces></instance></instances></isis>"#
-        )
-    };
-    let data = wrap("<is-type>level2</is-type>", "<level>not-set</level><metric>maximum</metric>");
-    let found = survey(Platform::NetconfIosxr, Protocol::Isis, &[native], &data, "");
-    assert_eq!(costs(&found, "Gi0"), (None, Some(16_777_215)));
-    assert_eq!(
-        found.check(&[Edit { interface: "Gi0".to_owned(), cost: Some(9), scope: None }]).err(),
-        Some(RouterError::Drained { interface: "Gi0".to_owned(), cost: 16_777_215 })
-    );
-    let data = data.replace("maximum", "30");
-    let found = survey(Platform::NetconfIosxr, Protocol::Isis, &[native], &data, "");
-    assert_eq!(costs(&found, "Gi0"), (None, Some(30)));
-    assert_eq!(
-        payload(&found, "Gi0", Some(9)),
-        wrap("", "<level>level2</level><metric>9</metric>")
-    );
-
-    let unified = "http://cisco.com/ns/yang/Cisco-IOS-XR-um-router-isis-cfg";
-    let wrap = |kind: &str, metric: &str| {
-        format!(
-            r#"<router xmlns="{unified}"><isis><processes><process><process-id>p</process-id>{kind}<interfaces><interface><interface-name>Gi0</interface-name><address-families><address-family><af-name>ipv4</af-name><saf-name>unicast</saf-name>{metric}</address-family></address-families></interface></interfaces></process></processes></isis></router>"#
-        )
-    };
-    let listed = format!("{unified}?module=m&revision=2021-04-20");
-    let found = survey(
-        Platform::NetconfIosxr,
-        Protocol::Isis,
-        &[&listed],
-        &wrap("<is-type>level-1</is-type>", ""),
-        "",
-    );
-    let old = "<metric><levels><level><level-id>1</level-id><default-metric>9</default-metric></level></levels></metric>";
-    assert_eq!(payload(&found, "Gi0", Some(9)), wrap("", old));
+fn only_an_edit_may_be_answered_with_a_warning_alone() {
+    let warning = "<rpc-error><error-severity>warning</error-severity>\
+        <error-message>nothing to do</error-message></rpc-error>";
+    assert_eq!(answered("edit-config", warning), Ok(()));
+    for request in ["commit", "cancel-commit", "lock", "copy-config"] {
+        assert!(answered(request, warning).unwrap_err().to_string().contains("nothing to do"));
+    }
+    assert_eq!(answered("commit", &format!("{warning}<a><commit-success/></a>")), Ok(()));
+    assert_eq!(answered("save-config", "<result>Save running-config successful</result>"), Ok(()));
+    let failed = answered("save-config", "<result>Save running-config unsuccessful</result>");
+    assert!(failed.unwrap_err().to_string().contains("unsuccessful"));
 }
 
 #[test]
-fn ios_xe_has_an_older_path_and_a_default_that_it_does_not_use() {
-    let ospf = "http://cisco.com/ns/yang/Cisco-IOS-XE-ospf";
-    let wrap = |cost| {
-        format!(
-            r#"<native xmlns="http://cisco.com/ns/yang/Cisco-IOS-XE-native"><interface><Port-channel-subinterface><Port-channel><name>1.5</name><ip><ospf xmlns="{ospf}"><cost>{cost}</cost></ospf></ip></Port-channel></Port-channel-subinterface></interface></native>"#
-        )
-    };
-    let state = "<ospf-instance><ospf-area><area-id>0</area-id><ospf-interface><name>Port-channel1.5</name><cost>4</cost></ospf-interface></ospf-area></ospf-instance>";
-    let listed = format!("{ospf}?revision=2018-10-08");
-    let found = survey(Platform::NetconfIosxe, Protocol::Ospf, &[&listed], &wrap(1), state);
-    assert_eq!(costs(&found, "Port-channel1.5"), (None, Some(4)));
-    assert_eq!(payload(&found, "Port-channel1.5", Some(9)), wrap(9));
+fn junos_has_errors_of_its_own() {
+    for declared in ["", " xmlns:xnm='http://xml.juniper.net/xnm/1.1/xnm'"] {
+        let error =
+            format!("<xnm:error{declared}><message>permission denied</message></xnm:error>");
+        assert_eq!(answered("get", &error), Err(RouterError::refused("get", "permission denied")));
+    }
+    let modified =
+        "<rpc-error><error-message>configuration database modified</error-message></rpc-error>";
+    assert!(matches!(answered("lock", modified), Err(RouterError::Locked { .. })));
 }
 
 #[test]
-fn eos_gives_a_word_for_no_metric_and_is_always_wide() {
-    let data = "<network-instances><network-instance><name>default</name><protocols><protocol><identifier>ISIS</identifier><name>p</name><isis><interfaces><interface><interface-id>Et1</interface-id><levels><level><level-number>2</level-number><afi-safi><af><afi-name>IPV4</afi-name><safi-name>UNICAST</safi-name><config><metric>GLOBAL_METRIC</metric></config></af></afi-safi></level></levels></interface></interfaces></isis></protocol></protocols></network-instance></network-instances>";
-    let found = survey(
-        Platform::NetconfOpenconfig,
-        Protocol::Isis,
-        &["http://arista.com/yang/x"],
-        data,
-        "",
-    );
-    assert_eq!(costs(&found, "Et1"), (None, Some(10)));
-    assert!(payload(&found, "Et1", Some(500)).contains("<metric>500</metric>"));
-}
-
-#[test]
-fn an_openconfig_level_is_never_created() {
-    let data = "<network-instances><network-instance><name>default</name><protocols><protocol><identifier>ISIS</identifier><name>p</name><isis><global><config><level-capability>LEVEL_2</level-capability></config></global><interfaces><interface><interface-id>Et1</interface-id></interface></interfaces></isis></protocol></protocols></network-instance></network-instances>";
-    let found = survey(Platform::NetconfOpenconfig, Protocol::Isis, &[], data, "");
-    let error =
-        found.check(&[Edit { interface: "Et1".to_owned(), cost: Some(20), scope: None }]).err();
-    assert!(error.unwrap().to_string().contains("no entry of its own"));
+fn a_read_that_is_answered_with_no_data_is_no_empty_result() {
+    let reply = Reply::parse(b"<rpc-reply><ok/></rpc-reply>").unwrap();
+    assert!(reply.into_data(&Element::new("get")).unwrap_err().is_transient());
 }
 
 #[test]
@@ -301,16 +189,6 @@ fn text_that_every_element_would_copy_has_a_limit() {
     let data = Element::parse(&format!("<a><b><k>{long}</k></b><b><k>y</k></b></a>")).unwrap();
     let entries = Cursor::new(&data).entries("b", &["k"]);
     assert_eq!(entries.iter().map(|entry| entry.key("k")).collect::<Vec<_>>(), ["y"]);
-}
-
-#[test]
-fn an_early_draft_of_the_ietf_model_is_refused() {
-    let hello =
-        hello(&["urn:ietf:params:xml:ns:yang:ietf-ospf?module=ietf-ospf&revision=2015-03-09"]);
-    let query = Query { protocol: Protocol::Ospf, hello: &hello, instance: None };
-    assert!(
-        model(Platform::NetconfIetf).unwrap().supports(&query).unwrap_err().contains("2015-03-09")
-    );
 }
 
 fn soup(words: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {

@@ -1,6 +1,9 @@
 //! `ietf-ospf` (RFC 9129) and `ietf-isis` (RFC 9130).
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick, pick_and};
+use super::{
+    Cursor, DEFAULT_METRIC, Element, Found, Model, Query, believe_state, get, levels, pick,
+    pick_and,
+};
 use crate::network::Protocol;
 use crate::router::attachment::{Attachment, Scope};
 
@@ -22,51 +25,42 @@ impl Model for Ietf {
     }
 
     fn filter(&self, query: &Query<'_>) -> Element {
-        let interfaces = |wanted| pick("interfaces/interface", wanted);
-        let protocol = if query.protocol.is_isis() {
-            pick_and(
-                "isis",
-                "level-type metric-type default-metric",
-                [interfaces("name enabled level-type metric")],
-            )
-            .within(ISIS)
-        } else {
-            let area = pick_and("areas/area", "area-id", [interfaces("name enabled cost")]);
-            Element::nest("ospf", [area]).within(OSPF)
-        };
-        Element::nest(PROCESSES, [Element::new("type"), Element::new("name"), protocol])
-            .within(ROUTING)
+        of_processes(match query.protocol.is_isis() {
+            true => Element::new("isis").within(ISIS),
+            false => ospf_filter(),
+        })
     }
 
-    fn state(&self, query: &Query<'_>) -> Option<Element> {
-        (!query.protocol.is_isis()).then(|| get(self.filter(query)))
+    /// Only OSPF has a leaf for the cost in force.
+    fn state(&self, query: &Query<'_>, _config: &Cursor<'_>) -> Vec<Element> {
+        Vec::from_iter((!query.protocol.is_isis()).then(|| get(self.filter(query))))
     }
 
-    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Element) -> Found {
+    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Cursor<'_>) -> Found {
         if query.protocol.is_isis() {
             return isis(config);
         }
         let kind = if query.protocol == Protocol::Ospfv3 { "ospfv3" } else { "ospfv2" };
-        let mut found = ospf(kind, config)?;
-        let in_use = ospf(kind, &Cursor::new(state).at("data"))?;
-        for attachment in &mut found {
-            let same = |it: &&Attachment<_>| {
-                (&it.interface, &it.process) == (&attachment.interface, &attachment.process)
-            };
-            let effective = in_use.iter().find(same).and_then(|it| it.configured);
-            attachment.effective = effective.or(attachment.effective);
-        }
-        Ok(found)
+        let unwritable = |it| Attachment { configured: None, place: None, ..it };
+        believe_state(ospf(kind, config)?, ospf(kind, state)?.into_iter().map(unwritable).collect())
     }
+}
 
-    fn has_link_state(&self) -> bool {
-        true
-    }
+fn of_processes(protocol: Element) -> Element {
+    pick_and(PROCESSES, "type name", [protocol]).within(ROUTING)
+}
+
+fn ospf_filter() -> Element {
+    let area =
+        pick_and("areas/area", "area-id", [pick("interfaces/interface", "name enabled cost")]);
+    pick_and("ospf", "enabled", [area]).within(OSPF)
 }
 
 fn processes<'a>(kind: &str, config: &Cursor<'a>) -> Vec<Cursor<'a>> {
     let mut found = config.entries(PROCESSES, &["type", "name"]);
     found.retain(|process| process.identity("type") == Some(kind));
+    let is_off = |process: &Cursor<'_>, path| process.text(path) == Some("false");
+    found.retain(|process| !is_off(process, "ospf/enabled") && !is_off(process, "isis/enabled"));
     found
 }
 
@@ -106,15 +100,16 @@ fn isis(config: &Cursor<'_>) -> Found {
                 let style = isis.text(&of_level("metric-type")).or(isis.text("metric-type/value"));
                 let wide = style.is_none_or(|style| style == "wide-only");
                 let configured = interface.cost(&of_level("metric"))?;
-                let inherited = (interface.cost("metric/value")?)
-                    .or(isis.cost(&of_level("default-metric"))?)
-                    .or(isis.cost("default-metric/value")?);
+                let default = (isis.cost(&of_level("default-metric"))?)
+                    .or(isis.cost("default-metric/value")?)
+                    .or(Some(DEFAULT_METRIC))
+                    .filter(|_| isis.text("auto-cost/enabled") != Some("true"));
                 found.push(Attachment {
                     interface: interface.key("name"),
                     process: Some(process.key("name")),
                     scope: Scope::Level { number, wide },
                     configured,
-                    effective: configured.or(inherited).or(Some(DEFAULT_METRIC)),
+                    effective: configured.or(interface.cost("metric/value")?).or(default),
                     place: Some(interface.at(&format!("metric/level-{number}")).leaf("value")),
                 });
             }

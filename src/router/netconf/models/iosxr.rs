@@ -1,8 +1,13 @@
 //! Cisco IOS XR: the unified models, or the older native ones where the hello lists only those.
+//!
+//! The models do not show what `apply-group` sets, so a cost that is set nowhere in them is known
+//! only from the state.
 
 use std::time::Duration;
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, levels, pick, pick_and};
+use super::{
+    Cursor, Element, Found, Leaf, Model, Query, believe_state, get, in_use, levels, pick, pick_and,
+};
 use crate::network::{Cost, Protocol};
 use crate::router::attachment::{Attachment, Scope};
 
@@ -10,6 +15,10 @@ const OSPF: &str = "http://cisco.com/ns/yang/Cisco-IOS-XR-um-router-ospf-cfg";
 const ISIS: &str = "http://cisco.com/ns/yang/Cisco-IOS-XR-um-router-isis-cfg";
 const NATIVE_OSPF: &str = "http://cisco.com/ns/yang/Cisco-IOS-XR-ipv4-ospf-cfg";
 const NATIVE_ISIS: &str = "http://cisco.com/ns/yang/Cisco-IOS-XR-clns-isis-cfg";
+const OSPF_STATE: &str = "http://cisco.com/ns/yang/Cisco-IOS-XR-ipv4-ospf-oper";
+const ISIS_STATE: &str = "http://cisco.com/ns/yang/Cisco-IOS-XR-clns-isis-oper";
+const RUNNING_INTERFACES: &str = "default-vrf/interface-information/interfaces/interface";
+const TOPOLOGIES: &str = "interface-status-and-data/enabled/per-topology-data";
 /// The revision of release 24.3, which moved the metrics of single levels.
 const LEVELS_MOVED: &str = "2024-07-16";
 
@@ -68,12 +77,35 @@ impl Model for IosXr {
         }
     }
 
-    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, _state: &Element) -> Found {
-        match (query.protocol.is_isis(), is_native(query)) {
-            (false, native) => ospf(config, if native { &NATIVE_TREE } else { &UNIFIED_TREE }),
-            (true, false) => isis(config, query.hello.older_than(ISIS, LEVELS_MOVED).is_some()),
-            (true, true) => native_isis(config),
+    fn state(&self, query: &Query<'_>, _config: &Cursor<'_>) -> Vec<Element> {
+        let filter = if query.protocol.is_isis() {
+            let metrics = pick("status/enabled", "level1-metric level2-metric");
+            let interface = pick_and(
+                "interfaces/interface",
+                "interface-name is-type configured-circuit-type",
+                [pick_and(TOPOLOGIES, "topology-id", [metrics])],
+            );
+            pick_and("isis/instances/instance", "instance-name protocol/per-topo-data", [interface])
+                .within(ISIS_STATE)
+        } else {
+            let interface =
+                pick(RUNNING_INTERFACES, "interface-name interface-area interface-link-cost");
+            pick_and("ospf/processes/process", "process-name", [interface]).within(OSPF_STATE)
+        };
+        vec![get(filter)]
+    }
+
+    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Cursor<'_>) -> Found {
+        if !query.protocol.is_isis() {
+            let tree = if is_native(query) { &NATIVE_TREE } else { &UNIFIED_TREE };
+            return believe_state(ospf(config, tree)?, running_ospf(state)?);
         }
+        let found = match is_native(query) {
+            false => isis(config, query.hello.older_than(ISIS, LEVELS_MOVED).is_some())?,
+            true => native_isis(config)?,
+        };
+        let running = running_isis(state, &found)?;
+        believe_state(found, running)
     }
 
     fn timer(&self) -> (Duration, u64) {
@@ -133,6 +165,70 @@ fn ospf(config: &Cursor<'_>, tree: &OspfTree) -> Found {
     Ok(found)
 }
 
+fn running_ospf(state: &Cursor<'_>) -> Found {
+    let mut found = Vec::new();
+    for process in state.entries("ospf/processes/process", &["process-name"]) {
+        for interface in process.entries(RUNNING_INTERFACES, &["interface-name", "interface-area"])
+        {
+            found.push(in_use(
+                interface.key("interface-name"),
+                Some(process.key("process-name")),
+                Scope::Area(interface.key("interface-area")),
+                interface.cost("interface-link-cost")?,
+            ));
+        }
+    }
+    Ok(found)
+}
+
+/// The entry of a list of topologies that is for IPv4 unicast.
+fn standard_topology<'a>(parent: &Cursor<'a>, list: &str, id: &str) -> Option<Cursor<'a>> {
+    parent.entries(list, &[]).into_iter().find(|topology| {
+        let id = topology.at(id);
+        (id.text("af-name"), id.text("saf-name")) == (Some("ipv4"), Some("unicast"))
+    })
+}
+
+/// `configured` gives the metric style where the state does not.
+fn running_isis(state: &Cursor<'_>, configured: &[Attachment<Leaf>]) -> Found {
+    let mut found = Vec::new();
+    for process in state.entries("isis/instances/instance", &["instance-name"]) {
+        let name = Some(process.key("instance-name"));
+        let shared = standard_topology(&process, "protocol/per-topo-data", "id");
+        let areas = shared.map(|it| it.entries("per-area-data", &["level"])).unwrap_or_default();
+        let scopes = [1, 2].map(|number| {
+            let area = areas.iter().find(|area| area.key("level") == format!("isis-level{number}"));
+            let wide = match area.and_then(|area| area.text("generated-metric-style")) {
+                Some(style) => style.contains("wide"),
+                None => (configured.iter()).any(|it| {
+                    it.process == name && it.scope == Scope::Level { number, wide: true }
+                }),
+            };
+            Scope::Level { number, wide }
+        });
+        for interface in process.entries("interfaces/interface", &["interface-name"]) {
+            let Some(topology) = standard_topology(&interface, TOPOLOGIES, "topology-id") else {
+                continue;
+            };
+            let circuit = interface.text("configured-circuit-type");
+            for number in levels(interface.text("is-type"), circuit) {
+                if let Some(cost) =
+                    topology.cost(&format!("status/enabled/level{number}-metric"))?
+                {
+                    let scope = scopes[usize::from(number) - 1].clone();
+                    found.push(in_use(
+                        interface.key("interface-name"),
+                        name.clone(),
+                        scope,
+                        Some(cost),
+                    ));
+                }
+            }
+        }
+    }
+    Ok(found)
+}
+
 fn ipv4<'a>(parent: &Cursor<'a>, container: &str, list: &str) -> Cursor<'a> {
     let keys = vec![Element::leaf("af-name", "ipv4"), Element::leaf("saf-name", "unicast")];
     parent.at(container).entry(list, keys)
@@ -153,6 +249,17 @@ fn of_level<'a>(family: &Cursor<'a>, setting: &str, number: u8, old: bool) -> Cu
     }
 }
 
+/// The metric that a process gives its interfaces.
+fn process_metric(shared: &Cursor<'_>, number: u8, old: bool) -> Result<Option<Cost>, String> {
+    if old {
+        let own = of_level(&shared.at("metric"), "default-metric", number, old);
+        let both = shared.cost("metric/default-metric/default-metric-value")?;
+        Ok(own.cost("default-metric-value")?.or(both))
+    } else {
+        Ok(of_level(shared, "metric", number, old).cost("metric")?.or(shared.cost("metric")?))
+    }
+}
+
 fn isis(config: &Cursor<'_>, old: bool) -> Found {
     let mut found = Vec::new();
     for process in config.entries("router/isis/processes/process", &["process-id"]) {
@@ -160,12 +267,13 @@ fn isis(config: &Cursor<'_>, old: bool) -> Found {
         for interface in process.entries("interfaces/interface", &["interface-name"]) {
             let family = ipv4(&interface, "address-families", "address-family");
             let numbers = levels(process.text("is-type"), interface.text("circuit-type"));
-            for number in numbers.into_iter().filter(|_| family.exists()) {
+            for number in numbers.into_iter().filter(|_| family.exists() && !family.has("disable"))
+            {
                 let level = of_level(&family, "metric", number, old);
                 let configured = metric(&level)?;
+                let by_speed = family.has("auto-cost") || shared.has("auto-cost");
                 let inherited = (metric(&family.at("metric"))?)
-                    .or(metric(&of_level(&shared, "metric", number, old))?)
-                    .or(metric(&shared.at("metric"))?);
+                    .or(process_metric(&shared, number, old)?.filter(|_| !by_speed));
                 let style =
                     Some(of_level(&shared, "metric-style", number, old)).filter(Cursor::exists);
                 let wide = style.unwrap_or_else(|| shared.at("metric-style")).has("wide");
@@ -174,7 +282,7 @@ fn isis(config: &Cursor<'_>, old: bool) -> Found {
                     process: Some(process.key("process-id")),
                     scope: Scope::Level { number, wide },
                     configured,
-                    effective: configured.or(inherited).or(Some(DEFAULT_METRIC)),
+                    effective: configured.or(inherited),
                     place: Some(level.leaf_of_entry("default-metric")),
                 });
             }
@@ -190,7 +298,8 @@ fn native_isis(config: &Cursor<'_>) -> Found {
         for interface in process.entries("interfaces/interface", &["interface-name"]) {
             let family = ipv4(&interface, "interface-afs", "interface-af");
             let numbers = levels(process.text("is-type"), interface.text("circuit-type"));
-            for number in numbers.into_iter().filter(|_| family.exists()) {
+            let is_on = family.text("interface-af-data/interface-af-state") != Some("disable");
+            for number in numbers.into_iter().filter(|_| family.exists() && is_on) {
                 let [own, both] = [format!("level{number}"), "not-set".to_owned()];
                 let key = |level: &str| vec![Element::leaf("level", level)];
                 let metrics = family.at("interface-af-data/metrics");
@@ -208,7 +317,7 @@ fn native_isis(config: &Cursor<'_>) -> Found {
                     process: Some(process.key("instance-name")),
                     scope: Scope::Level { number, wide },
                     configured,
-                    effective: configured.or(inherited).or(Some(DEFAULT_METRIC)),
+                    effective: configured.or(inherited),
                     place: Some(level.leaf_of_entry("metric")),
                 });
             }

@@ -1,48 +1,66 @@
 //! Junos's own models, in either of their namespaces.
+//!
+//! The configuration shows neither what groups set nor what `interface all` gives. The state does.
 
 use std::time::Duration;
 
-use super::{Cursor, Element, Found, Model, Query, pick};
-use crate::network::Cost;
-use crate::router::attachment::{Attachment, NARROW_LIMIT, Scope};
+use super::{Cursor, Element, Found, Model, Query, believe_state, clip, in_use, pick, pick_and};
+use crate::router::attachment::{Attachment, Scope};
 
 const USUAL: &str = "http://xml.juniper.net/xnm/1.1/xnm";
+const GROUPS: &str = "apply-groups";
 
 pub struct Junos;
 
 impl Model for Junos {
+    fn has_vrfs(&self) -> bool {
+        true
+    }
+
     fn filter(&self, query: &Query<'_>) -> Element {
         let protocol = if query.protocol.is_isis() {
-            let interface = pick("interface", "name disable level");
-            Element::nest("isis", [pick("level", "name disable wide-metrics-only"), interface])
+            let level = pick("level", &format!("name disable wide-metrics-only {GROUPS}"));
+            pick_and("isis", GROUPS, [level, pick("interface", "name disable level")])
         } else {
-            let interface = pick("interface", "name disable metric");
-            Element::nest("ospf/area", [Element::new("name"), interface])
+            pick_and("ospf/area", "name", [pick("interface", "name disable metric")])
         };
-        let protocols = Element::nest("protocols", [protocol]);
+        let mut top = pick_and("protocols", GROUPS, [protocol]);
+        if let Some(vrf) = query.instance {
+            let instance = [Element::leaf("name", vrf), Element::new(GROUPS), top];
+            top = pick_and("routing-instances", GROUPS, [Element::nest("instance", instance)]);
+        }
         let is_root =
             |it: &str| it.starts_with("http://yang.juniper.net/") && it.ends_with("/conf/root");
         match query.hello.module(is_root) {
             Some((root, _)) => {
-                let protocols = protocols.within(&root.replace("/conf/root", "/conf/protocols"));
-                Element::nest("configuration", [protocols]).within(root)
+                let module = root.replace("/conf/root", &format!("/conf/{}", top.name));
+                pick_and("configuration", GROUPS, [top.within(&module)]).within(root)
             }
-            None => Element::nest("configuration", [protocols]).within(USUAL),
+            None => pick_and("configuration", GROUPS, [top]).within(USUAL),
         }
     }
 
-    /// Groups and `interface all` give metrics that the configuration does not show.
-    fn state(&self, query: &Query<'_>) -> Option<Element> {
-        let protocol = if query.protocol.is_isis() { "isis" } else { "ospf" };
-        Some(pick(&format!("get-{protocol}-interface-information"), "detail"))
+    fn state(&self, query: &Query<'_>, _config: &Cursor<'_>) -> Vec<Element> {
+        let requests = match query.protocol.is_isis() {
+            true => vec![
+                pick("get-isis-interface-information", "detail"),
+                Element::new("get-isis-overview-information"),
+            ],
+            false => vec![pick("get-ospf-interface-information", "detail")],
+        };
+        let instance = query.instance.map(|vrf| Element::leaf("instance", vrf));
+        requests.into_iter().map(|request| request.with(instance.clone())).collect()
     }
 
-    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Element) -> Found {
-        let protocols = config.at("configuration/protocols");
+    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Cursor<'_>) -> Found {
+        let mut top = config.at("configuration");
+        if let Some(vrf) = query.instance {
+            top = top.at("routing-instances").entry("instance", vec![Element::leaf("name", vrf)]);
+        }
         if query.protocol.is_isis() {
-            isis(&protocols.at("isis"), state)
+            isis(&top.at("protocols/isis"), state, config.holds(GROUPS))
         } else {
-            ospf(&protocols.at("ospf"), state)
+            ospf(&top.at("protocols/ospf"), state)
         }
     }
 
@@ -58,30 +76,8 @@ fn interfaces<'a>(parent: &Cursor<'a>) -> Vec<Cursor<'a>> {
     found
 }
 
-/// Adds what the router uses. An interface that has no entry of its own is listed, and not written.
-fn add_state(
-    found: &mut Vec<Attachment<super::Leaf>>,
-    name: &str,
-    scope: Scope,
-    cost: Option<Cost>,
-) {
-    let same =
-        |it: &&mut Attachment<_>| it.interface == name && it.scope.to_string() == scope.to_string();
-    match found.iter_mut().find(same) {
-        Some(known) => known.effective = cost.or(known.effective),
-        None => found.push(Attachment {
-            interface: name.to_owned(),
-            process: None,
-            scope,
-            configured: None,
-            effective: cost,
-            place: None,
-        }),
-    }
-}
-
-fn ospf(ospf: &Cursor<'_>, state: &Element) -> Found {
-    let mut found = Vec::new();
+fn ospf(ospf: &Cursor<'_>, state: &Cursor<'_>) -> Found {
+    let (mut found, mut running) = (Vec::new(), Vec::new());
     for area in ospf.entries("area", &["name"]) {
         for interface in interfaces(&area) {
             let configured = interface.cost("metric")?;
@@ -95,56 +91,59 @@ fn ospf(ospf: &Cursor<'_>, state: &Element) -> Found {
             });
         }
     }
-    for running in state.descendants("ospf-interface").into_iter().map(Cursor::new) {
-        if let Some((name, area)) = running.text("interface-name").zip(running.text("ospf-area")) {
-            add_state(
-                &mut found,
-                name,
-                Scope::Area(area.to_owned()),
-                running.cost("interface-cost")?,
-            );
-        }
+    let listed = "ospf-interface-information/ospf-interface";
+    for interface in state.entries(listed, &["interface-name", "ospf-area"]) {
+        let (name, area) = (interface.key("interface-name"), interface.key("ospf-area"));
+        running.push(in_use(name, None, Scope::Area(area), interface.cost("interface-cost")?));
     }
-    Ok(found)
+    believe_state(found, running)
 }
 
-fn isis(isis: &Cursor<'_>, state: &Element) -> Found {
-    let key = |number: u8| vec![Element::leaf("name", number)];
-    let is_wide = |number| isis.entry("level", key(number)).has("wide-metrics-only");
-    let mut found = Vec::new();
+fn level<'a>(parent: &Cursor<'a>, number: u8) -> Cursor<'a> {
+    parent.entry("level", vec![Element::leaf("name", number)])
+}
+
+fn isis(isis: &Cursor<'_>, state: &Cursor<'_>, has_groups: bool) -> Found {
+    let overview = state.at("isis-overview-information/isis-overview");
+    let scope = |number| {
+        let key = vec![Element::leaf("isis-level", number)];
+        let told = overview.entry("isis-level-information", key);
+        let wide = match told.exists() {
+            true => told.has("isis-wide-metrics") && !told.has("isis-narrow-metrics"),
+            false => level(isis, number).has("wide-metrics-only"),
+        };
+        Scope::Level { number, wide }
+    };
+    let (mut found, mut running) = (Vec::new(), Vec::new());
     for interface in interfaces(isis) {
         for number in [1, 2] {
-            let level = interface.entry("level", key(number));
-            if level.has("disable") || isis.entry("level", key(number)).has("disable") {
+            let own = level(&interface, number);
+            if own.has("disable") || level(isis, number).has("disable") {
                 continue;
             }
-            let (configured, wide) = (level.cost("metric")?, is_wide(number));
+            let configured = own.cost("metric")?;
             found.push(Attachment {
                 interface: interface.key("name"),
                 process: None,
-                scope: Scope::Level { number, wide },
+                scope: scope(number),
                 configured,
                 effective: configured,
-                place: Some(level.leaf_of_entry("metric")),
+                place: Some(own.leaf_of_entry("metric")),
             });
         }
     }
-    for running in state.descendants("isis-interface") {
-        let name = running.text_at("interface-name").unwrap_or_default();
-        for level in running.all("interface-level-data").into_iter().map(Cursor::new) {
-            let Some(number) = level.text("level").and_then(|it| it.parse().ok()) else { continue };
-            let scope = Scope::Level { number, wide: is_wide(number) };
-            if level.text("passive") == Some("Disabled") {
-                found.retain(|it| it.interface != name || it.scope != scope);
-            } else {
-                add_state(&mut found, name, scope, level.cost("metric")?);
+    for interface in state.entries("isis-interface-information/isis-interface", &["interface-name"])
+    {
+        for number in [1, 2] {
+            let told =
+                interface.entry("interface-level-data", vec![Element::leaf("level", number)]);
+            if told.exists() && told.text("passive") != Some("Disabled") {
+                let name = interface.key("interface-name");
+                running.push(in_use(name, None, scope(number), told.cost("metric")?));
             }
         }
     }
-    // A larger metric is accepted, shown, and sent as 63.
-    for narrow in found.iter_mut().filter(|it| matches!(it.scope, Scope::Level { wide: false, .. }))
-    {
-        narrow.effective = narrow.effective.map(|cost| cost.min(NARROW_LIMIT));
-    }
+    let mut found = believe_state(found, running)?;
+    found.iter_mut().for_each(|attachment| clip(attachment, overview.exists() || !has_groups));
     Ok(found)
 }

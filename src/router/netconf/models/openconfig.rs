@@ -1,6 +1,6 @@
 //! `openconfig-network-instance`.
 
-use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick, pick_and};
+use super::{Cursor, Element, Found, Model, Query, get, levels, pick, pick_and};
 use crate::network::Cost;
 use crate::router::attachment::{Attachment, Scope};
 
@@ -10,66 +10,62 @@ const INSTANCES: &str = "network-instances/network-instance";
 
 pub struct OpenConfig;
 
-/// `branch` is `config` or `state`.
-fn filter(query: &Query<'_>, branch: &str) -> Element {
-    let metric = format!("{branch}/metric");
-    let protocol = if query.protocol.is_isis() {
-        let family = pick("afi-safi/af", &format!("afi-name safi-name {metric}"));
-        let level = pick_and("levels/level", "level-number config/enabled", [family]);
-        pick_and(
-            "isis",
-            "global/config/level-capability",
-            [
-                pick_and("levels/level", "level-number", [pick("config", "enabled metric-style")]),
-                pick_and("interfaces/interface", "interface-id config/enabled", [level]),
-            ],
-        )
-    } else {
-        let interface = pick("interfaces/interface", &format!("id {metric}"));
-        Element::nest("ospfv2/areas/area", [Element::new("identifier"), interface])
-    };
-    let process = pick_and("protocols/protocol", "identifier name", [protocol]);
-    let name = Element::leaf("name", query.instance.unwrap_or_default());
-    Element::nest(INSTANCES, [name, pick("config", "type"), process]).within(NAMESPACE)
+/// A filter for this part of the network instance that is asked for.
+pub fn of_instance(wanted: Option<&str>, parts: impl IntoIterator<Item = Element>) -> Element {
+    let keys = [Element::leaf("name", wanted.unwrap_or_default()), Element::new("config")];
+    Element::nest(INSTANCES, keys.into_iter().chain(parts)).within(NAMESPACE)
 }
 
-impl Model for OpenConfig {
-    fn filter(&self, query: &Query<'_>) -> Element {
-        filter(query, "config")
-    }
-
-    fn state(&self, query: &Query<'_>) -> Option<Element> {
-        Some(get(filter(query, "state")))
-    }
-
-    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Element) -> Found {
-        let is_wanted = |instance: &Cursor<'_>| match (query.instance, instance.key("name")) {
+/// That instance. The default one has a name of its vendor's choosing.
+pub fn instance<'a>(wanted: Option<&str>, data: &Cursor<'a>) -> Option<Cursor<'a>> {
+    data.entries(INSTANCES, &["name"]).into_iter().find(|instance| {
+        match (wanted, instance.key("name")) {
             (Some(wanted), name) => name == wanted,
             (None, name) => {
                 instance.identity("config/type") == Some("DEFAULT_INSTANCE")
                     || matches!(name.as_str(), "default" | "DEFAULT" | "Base")
             }
+        }
+    })
+}
+
+fn of_processes(query: &Query<'_>, protocol: Element) -> Element {
+    of_instance(query.instance, [pick_and("protocols/protocol", "identifier name", [protocol])])
+}
+
+impl Model for OpenConfig {
+    fn has_vrfs(&self) -> bool {
+        true
+    }
+
+    /// Each vendor leaves out other leaves, so the filters end at what they all have.
+    fn filter(&self, query: &Query<'_>) -> Element {
+        of_processes(query, Element::new(if query.protocol.is_isis() { "isis" } else { "ospfv2" }))
+    }
+
+    fn state(&self, query: &Query<'_>, _config: &Cursor<'_>) -> Vec<Element> {
+        let protocol = match query.protocol.is_isis() {
+            true => {
+                pick_and("isis", "global", [pick("interfaces/interface", "interface-id levels")])
+            }
+            false => pick("ospfv2/areas/area", "identifier interfaces"),
         };
-        let kind = if query.protocol.is_isis() { "ISIS" } else { "OSPF" };
+        vec![get(of_processes(query, protocol))]
+    }
+
+    fn attachments(&self, query: &Query<'_>, config: &Cursor<'_>, state: &Cursor<'_>) -> Found {
         let mut found = Vec::new();
-        for instance in config.entries(INSTANCES, &["name"]).into_iter().filter(is_wanted) {
-            let running = Cursor::new(state).at("data/network-instances");
-            let running = twin(&running, "network-instance", &instance, &["name"]).at("protocols");
-            for process in instance.entries("protocols/protocol", &["identifier", "name"]) {
-                if process.identity("identifier") == Some(kind) {
-                    let running = twin(&running, "protocol", &process, &["identifier", "name"]);
-                    let read = if query.protocol.is_isis() { isis } else { ospf };
-                    found.extend(read(query, &process, &running)?);
-                }
+        let Some(instance) = instance(query.instance, config) else { return Ok(found) };
+        let running = state.at("network-instances").twin(&instance).at("protocols");
+        let kind = if query.protocol.is_isis() { "ISIS" } else { "OSPF" };
+        for process in instance.entries("protocols/protocol", &["identifier", "name"]) {
+            if process.identity("identifier") == Some(kind) {
+                let read = if query.protocol.is_isis() { isis } else { ospf };
+                found.extend(read(query, &process, &running.twin(&process))?);
             }
         }
         Ok(found)
     }
-}
-
-/// The entry of a list in the state that has the same keys as this one in the configuration.
-fn twin<'a>(parent: &Cursor<'a>, list: &str, entry: &Cursor<'_>, keys: &[&str]) -> Cursor<'a> {
-    parent.entry(list, keys.iter().map(|key| Element::leaf(key, entry.key(key))).collect())
 }
 
 /// EOS gives a word or 0 for a metric that is not set.
@@ -83,9 +79,9 @@ fn metric(entry: &Cursor<'_>, path: &str) -> Result<Option<Cost>, String> {
 fn ospf(_query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found {
     let mut found = Vec::new();
     for area in process.entries("ospfv2/areas/area", &["identifier"]) {
-        let running = twin(&running.at("ospfv2/areas"), "area", &area, &["identifier"]);
+        let running = running.at("ospfv2/areas").twin(&area);
         for interface in area.entries("interfaces/interface", &["id"]) {
-            let running = twin(&running.at("interfaces"), "interface", &interface, &["id"]);
+            let running = running.at("interfaces").twin(&interface);
             let (name, configured) = (interface.key("id"), metric(&interface, "config/metric")?);
             let config = interface.at("config").carrying([Element::leaf("id", &name)]);
             found.push(Attachment {
@@ -117,10 +113,12 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
     let isis = process.at("isis");
     let is_off = |entry: &Cursor<'_>| entry.text("config/enabled") == Some("false");
     let always_wide = query.hello.module(|it| it.starts_with("http://arista.com/")).is_some();
+    let family = |of: Cursor<'_>, path| metric(&of.at("afi-safi").entry("af", family_keys()), path);
+    let of_process = (family(running.at("isis/global"), "state/metric")?)
+        .or(family(isis.at("global"), "config/metric")?);
     let mut found = Vec::new();
     for interface in isis.entries("interfaces/interface", &["interface-id"]) {
-        let running =
-            twin(&running.at("isis/interfaces"), "interface", &interface, &["interface-id"]);
+        let running = running.at("isis/interfaces").twin(&interface);
         let mut numbers = levels(isis.text("global/config/level-capability"), None);
         numbers.retain(|&number| {
             ![&interface, &level(&isis, number), &level(&interface, number)].into_iter().any(is_off)
@@ -130,8 +128,6 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
             numbers.retain(|&number| level(&interface, number).exists());
         }
         for number in numbers {
-            let family =
-                |of: Cursor<'_>, path| metric(&of.at("afi-safi").entry("af", family_keys()), path);
             let entry = level(&interface, number);
             let configured = family(entry.clone(), "config/metric")?;
             let in_use = family(level(&running, number), "state/metric")?;
@@ -142,7 +138,7 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
                 process: Some(process.key("name")),
                 scope: Scope::Level { number, wide: always_wide || style == Some("WIDE_METRIC") },
                 configured,
-                effective: in_use.or(configured).or(Some(DEFAULT_METRIC)),
+                effective: in_use.or(configured).or(of_process),
                 // A new level would be disabled, which is the model's default.
                 place: entry.exists().then(|| config.carrying(family_keys()).leaf("metric")),
             });
