@@ -23,6 +23,7 @@ pub mod tests;
 mod text;
 mod tree;
 mod wire;
+mod yang;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -33,6 +34,7 @@ use ipnet::IpNet;
 pub use self::paste::{Choice, Paste};
 pub use self::shell::CliReader;
 pub use self::te::Te;
+pub use self::yang::NetconfReader;
 use crate::network::{Cost, Protocol, Scope};
 
 /// How much to ask a router for. Each extent includes those before it.

@@ -137,8 +137,15 @@ impl Client {
         limit: Duration,
     ) -> Result<Reply, RouterError> {
         let reply = self.exchange(operation, "a read", limit).await?;
-        warnings(operation, &reply)?;
-        Ok(reply)
+        match warnings(operation, &reply) {
+            // It is busy. A refusal would be taken to mean that the account may not read this.
+            Err(RouterError::Refused { request, reply: reason })
+                if reply.has_error("resource-denied") =>
+            {
+                Err(RouterError::Unanswered { request, reason })
+            }
+            outcome => outcome.map(|_| reply),
+        }
     }
 
     /// Runs an operation that gives no data.

@@ -3,6 +3,8 @@
 mod client;
 mod cursor;
 #[cfg(test)]
+mod database_tests;
+#[cfg(test)]
 mod fixture;
 mod framing;
 mod hello;

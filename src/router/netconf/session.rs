@@ -9,7 +9,7 @@ use async_trait::async_trait;
 use super::client::{self, Client};
 use super::cursor::{self, Cursor, Leaf};
 use super::hello::Hello;
-use super::models::{self, Model, Query, get};
+use super::models::{self, Model, Query};
 use super::reply::Reply;
 use super::source::{self, Source};
 use super::{BASE, Element, routes};
@@ -281,8 +281,8 @@ impl Session for NetconfSession {
         }
     }
 
-    fn has_link_state(dialect: &Dialect) -> bool {
-        dialect.platform == Platform::NetconfIetf
+    fn has_link_state(_dialect: &Dialect) -> bool {
+        true
     }
 
     async fn link_state(
@@ -291,10 +291,19 @@ impl Session for NetconfSession {
         extent: Extent,
         process: Option<String>,
     ) -> Result<Option<LinkState>, RouterError> {
-        let filter = Element::parse(&link_state::ietf::filter(protocol, extent));
-        let request = get(filter.map_err(RouterError::Unsupported)?);
-        let reply = self.client.fetch(&request, self.deadlines.command).await?;
-        Ok(Some(link_state::ietf::parse(protocol, process.as_deref(), &reply.text)?))
+        let Dialect { model, instance, .. } = self.dialect.clone();
+        let asked = Query { protocol, hello: &self.hello, instance: None };
+        model.supports(&asked).map_err(RouterError::Unsupported)?;
+        if !model.has_state(&self.hello) {
+            return Ok(None);
+        }
+        let (process, vrf) = (process.as_deref(), instance.as_deref());
+        source::link_state(
+            self,
+            model.reader(),
+            link_state::Query { protocol, extent, process, vrf },
+        )
+        .await
     }
 
     fn has_routes(_dialect: &Dialect) -> bool {
@@ -302,6 +311,9 @@ impl Session for NetconfSession {
     }
 
     async fn route(&mut self, address: IpAddr) -> Result<Lookup, RouterError> {
+        if !self.dialect.model.has_state(&self.hello) {
+            return Ok(Lookup::NoTable);
+        }
         let (platform, instance) = (self.dialect.platform, self.dialect.instance.clone());
         match routes::look_up(platform, self, instance.as_deref(), address).await {
             Err(error @ RouterError::Refused { .. }) => {

@@ -9,6 +9,7 @@ use super::hello::Hello;
 use super::models::{Model, Query, subtree};
 use super::reply::Reply;
 use super::{BASE, Element};
+use crate::link_state::{self, LinkState, NetconfReader, ParseError};
 use crate::router::RouterError;
 use crate::router::attachment::Attachment;
 
@@ -54,4 +55,28 @@ pub async fn attachments(
     }
     let found = model.attachments(query, &config, &Cursor::new(&state));
     Ok((found.map_err(|reason| RouterError::garbled("get-config", reason))?, refusal))
+}
+
+/// `None` where the models hold no database, or the account may not see it.
+pub async fn link_state(
+    router: &mut dyn Source,
+    reader: NetconfReader,
+    query: link_state::Query<'_>,
+) -> Result<Option<LinkState>, RouterError> {
+    let mut replies = Vec::new();
+    for request in reader.requests(query) {
+        let request = Element::parse(&request).map_err(RouterError::Unsupported)?;
+        match router.fetch(&request).await {
+            Err(error @ RouterError::Refused { .. }) => {
+                tracing::debug!(%error, "a router does not show its link state");
+                return Ok(None);
+            }
+            reply => replies.push(reply?.text),
+        }
+    }
+    match reader.parse(query, &replies) {
+        // Access control leaves out what it hides, so that looks the same.
+        Err(ParseError::NotRunning) => Ok(None),
+        state => Ok(Some(state?)),
+    }
 }

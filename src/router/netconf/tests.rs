@@ -9,7 +9,7 @@ use super::reply::Reply;
 use super::{Decoder, Element, Framing};
 use crate::router::RouterError;
 
-fn seeded() -> Config {
+pub fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::with_cases(500) }
 }
 

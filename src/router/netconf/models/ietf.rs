@@ -4,6 +4,7 @@ use super::{
     Cursor, DEFAULT_METRIC, Element, Found, Model, Query, believe_state, get, levels, pick,
     pick_and,
 };
+use crate::link_state::NetconfReader;
 use crate::network::Protocol;
 use crate::router::attachment::{Attachment, Scope};
 
@@ -17,6 +18,10 @@ const PRESENT_TREE: &str = "2018-01-01";
 pub struct Ietf;
 
 impl Model for Ietf {
+    fn reader(&self) -> NetconfReader {
+        NetconfReader::Ietf
+    }
+
     fn supports(&self, query: &Query<'_>) -> Result<(), String> {
         let module = if query.protocol.is_isis() { ISIS } else { OSPF };
         query.hello.older_than(module, PRESENT_TREE).map_or(Ok(()), |revision| {

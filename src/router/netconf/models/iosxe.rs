@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Cursor, DEFAULT_METRIC, Element, Found, Model, Query, get, levels, pick, pick_and};
+use crate::link_state::NetconfReader;
 use crate::router::attachment::{Attachment, Scope, covers};
 
 const NATIVE: &str = "http://cisco.com/ns/yang/Cisco-IOS-XE-native";
@@ -45,6 +46,10 @@ fn ospf_path(query: &Query<'_>) -> &'static [&'static str] {
 }
 
 impl Model for IosXe {
+    fn reader(&self) -> NetconfReader {
+        NetconfReader::Iosxe
+    }
+
     /// The types of interface, and what each holds, differ from release to release.
     fn filter(&self, query: &Query<'_>) -> Element {
         let processes = ["isis", "isis-container"].map(|name| Element::new(name).within(ISIS));

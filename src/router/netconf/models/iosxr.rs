@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::{
     Cursor, Element, Found, Leaf, Model, Query, believe_state, get, in_use, levels, pick, pick_and,
 };
+use crate::link_state::NetconfReader;
 use crate::network::{Cost, Protocol};
 use crate::router::attachment::{Attachment, Scope};
 
@@ -31,6 +32,10 @@ fn is_native(query: &Query<'_>) -> bool {
 }
 
 impl Model for IosXr {
+    fn reader(&self) -> NetconfReader {
+        NetconfReader::Iosxr
+    }
+
     fn filter(&self, query: &Query<'_>) -> Element {
         match (query.protocol.is_isis(), is_native(query)) {
             (false, false) => {

@@ -5,6 +5,7 @@
 use std::time::Duration;
 
 use super::{Cursor, Element, Found, Model, Query, believe_state, clip, in_use, pick, pick_and};
+use crate::link_state::NetconfReader;
 use crate::router::attachment::{Attachment, Scope};
 
 const USUAL: &str = "http://xml.juniper.net/xnm/1.1/xnm";
@@ -13,6 +14,10 @@ const GROUPS: &str = "apply-groups";
 pub struct Junos;
 
 impl Model for Junos {
+    fn reader(&self) -> NetconfReader {
+        NetconfReader::Junos
+    }
+
     fn has_vrfs(&self) -> bool {
         true
     }

@@ -15,6 +15,7 @@ use std::time::Duration;
 use super::cursor::{Cursor, Leaf};
 use super::hello::Hello;
 use super::{BASE, Element};
+use crate::link_state::NetconfReader;
 use crate::network::{Cost, Protocol};
 use crate::router::Platform;
 use crate::router::attachment::{Attachment, NARROW_LIMIT, Scope, covers};
@@ -39,6 +40,13 @@ pub trait Model: Send + Sync {
             Protocol::Ospfv3 => Err(format!("its platform has no {}", query.protocol)),
             _ => Ok(()),
         }
+    }
+
+    fn reader(&self) -> NetconfReader;
+
+    /// Whether its hello leaves open that it has a state to show.
+    fn has_state(&self, _hello: &Hello) -> bool {
+        true
     }
 
     /// Whether it can be pointed at a VRF.

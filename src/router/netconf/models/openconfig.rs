@@ -1,6 +1,7 @@
 //! `openconfig-network-instance`.
 
 use super::{Cursor, Element, Found, Model, Query, get, levels, pick, pick_and};
+use crate::link_state::NetconfReader;
 use crate::network::Cost;
 use crate::router::attachment::{Attachment, Scope};
 
@@ -34,6 +35,10 @@ fn of_processes(query: &Query<'_>, protocol: Element) -> Element {
 }
 
 impl Model for OpenConfig {
+    fn reader(&self) -> NetconfReader {
+        NetconfReader::Openconfig
+    }
+
     fn has_vrfs(&self) -> bool {
         true
     }

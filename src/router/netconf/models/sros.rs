@@ -4,6 +4,7 @@ use super::{
     Cursor, DEFAULT_METRIC, Element, Found, Hello, Model, Query, believe_state, clip, get, in_use,
     levels, pick, pick_and,
 };
+use crate::link_state::NetconfReader;
 use crate::router::attachment::{Attachment, Scope};
 
 /// How each of its own namespaces and capabilities starts.
@@ -25,12 +26,16 @@ pub fn of_state(instance: Option<&str>, parts: impl IntoIterator<Item = Element>
     Element::nest("state/router", [router_key(instance)].into_iter().chain(parts)).within(STATE)
 }
 
-/// Its state module is of YANG 1.1, which a hello need not list. It names its release instead.
-fn announces_state(hello: &Hello) -> bool {
-    hello.has("yang-library:") || hello.module(|it| it.starts_with(NOKIA)).is_some()
-}
-
 impl Model for SrOs {
+    fn reader(&self) -> NetconfReader {
+        NetconfReader::Sros
+    }
+
+    /// Its state module is of YANG 1.1, which a hello need not list. It names its release instead.
+    fn has_state(&self, hello: &Hello) -> bool {
+        hello.has("yang-library:") || hello.module(|it| it.starts_with(NOKIA)).is_some()
+    }
+
     fn filter(&self, query: &Query<'_>) -> Element {
         let wanted = |leaves: &str| format!("{leaves} {GROUPS}");
         let protocol = if query.protocol.is_isis() {
@@ -63,7 +68,7 @@ impl Model for SrOs {
         };
         let metrics = get(of_state(query.instance, [protocol]));
         if !config.holds(GROUPS) {
-            return Vec::from_iter(announces_state(query.hello).then_some(metrics));
+            return Vec::from_iter(self.has_state(query.hello).then_some(metrics));
         }
         let intended = [
             Element::leaf("datastore", "ds:intended").with_attribute("xmlns:ds", DATASTORES),
