@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use super::Routing;
 use crate::network::{ArcId, Prefix, RouterId};
 
-/// Routers that leave for a prefix by other origins than before.
+/// Routers that leave for some prefixes by other origins than before.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ExitMove {
-    pub prefix: IpNet,
+    pub prefixes: Vec<IpNet>,
     pub sources: Vec<RouterId>,
     pub before: Vec<RouterId>,
     pub after: Vec<RouterId>,
@@ -30,22 +30,27 @@ pub fn moved_exits(before: &Routing<'_>, after: &Routing<'_>) -> Vec<ExitMove> {
     if topology.arcs().all(|arc| before.length(arc) == after.length(arc)) {
         return Vec::new();
     }
-    let moves = |prefix: &Prefix| {
+    // In one area, prefixes with the same origins are routed alike.
+    let mut alike: BTreeMap<_, Vec<&Prefix>> = BTreeMap::new();
+    for prefix in topology.prefixes().iter().filter(|prefix| prefix.origins.len() > 1) {
+        let own = Some(prefix.net).filter(|_| !topology.is_flat());
+        alike.entry((&prefix.origins, own)).or_default().push(prefix);
+    }
+    let moves = |prefixes: Vec<&Prefix>| {
+        let (prefix, nets) = (prefixes[0], Vec::from_iter(prefixes.iter().map(|it| it.net)));
         let mut sources: BTreeMap<_, Vec<RouterId>> = BTreeMap::new();
         let both = exits(before, prefix).into_iter().zip(exits(after, prefix));
         for (router, ends) in topology.routers().zip(both).filter(|(_, (was, now))| was != now) {
             sources.entry(ends).or_default().push(router);
         }
-        let prefix = prefix.net;
         sources.into_iter().map(move |((before, after), sources)| ExitMove {
-            prefix,
+            prefixes: nets.clone(),
             sources,
             before,
             after,
         })
     };
-    let shared = topology.prefixes().par_iter().filter(|prefix| prefix.origins.len() > 1);
-    shared.flat_map_iter(moves).collect()
+    Vec::from_iter(alike.into_values()).into_par_iter().flat_map_iter(moves).collect()
 }
 
 /// The origins at which each router's packets for a prefix end, sorted.
