@@ -2,8 +2,10 @@
 
 mod abilene;
 mod backup;
+mod areas;
 mod discovery;
 mod faults;
 mod harness;
+mod hierarchy;
 mod protocols;
 mod rig;

@@ -1,5 +1,6 @@
 //! What a lab consists of, and the addresses and FRR configuration that follow from it.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 /// The cost that FRR gives a virtual Ethernet interface that has none set.
@@ -20,6 +21,17 @@ pub struct Blueprint {
     pub protocol: &'static str,
     pub routers: Vec<String>,
     pub segments: Vec<Vec<Plug>>,
+    pub custom: Custom,
+}
+
+/// What a lab with areas or levels has in place of the usual addresses and configuration.
+#[derive(Clone, Default)]
+pub struct Custom {
+    /// Whole configurations. Such routers need not all reach each other.
+    pub configs: BTreeMap<String, String>,
+    pub loopbacks: BTreeMap<String, String>,
+    /// The start of the addresses on each segment, such as `10.1.2.`.
+    pub subnets: BTreeMap<usize, String>,
 }
 
 /// Each city, with its latitude and longitude.
@@ -57,7 +69,7 @@ const ABILENE_LINKS: [(&str, &str, u32); 14] = [
 
 impl Blueprint {
     pub fn new(protocol: &'static str) -> Self {
-        Self { protocol, routers: Vec::new(), segments: Vec::new() }
+        Self { protocol, routers: Vec::new(), segments: Vec::new(), custom: Custom::default() }
     }
 
     /// Internet2's Abilene backbone.
@@ -96,7 +108,8 @@ impl Blueprint {
     /// The address that the protocol routes to.
     pub fn loopback(&self, router: &str) -> String {
         let prefix = if self.is_ipv6() { "fd00::" } else { "10.0.0." };
-        format!("{prefix}{}", self.number(router))
+        let usual = || format!("{prefix}{}", self.number(router));
+        self.custom.loopbacks.get(router).cloned().unwrap_or_else(usual)
     }
 
     pub fn management_address(&self, router: &str) -> String {
@@ -108,6 +121,7 @@ impl Blueprint {
         self.segments.iter().enumerate().flat_map(move |(index, plugs)| {
             let prefix =
                 if self.is_ipv6() { format!("fd01:{index}::") } else { format!("10.1.{index}.") };
+            let prefix = self.custom.subnets.get(&index).cloned().unwrap_or(prefix);
             plugs
                 .iter()
                 .map(move |plug| (index, plug, format!("{prefix}{}", self.number(&plug.router))))
@@ -171,6 +185,9 @@ impl Blueprint {
     }
 
     pub fn frr_config(&self, router: &str) -> String {
+        if let Some(config) = self.custom.configs.get(router) {
+            return config.clone();
+        }
         let interfaces = (self.plugs().filter(|(_, plug, _)| plug.router == router))
             .map(|(index, plug, _)| self.interface_config(plug, self.segments[index].len() > 2));
         let process = self.process_config(self.number(router));

@@ -203,7 +203,7 @@ impl Lab {
         let plan = &self.blueprint;
         let deadline = Instant::now() + Duration::from_secs(180);
         let family = if plan.is_ipv6() { "-6" } else { "-4" };
-        for router in &plan.routers {
+        for router in plan.routers.iter().filter(|&it| !plan.custom.configs.contains_key(it)) {
             loop {
                 let routes = output(self.at(router).args(["ip", family, "route"]))?;
                 let reaches = |other: &&String| {
