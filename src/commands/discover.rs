@@ -8,7 +8,7 @@ use super::exit::{self, Exit, Failure};
 use crate::config::Config;
 use crate::discovery::{Atlas, DiscoveryError};
 use crate::format::Written;
-use crate::network::{Protocol, Topology};
+use crate::network::{AreaId, Level, Protocol, Scope, Topology};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,6 +18,15 @@ pub struct Args {
     /// The protocol to read, where the routers run several
     #[arg(long, value_parser = protocols())]
     protocol: Option<Protocol>,
+    /// Describe only this OSPF area
+    #[arg(long, conflicts_with = "level")]
+    area: Option<AreaId>,
+    /// Describe only this IS-IS level
+    #[arg(long)]
+    level: Option<Level>,
+    /// The VRF in which the protocol runs, on every router
+    #[arg(long)]
+    vrf: Option<String>,
     /// Print JSON in place of YAML
     #[arg(long)]
     json: bool,
@@ -35,16 +44,27 @@ fn failure(error: DiscoveryError) -> Failure {
         DiscoveryError::SeveralProtocols(_) => {
             Failure::unmet(format_args!("{error} or --protocol"))
         }
+        DiscoveryError::NoProtocol => Failure::unmet(format_args!("{error} or --vrf")),
         _ => Failure::unmet(error),
     }
 }
 
 pub fn run(args: Args) -> Result<Exit, Failure> {
-    let config = Config::load(&args.config).map_err(Failure::bad_input)?;
+    let mut config = Config::load(&args.config).map_err(Failure::bad_input)?;
+    for settings in config.routers.values_mut().filter(|_| args.vrf.is_some()) {
+        settings.vrf.clone_from(&args.vrf);
+    }
+    let only = args.area.map(Scope::Area).or(args.level.map(Scope::Level));
+    let protocol =
+        args.protocol.or(args.level.map(|_| Protocol::Isis)).or(config.discovery.protocol);
+    if let Some((only, protocol)) = only.zip(protocol)
+        && only.level().is_some() != protocol.is_isis()
+    {
+        return Err(Failure::bad_input(format_args!("{protocol} has no {only}")));
+    }
     exit::block_on(async {
         let fleet = config.fleet().map_err(Failure::bad_input)?;
-        let survey =
-            Atlas::default().survey(&fleet, args.protocol.or(config.discovery.protocol)).await;
+        let survey = Atlas::default().survey_scope(&fleet, protocol, only).await;
         fleet.disconnect().await;
         let survey = survey.map_err(failure)?;
         survey.notes.iter().for_each(|note| exit::note(format_args!("note: {note}")));

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::atlas::Identities;
-use super::chart::Chart;
+use super::area_graph::{AreaGraph, Identities};
 use super::describe::describe;
 use super::{DiscoveryError, Survey};
 use crate::link_state::Area;
@@ -14,18 +13,17 @@ pub fn import(protocol: Protocol, areas: &BTreeMap<Scope, Area>) -> Result<Surve
         return Err(DiscoveryError::TooLarge("the database".to_owned()));
     }
     let identities = Identities::new();
-    let mut charts = Vec::from_iter(
-        areas.iter().map(|(&scope, area)| Chart::new(protocol, &identities, None, scope, area)),
+    let mut graphs = Vec::from_iter(
+        areas.iter().map(|(&scope, area)| AreaGraph::new(protocol, &identities, None, scope, area)),
     );
-    charts.retain(|chart| !chart.wires.is_empty());
-    let chart = match &mut charts[..] {
-        [] => return Err(DiscoveryError::NoAdjacency),
-        [only] => only,
-        _ => return Err(DiscoveryError::NoScopeChosen(charts.iter().map(|it| it.scope).collect())),
-    };
+    graphs.retain(|graph| !graph.adjacencies.is_empty());
+    if graphs.is_empty() {
+        return Err(DiscoveryError::NoAdjacency);
+    }
     // What a stub router has configured is not in the database, so its costs stay as flooded.
-    for end in chart.wires.iter_mut().flat_map(|wire| &mut wire.ends) {
+    for end in graphs.iter_mut().flat_map(|it| &mut it.adjacencies).flat_map(|it| &mut it.ends) {
         end.cost = end.advert.cost;
     }
-    Ok(describe(protocol, chart, &identities))
+    let graphs: Vec<AreaGraph<'_>> = graphs.iter().flat_map(AreaGraph::islands).collect();
+    describe(protocol, &graphs, &identities, None)
 }

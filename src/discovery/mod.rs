@@ -1,25 +1,33 @@
-//! Joins a link-state database with what each router says of itself, to give names to all of it.
+//! Joins LSDBs with what each router says of itself, to give names to all of it.
 //!
 //! ```text
-//! database + identities → chart → survey:  a new topology
-//!                               → reading: the state of a given topology
+//! LSDBs + identities → a graph for each area → survey:  a new topology
+//!                                            → reading: the state of a given topology
 //! ```
 
-mod atlas;
-mod chart;
+mod addresses;
+mod area_graph;
 mod describe;
-mod ends;
+mod identities;
 mod import;
+mod interface_match;
+mod ipv6;
+mod leaks;
+mod mismatch;
+mod observe;
 mod prefixes;
-mod reading;
+mod protocols;
+mod summaries;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod topology_match;
 
-pub use atlas::Atlas;
+pub use describe::Survey;
+pub use identities::Atlas;
 pub use import::import;
-pub use reading::{Reading, Unplaced};
-pub use survey::Survey;
+pub use mismatch::Unplaced;
+pub use topology_match::Reading;
 
 use crate::network::{MAX_LINKS, Protocol, Scope};
 use crate::router::RouterError;
@@ -37,7 +45,7 @@ pub enum DiscoveryError {
     NotAvailable(Vec<String>),
     #[error("{}", lines(.0))]
     Unread(Vec<(String, RouterError)>),
-    #[error("no router runs OSPF, OSPFv3 or IS-IS")]
+    #[error("no router runs OSPF, OSPFv3 or IS-IS; if they do in a VRF, name it with `vrf`")]
     NoProtocol,
     #[error("the routers run {}; choose one with `discovery.protocol`", list(.0))]
     SeveralProtocols(Vec<Protocol>),
@@ -45,16 +53,12 @@ pub enum DiscoveryError {
     NoLinks { router: String, protocol: Protocol },
     #[error("{first} and {second} are one router, or share the id {id}")]
     SameId { first: String, second: String, id: String },
-    #[error(
-        "the routers span {}, and costs decide paths only inside one area or level; \
-         configure the routers of one, or choose it with their `area` or `level` setting",
-        list(.0)
-    )]
-    SeveralScopes(Vec<Scope>),
+    #[error("the routers have no link in {wanted}, only in {}", list(.found))]
+    NoSuchScope { wanted: Scope, found: Vec<Scope> },
+    #[error("{from} has a virtual link to {to}, and paths over one cannot be modelled")]
+    VirtualLink { from: String, to: String },
     #[error("it has no link that both ends list; paste the records of all the routers")]
     NoAdjacency,
-    #[error("it has links in {}; choose one with --area or --level", list(.0))]
-    NoScopeChosen(Vec<Scope>),
     #[error("the LANs that {0} shows make more links than the limit of {MAX_LINKS}")]
     TooLarge(String),
 }

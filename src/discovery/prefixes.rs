@@ -1,12 +1,12 @@
-//! The prefixes that several routers announce, link subnets aside.
+//! The prefixes that routers announce, and which of their origins compete.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use ipnet::IpNet;
 
-use super::chart::Chart;
-use crate::link_state::{NodeId, Peer, RouteKind};
-use crate::network::Cost;
+use super::area_graph::AreaGraph;
+use crate::link_state::{Announcement, NodeId, Peer, RouteKind};
+use crate::network::{Cost, Level, Scope};
 
 pub type Origins = BTreeMap<NodeId, Cost>;
 
@@ -29,13 +29,13 @@ fn contenders(offers: &[(NodeId, RouteKind, Cost)]) -> Origins {
 }
 
 /// The routers and costs of each link whose subnet no router has told us.
-fn unnamed_segments(chart: &Chart<'_>) -> BTreeSet<Origins> {
+fn unnamed_segments(graph: &AreaGraph<'_>) -> BTreeSet<Origins> {
     let mut segments = BTreeSet::new();
     let mut lans: BTreeMap<_, (Origins, bool)> = BTreeMap::new();
-    for wire in &chart.wires {
-        let costs = wire.ends.iter().map(|end| (end.node, end.cost));
-        let known = wire.ends.iter().any(|end| !end.subnets.is_empty());
-        if let Peer::Lan(lan) = wire.ends[0].advert.peer {
+    for adjacency in &graph.adjacencies {
+        let costs = adjacency.ends.iter().map(|end| (end.node, end.cost));
+        let known = adjacency.ends.iter().any(|end| !end.subnets.is_empty());
+        if let Peer::Lan(lan) = adjacency.ends[0].advert.peer {
             let (members, any_known) = lans.entry(lan).or_default();
             members.extend(costs);
             *any_known |= known;
@@ -47,16 +47,60 @@ fn unnamed_segments(chart: &Chart<'_>) -> BTreeSet<Origins> {
     segments
 }
 
-pub fn shared(chart: &Chart<'_>) -> BTreeMap<IpNet, Origins> {
-    let mut offers: BTreeMap<IpNet, Vec<_>> = BTreeMap::new();
-    for (&id, node) in chart.area.nodes.iter().filter(|(id, _)| chart.nodes.contains(id)) {
-        for offer in &node.prefixes {
-            offers.entry(offer.prefix).or_default().push((id, offer.kind, offer.cost));
+/// The prefixes that a graph's routers announce as their own, with their origins.
+pub fn internal(graph: &AreaGraph<'_>) -> BTreeMap<IpNet, Origins> {
+    let mut found: BTreeMap<IpNet, Origins> = BTreeMap::new();
+    for (id, node) in graph.members() {
+        for offer in node.prefixes.iter().filter(|offer| offer.kind == RouteKind::Internal) {
+            let cost = found.entry(offer.prefix).or_default().entry(id).or_insert(offer.cost);
+            *cost = offer.cost.min(*cost);
         }
     }
-    let ends = chart.wires.iter().flat_map(|wire| &wire.ends);
+    found
+}
+
+/// A prefix that is no link's subnet.
+pub struct Announced {
+    pub origins: Origins,
+    pub is_external: bool,
+    /// Each origin, in each area or level in which it announces the prefix.
+    pub scopes: BTreeSet<(NodeId, Scope)>,
+}
+
+/// Every prefix at its source. What border routers pass on between these graphs is left out.
+pub fn at_source(graphs: &[&AreaGraph<'_>]) -> BTreeMap<IpNet, Announced> {
+    let mut own: BTreeSet<IpNet> = BTreeSet::new();
+    let mut below: Vec<(&AreaGraph<'_>, BTreeMap<IpNet, Origins>)> = Vec::new();
+    for &graph in graphs {
+        let internal = internal(graph);
+        own.extend(internal.keys());
+        below.extend((graph.scope == Scope::Level(Level::One)).then_some((graph, internal)));
+    }
+    let is_flat = graphs.iter().all(|graph| graph.scope == graphs[0].scope);
+    let mut offers: BTreeMap<IpNet, Vec<(NodeId, Scope, &Announcement)>> = BTreeMap::new();
+    for graph in graphs {
+        for (id, node) in graph.members() {
+            let is_passed_on = |offer: &Announcement| match offer.kind {
+                _ if is_flat => false,
+                RouteKind::InterArea => {
+                    let covered = own.range(offer.prefix..).next();
+                    !graph.scope.is_backbone()
+                        || covered.is_some_and(|it| offer.prefix.contains(it))
+                }
+                _ => below.iter().any(|(level_1, internal)| {
+                    graph.scope.is_backbone()
+                        && level_1.nodes.contains(&id)
+                        && internal.get(&offer.prefix).is_some_and(|it| !it.contains_key(&id))
+                }),
+            };
+            for offer in node.prefixes.iter().filter(|offer| !is_passed_on(offer)) {
+                offers.entry(offer.prefix).or_default().push((id, graph.scope, offer));
+            }
+        }
+    }
+    let ends = graphs.iter().flat_map(|graph| &graph.adjacencies).flat_map(|it| &it.ends);
     let link_subnets: BTreeSet<&IpNet> = ends.flat_map(|end| &end.subnets).collect();
-    let segments = unnamed_segments(chart);
+    let segments: BTreeSet<Origins> = graphs.iter().flat_map(|it| unnamed_segments(it)).collect();
     let is_link_subnet = |prefix: &IpNet, origins: &Origins| {
         let host_bits = prefix.max_prefix_len() - prefix.prefix_len();
         // A link's two ends go on announcing its subnet while their adjacency is down.
@@ -65,8 +109,19 @@ pub fn shared(chart: &Chart<'_>) -> BTreeMap<IpNet, Origins> {
             || fits_two
             || host_bits > 0 && prefix.prefix_len() > 0 && segments.contains(origins)
     };
-    (offers.into_iter())
-        .map(|(prefix, offers)| (prefix, contenders(&offers)))
-        .filter(|(prefix, origins)| origins.len() > 1 && !is_link_subnet(prefix, origins))
-        .collect()
+    let gather = |(prefix, mut offers): (IpNet, Vec<(NodeId, Scope, &Announcement)>)| {
+        // A border router repeats an NSSA's route, and sends its packets on to the origin.
+        if offers.iter().any(|it| it.2.nssa) && !is_flat {
+            offers.retain(|it| it.2.nssa || it.2.forward.is_none());
+        }
+        let best = offers.iter().map(|it| it.2.kind).min()?;
+        let origins =
+            contenders(&Vec::from_iter(offers.iter().map(|it| (it.0, it.2.kind, it.2.cost))));
+        let placed = offers.iter().filter(|it| it.2.kind == best && origins.contains_key(&it.0));
+        let scopes = placed.map(|it| (it.0, it.1)).collect();
+        let is_external = best >= RouteKind::External1;
+        (!is_link_subnet(&prefix, &origins))
+            .then_some((prefix, Announced { origins, is_external, scopes }))
+    };
+    offers.into_iter().filter_map(gather).collect()
 }

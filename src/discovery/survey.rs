@@ -4,102 +4,81 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::future::join_all;
 
-use super::atlas::chosen_scopes;
-use super::chart::Chart;
+use super::area_graph::AreaGraph;
 use super::describe::describe;
-use super::{Atlas, DiscoveryError};
-use crate::link_state::{Extent, LinkState, NodeId};
-use crate::network::{Protocol, TopologySpec};
+use super::identities::chosen_scopes;
+use super::protocols::Census;
+use super::{Atlas, DiscoveryError, Survey};
+use crate::link_state::{Extent, LinkState, NodeId, Port};
+use crate::network::{Protocol, Scope, TopologySpec};
 use crate::router::{Fleet, RouterError};
-use crate::text::list;
 
-/// The topology that the routers report.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Survey {
-    /// The links that are up, with their running costs.
-    pub topology: TopologySpec,
-    /// What was left out or guessed.
-    pub notes: Vec<String>,
-}
-
-/// Finds the protocol that the most routers run.
-async fn detect(fleet: &Fleet) -> Result<Protocol, DiscoveryError> {
-    let mut asked = Vec::new();
-    for (name, router) in fleet.iter() {
-        asked.push(async move {
-            let (mut runs, mut failure) = (Vec::new(), None);
-            for protocol in Protocol::DISTINCT {
-                match router.read(protocol).await {
-                    Ok(interfaces) if interfaces.is_empty() => {}
-                    // It has interfaces, then. The survey explains what is wrong with them.
-                    Ok(_) | Err(RouterError::Ambiguous { .. }) => runs.push(protocol),
-                    Err(RouterError::Unsupported(_)) => {}
-                    Err(error) => {
-                        failure = Some((name.to_owned(), error));
-                        break;
-                    }
-                }
-            }
-            (runs, failure)
-        });
-    }
-    let (runs, failures): (Vec<_>, Vec<_>) = join_all(asked).await.into_iter().unzip();
-    let count = |protocol: &Protocol| runs.iter().filter(|runs| runs.contains(protocol)).count();
-    let most = Protocol::DISTINCT.iter().map(count).max().unwrap_or(0);
-    let failures: Vec<_> = failures.into_iter().flatten().collect();
-    let leaders: Vec<Protocol> =
-        Protocol::DISTINCT.into_iter().filter(|it| count(it) == most).collect();
-    match leaders[..] {
-        _ if most == 0 && failures.is_empty() => Err(DiscoveryError::NoProtocol),
-        _ if most == 0 => Err(DiscoveryError::Unread(failures)),
-        [only] => Ok(only),
-        _ => Err(DiscoveryError::SeveralProtocols(leaders)),
-    }
-}
+/// The LSDBs that were read, each after its router's name.
+type States = Vec<(String, LinkState)>;
 
 impl Atlas {
-    /// Reads every router's interfaces and one router's database.
+    /// Reads every router's interfaces, and one router's LSDB for each area or level.
     ///
-    /// It fails if a router that it has never read does not answer while the database holds
+    /// It fails if a router that it has never read does not answer while an LSDB holds
     /// one that it cannot name, since the topology would then have a wrong name in it.
     pub async fn survey(
         &mut self,
         fleet: &Fleet,
         protocol: Option<Protocol>,
     ) -> Result<Survey, DiscoveryError> {
+        self.survey_scope(fleet, protocol, None).await
+    }
+
+    /// Like [`Self::survey`], of just one area or level if that is given.
+    pub async fn survey_scope(
+        &mut self,
+        fleet: &Fleet,
+        protocol: Option<Protocol>,
+        only: Option<Scope>,
+    ) -> Result<Survey, DiscoveryError> {
         if fleet.is_empty() {
             return Err(DiscoveryError::NoRouters);
         }
-        let protocol = match protocol.or(self.protocol) {
-            Some(protocol) => protocol,
-            None => detect(fleet).await?,
+        let (protocol, rivals) = match (protocol.or(self.protocol), self.rivals.clone()) {
+            (Some(protocol), Some(rivals)) if self.knows(protocol) => (protocol, rivals),
+            (asked, _) => Census::take(fleet).await.choose(fleet, asked).await?,
         };
         self.switch_to(protocol);
+        self.rivals = Some(rivals.clone());
         self.identities.retain(|name, _| fleet.get(name).is_some());
         let names = fleet.iter().map(|(name, _)| name.to_owned()).collect();
         let failures = self.ask(fleet, protocol, names).await;
         self.check_ids()?;
 
-        let (observer, state) = self.best_database(fleet, protocol, &failures).await?;
-        let chart = self.choose(fleet, protocol, &observer, &state).await?;
+        let (states, unread) = self.read_all_areas(fleet, protocol, &failures).await?;
+        let only = match only {
+            Some(only) => Some(only),
+            None => scope_in_settings(fleet, protocol, &states).await,
+        };
+        let graphs = AreaGraph::of_all(protocol, &self.identities, states.iter().map(|it| &it.1));
+        let graphs = self.largest_part(graphs, only);
+        if graphs.is_empty() {
+            let router = states.first().map(|state| state.0.clone()).unwrap_or_default();
+            return Err(DiscoveryError::NoLinks { router, protocol });
+        }
         let known: BTreeSet<NodeId> = self.identities.values().map(|it| it.id).collect();
         let mut unknown = failures.clone();
         unknown.retain(|(name, _)| !self.identities.contains_key(name));
-        if !unknown.is_empty() && !chart.nodes.is_subset(&known) {
+        let mut described =
+            graphs.iter().filter(|graph| only.is_none_or(|only| graph.scope == only));
+        if !unknown.is_empty() && described.any(|graph| !graph.nodes.is_subset(&known)) {
             return Err(DiscoveryError::Unread(unknown));
         }
 
-        let mut survey = describe(protocol, &chart, &self.identities);
+        let mut survey = describe(protocol, &graphs, &self.identities, only)?;
+        read_max_ecmp(fleet, &failures, &mut survey.topology).await;
         if !self.silent.is_empty() {
             let names = Vec::from_iter(self.silent.iter().cloned());
             survey.notes.insert(0, DiscoveryError::NotAvailable(names).to_string());
         }
-        let others: Vec<_> = state.areas.keys().filter(|&&scope| scope != chart.scope).collect();
-        if !others.is_empty() {
-            survey.notes.push(format!("this is {}, without {}", chart.scope, list(&others)));
-        }
-        let unread = failures.into_iter().map(|failure| DiscoveryError::Unread(vec![failure]));
-        survey.notes.extend(unread.map(|failure| failure.to_string()));
+        let failures = failures.into_iter().map(|failure| DiscoveryError::Unread(vec![failure]));
+        survey.notes.extend(failures.chain(unread).map(|failure| failure.to_string()));
+        survey.notes.extend(rivals);
         Ok(survey)
     }
 
@@ -114,64 +93,93 @@ impl Atlas {
         Ok(())
     }
 
-    /// The database of a router in the largest part of the network, should it be split.
-    async fn best_database(
+    /// Reads routers, border routers first, until each has been seen in all its areas or levels.
+    async fn read_all_areas(
         &mut self,
         fleet: &Fleet,
         protocol: Protocol,
         failures: &[(String, RouterError)],
-    ) -> Result<(String, LinkState), DiscoveryError> {
-        let mut waiting = self.identities.clone();
-        waiting.retain(|name, _| failures.iter().all(|(failed, _)| failed != name));
-        let mut best = Err(if failures.is_empty() {
-            DiscoveryError::NotAvailable(self.silent.iter().cloned().collect())
-        } else {
-            DiscoveryError::Unread(failures.to_vec())
-        });
-        let mut most = 0;
-        while waiting.len() > most
-            && let Some((name, _)) = waiting.pop_first()
-        {
+    ) -> Result<(States, Vec<DiscoveryError>), DiscoveryError> {
+        let may_have_links = |port: &&Port| !protocol.is_isis() || !port.neighbours.is_empty();
+        let mut unseen: Vec<(String, NodeId, BTreeSet<Scope>)> = (self.identities.iter())
+            .filter(|(name, _)| failures.iter().all(|(failed, _)| failed != *name))
+            .map(|(name, it)| {
+                let scopes = it.ports.iter().filter(may_have_links).map(|port| port.scope);
+                (name.clone(), it.id, scopes.collect())
+            })
+            .collect();
+        let (mut states, mut errors) = (States::new(), Vec::new());
+        let mut has_links = false;
+        loop {
+            unseen.sort_by(|a, b| a.2.len().cmp(&b.2.len()).then_with(|| b.0.cmp(&a.0)));
+            let Some((name, ..)) = unseen.pop().filter(|it| !has_links || !it.2.is_empty()) else {
+                break;
+            };
             match self.read_database(fleet, protocol, &name, Extent::Whole).await {
                 Ok(state) => {
-                    let charts = Chart::all(protocol, &self.identities, &state);
-                    let others = waiting.len();
-                    waiting
-                        .retain(|_, it| !charts.iter().any(|chart| chart.nodes.contains(&it.id)));
-                    let reached = others - waiting.len() + usize::from(!charts.is_empty());
-                    if reached > most || best.is_err() {
-                        (most, best) = (reached, Ok((name, state)));
+                    for graph in AreaGraph::all(protocol, &self.identities, &state) {
+                        has_links = true;
+                        for (_, id, scopes) in &mut unseen {
+                            scopes.retain(|&it| it != graph.scope || !graph.nodes.contains(id));
+                        }
                     }
+                    states.push((name, state));
                 }
-                Err(error) if best.is_err() => best = Err(error),
-                Err(_) => {}
+                Err(error) => errors.push(error),
             }
         }
-        best
+        if !states.is_empty() {
+            Ok((states, errors))
+        } else if let Some(error) = errors.pop() {
+            Err(error)
+        } else if failures.is_empty() {
+            Err(DiscoveryError::NotAvailable(self.silent.iter().cloned().collect()))
+        } else {
+            Err(DiscoveryError::Unread(failures.to_vec()))
+        }
     }
 
-    /// The chart of the one area or level that all the configured routers are in.
-    async fn choose<'a>(
-        &'a self,
-        fleet: &Fleet,
-        protocol: Protocol,
-        observer: &str,
-        state: &'a LinkState,
-    ) -> Result<Chart<'a>, DiscoveryError> {
-        let mut charts = Chart::all(protocol, &self.identities, state);
-        if charts.is_empty() {
-            return Err(DiscoveryError::NoLinks { router: observer.to_owned(), protocol });
+    /// The graphs that are joined to the most configured routers, should the network be split.
+    fn largest_part<'a>(
+        &self,
+        mut graphs: Vec<AreaGraph<'a>>,
+        only: Option<Scope>,
+    ) -> Vec<AreaGraph<'a>> {
+        let (mut best, mut most) = (Vec::new(), None);
+        while let Some(first) = graphs.pop() {
+            let (mut nodes, mut part) = (first.nodes.clone(), vec![first]);
+            while let Some(at) = graphs.iter().position(|graph| !graph.nodes.is_disjoint(&nodes)) {
+                nodes.extend(&graphs[at].nodes);
+                part.push(graphs.remove(at));
+            }
+            let configured = self.identities.values().filter(|it| nodes.contains(&it.id)).count();
+            let worth = Some((part.iter().any(|graph| Some(graph.scope) == only), configured));
+            if worth >= most {
+                (best, most) = (part, worth);
+            }
         }
-        let ports = || self.identities.values().map(|it| &it.ports).filter(|it| !it.is_empty());
-        charts.retain(|chart| ports().all(|it| it.iter().any(|port| port.scope == chart.scope)));
-        if charts.len() > 1
-            && let Some(chosen) = chosen_scopes(fleet, protocol, observer).await
-        {
-            charts.retain(|chart| chosen.contains(&chart.scope));
-        }
-        charts.pop().filter(|_| charts.is_empty()).ok_or_else(|| {
-            let scopes: BTreeSet<_> = ports().flatten().map(|port| port.scope).collect();
-            DiscoveryError::SeveralScopes(scopes.into_iter().collect())
-        })
+        best.sort_by_key(|graph| (graph.scope, graph.nodes.first().copied()));
+        best
     }
+}
+
+/// The one area or level to which the settings of a border router confine it.
+async fn scope_in_settings(fleet: &Fleet, protocol: Protocol, states: &States) -> Option<Scope> {
+    let (name, state) = states.iter().find(|(_, state)| state.areas.len() > 1)?;
+    let mut chosen = chosen_scopes(fleet, protocol, name).await?;
+    let has_others = state.identity.ports.iter().any(|port| !chosen.contains(&port.scope));
+    chosen.pop_first().filter(|_| chosen.is_empty() && has_others)
+}
+
+async fn read_max_ecmp(fleet: &Fleet, failures: &[(String, RouterError)], spec: &mut TopologySpec) {
+    let (protocol, mut asked) = (spec.protocol, Vec::new());
+    for router in &mut spec.routers {
+        let answers = router.managed && failures.iter().all(|(failed, _)| *failed != router.name);
+        if let Some(driver) = fleet.get(&router.name).filter(|_| answers) {
+            asked.push(async move {
+                router.max_ecmp = driver.read_max_paths(protocol).await.ok().flatten();
+            });
+        }
+    }
+    join_all(asked).await;
 }

@@ -120,8 +120,8 @@ pub fn check(topology: &Topology, inventory: &Inventory) -> Vec<Finding> {
         );
     }
     findings.extend(unplaced().filter_map(|unplaced| match unplaced {
-        Unplaced::UnknownLink { .. } => Some(Finding::UnknownLink(unplaced.clone())),
-        Unplaced::OtherInterface { .. } => Some(Finding::OtherInterface(unplaced.clone())),
+        _ if unplaced.is_contradiction() => Some(Finding::OtherInterface(unplaced.clone())),
+        _ if unplaced.is_unknown_link() => Some(Finding::UnknownLink(unplaced.clone())),
         _ => None,
     }));
     let routers = topology.routers().map(|router| topology.router(router));

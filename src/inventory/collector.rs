@@ -207,8 +207,8 @@ impl Collector {
         drop(inventory);
         for mut part in parts(topology) {
             part.sort_unstable();
-            match self.read_part(topology, &part, &candidates).await {
-                Ok(Some((source, reading))) => lsdb.take(&part, source, &reading),
+            match self.read_part(topology, &part, &candidates, shunned).await {
+                Ok(Some(reading)) => lsdb.take(&part, &reading),
                 Ok(None) => {}
                 Err(error) => {
                     self.inventory.update(|inventory| inventory.lsdb_error = Some(error));
@@ -235,7 +235,8 @@ impl Collector {
         topology: &Topology,
         part: &[RouterId],
         candidates: &[RouterId],
-    ) -> Result<Option<(RouterId, Reading)>, String> {
+        shunned: &[RouterId],
+    ) -> Result<Option<Reading>, String> {
         let mut inside = candidates.to_vec();
         inside.retain(|router| part.binary_search(router).is_ok());
         inside.truncate(MOST_SOURCES);
@@ -243,12 +244,13 @@ impl Collector {
             part.iter().flat_map(|&router| topology.outgoing(router)).copied().collect();
         let (mut best, mut failure) = (None, None);
         for source in inside {
-            let answer = self.identities.lock().await.observe(&self.fleet, topology, source).await;
+            let answer =
+                self.identities.lock().await.observe(&self.fleet, topology, source, shunned).await;
             match answer {
                 Ok(reading) => {
                     let known = arcs.iter().filter(|&&arc| reading.cost(arc).is_some()).count();
                     if best.as_ref().is_none_or(|(most, _)| known > *most) {
-                        best = Some((known, (source, reading)));
+                        best = Some((known, reading));
                     }
                     // A router that is cut off from the IGP sees nearly every link as down.
                     if 2 * known > arcs.len() {

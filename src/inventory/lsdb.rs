@@ -7,7 +7,7 @@ use std::time::Instant;
 use crate::discovery::{Reading, Unplaced};
 use crate::network::{ArcId, Cost, LinkId, RouterId, Topology};
 
-/// One LSDB for each connected part of a topology.
+/// One LSDB for each area or level of each connected part of a topology.
 #[derive(Debug)]
 pub struct Lsdb {
     pub topology: Arc<Topology>,
@@ -68,10 +68,11 @@ impl Lsdb {
         self.addresses[self.topology.find_router(topology.router_name(router))?.index()]
     }
 
-    pub(super) fn take(&mut self, part: &[RouterId], source: RouterId, reading: &Reading) {
+    pub(super) fn take(&mut self, part: &[RouterId], reading: &Reading) {
         let mut inside = vec![false; self.drained.len()];
         for &router in part {
             inside[router.index()] = true;
+            self.addresses[router.index()] = reading.address(router);
             for &arc in self.topology.outgoing(router) {
                 self.costs[arc.index()] = reading.cost(arc);
             }
@@ -83,7 +84,7 @@ impl Lsdb {
             self.drained[router.index()] |= inside[router.index()];
         }
         self.unplaced.extend_from_slice(&reading.unplaced);
-        self.sources.push(source);
+        self.sources.extend(&reading.sources);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::network::{Cost, LinkSpec, TopologySpec};
+use crate::network::{Cost, Level, LinkSpec, TopologySpec};
 use crate::state::{Port, State};
 
 type End<'a> = (&'a str, Option<&'a str>);
@@ -29,7 +29,9 @@ fn likeness(known: &LinkSpec, found: &LinkSpec) -> Option<bool> {
     } else {
         named.iter().all(|&same| same)
     };
-    same.then_some(flipped)
+    // A link in both levels is two links on the same interfaces.
+    let is_other_level = known.level.zip(found.level).is_some_and(|(known, found)| known != found);
+    (same && !is_other_level).then_some(flipped)
 }
 
 /// Adds what was found to the declared topology, and tells whether that brought new links.
@@ -51,15 +53,20 @@ pub(super) fn merge(state: &State, mut found: TopologySpec) -> (TopologySpec, bo
         .map(|(index, router)| (router.name.clone(), index))
         .collect();
     for router in found.routers {
-        if !listed.contains_key(&router.name) {
+        let Some(known) = listed.get(&router.name).map(|&index| &mut merged.routers[index]) else {
             merged.routers.push(router);
-        }
+            continue;
+        };
+        (known.address, known.area) =
+            (router.address.or(known.address), router.area.or(known.area));
+        (known.attached, known.max_ecmp) = (router.attached, router.max_ecmp.or(known.max_ecmp));
+        (known.into_level_1, known.into_level_2) = (router.into_level_1, router.into_level_2);
     }
     let (up, new) = match_links(&mut merged.links, found.links, |cost| protocol.is_drain(cost));
     let has_news = !new.is_empty();
     drop_recabled(&mut merged.links, &up, &new);
     add_links(state, &mut merged, new);
-    merged.prefixes = found.prefixes;
+    (merged.prefixes, merged.areas) = (found.prefixes, found.areas);
     (merged, has_news)
 }
 
@@ -92,6 +99,8 @@ fn match_links(
             interfaces.reverse();
         }
         let old = &mut known[index];
+        (old.area, old.level) = (link.area.or(old.area), link.level.or(old.level));
+        (old.subnet, old.ipv4_only) = (link.subnet, link.ipv4_only);
         let [a_interface, b_interface] = interfaces;
         old.a_interface = old.a_interface.take().or(a_interface);
         old.b_interface = old.b_interface.take().or(b_interface);
@@ -121,10 +130,10 @@ fn drop_recabled(known: &mut Vec<LinkSpec>, up: &[bool], new: &[LinkSpec]) {
 }
 
 fn add_links(state: &State, merged: &mut TopologySpec, mut new: Vec<LinkSpec>) {
-    let mut declared: FxHashMap<End<'_>, Cost> = FxHashMap::default();
+    let mut declared: FxHashMap<(End<'_>, Option<Level>), Cost> = FxHashMap::default();
     for link in &merged.links {
         let named = ends(link).into_iter().zip(costs(link)).filter(|(end, _)| end.1.is_some());
-        declared.extend(named.filter_map(|(end, cost)| Some((end, cost?))));
+        declared.extend(named.filter_map(|(end, cost)| Some(((end, link.level), cost?))));
     }
     let mut names: FxHashSet<String> = merged.links.iter().map(LinkSpec::name).collect();
     for link in &mut new {
@@ -133,7 +142,7 @@ fn add_links(state: &State, merged: &mut TopologySpec, mut new: Vec<LinkSpec>) {
             let end = ends(link)[index];
             let claim =
                 end.1.and_then(|name| state.claims.get(&Port::new(merged.protocol, end.0, name)));
-            let shared = declared.get(&end).copied();
+            let shared = declared.get(&(end, link.level)).copied();
             shared.or(claim.map(|claim| claim.found.cost)).or(running[index])
         });
         link.set_costs(before_the_daemon);

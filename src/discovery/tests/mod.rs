@@ -10,11 +10,10 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::atlas::Identities;
-use super::chart::Chart;
+use super::area_graph::AreaGraph;
+use super::area_graph::Identities;
 use super::describe::describe;
-use super::reading::Unplaced;
-use super::{Reading, Survey};
+use super::{Reading, Survey, Unplaced};
 use crate::link_state::tests::{self as samples, Sample};
 use crate::link_state::{
     Advert, Announcement, Area, Identity, LanId, LinkState, NodeId, Peer, Port, RouteKind,
@@ -130,12 +129,17 @@ impl Network {
     fn read(&self, topology: &Topology, unread: &[&str]) -> Reading {
         let (state, mut identities) = self.flood();
         identities.retain(|name, _| !unread.contains(&name.as_str()));
-        Reading::new(topology, &identities, &state).unwrap()
+        reading(topology, &identities, &state)
     }
 }
 
 fn survey(protocol: Protocol, state: &LinkState, identities: &Identities) -> Survey {
-    describe(protocol, &Chart::all(protocol, identities, state)[0], identities)
+    describe(protocol, &AreaGraph::all(protocol, identities, state), identities, None).unwrap()
+}
+
+fn reading(topology: &Topology, identities: &Identities, state: &LinkState) -> Reading {
+    let observer = topology.routers().next().unwrap();
+    Reading::of(topology, identities, &[(observer, state.clone())], None).unwrap()
 }
 
 fn costs(topology: &Topology, reading: &Reading) -> Vec<Option<Cost>> {
@@ -166,7 +170,7 @@ fn new_costs_and_failed_links_are_placed_from_old_identities() {
         after.segments.iter_mut().flatten().for_each(|plug| plug.1 = rng.random_range(1..4));
         after.segments[rng.random_range(3..11)].clear();
 
-        let reading = Reading::new(&topology, &before.flood().1, &after.flood().0).unwrap();
+        let reading = reading(&topology, &before.flood().1, &after.flood().0);
         let now = after.topology(|_| ());
         for link in topology.links() {
             let same = now.find_link(topology.link_name(link));
@@ -222,6 +226,47 @@ fn what_the_topology_lacks_or_misnames_is_said() {
         ]
     );
     assert!(reading.unplaced.iter().all(Unplaced::is_unknown_link));
+}
+
+#[test]
+fn swapped_interface_names_are_a_contradiction_and_a_missing_link_is_not() {
+    let network =
+        Network::of(Protocol::Ospf, &[&[(0, 1), (1, 1)], &[(0, 1), (2, 1)], &[(1, 1), (2, 1)]]);
+    let swapped = network.topology(|link| {
+        let other = if link.b == "r1" { "eth1" } else { "eth0" };
+        link.a_interface =
+            if link.a == "r0" { Some(other.into()) } else { link.a_interface.take() };
+    });
+    let unplaced = network.read(&swapped, &[]).unplaced;
+    assert!(unplaced.len() == 2 && unplaced.iter().all(Unplaced::is_contradiction), "{unplaced:?}");
+
+    let mut recabled = network.clone();
+    recabled.segments[0][1].0 = 2;
+    let found = recabled.read(&network.topology(|_| ()), &[]);
+    let contradictions =
+        found.unplaced.iter().filter(|it| it.is_contradiction()).map(Unplaced::to_string);
+    assert_eq!(
+        Vec::from_iter(contradictions),
+        ["interface eth0 of r0 leads to r2, and link r0:eth0--r1 says r1"]
+    );
+
+    let written = Network { segments: network.segments[..2].to_vec(), ..network.clone() };
+    let unplaced = network.read(&written.topology(|_| ()), &[]).unplaced;
+    assert!(matches!(unplaced[..], [Unplaced::UnknownLink { .. }]), "{unplaced:?}");
+    assert!(!unplaced[0].is_contradiction());
+}
+
+#[test]
+fn a_virtual_link_is_refused_by_name() {
+    let network = Network::of(Protocol::Ospf, &[&[(0, 1), (1, 1)]]);
+    let (mut state, identities) = network.flood();
+    let nodes = &mut state.areas.get_mut(&Scope::default()).unwrap().nodes;
+    nodes.get_mut(&network.id(1)).unwrap().virtual_links.push(network.id(7));
+    let graphs = AreaGraph::all(Protocol::Ospf, &identities, &state);
+    let error = describe(Protocol::Ospf, &graphs, &identities, None).unwrap_err().to_string();
+    assert!(error.starts_with("r1 has a virtual link to 10.0.0.7"), "{error}");
+    let found = reading(&network.topology(|_| ()), &identities, &state);
+    assert_eq!(messages(&found), [error]);
 }
 
 #[test]
@@ -281,8 +326,11 @@ fn only_origins_that_compete_on_distance_make_a_shared_prefix() {
 
 fn survey_alone(sample: Sample, state: &LinkState) -> Vec<Survey> {
     let identities = Identities::from([("a".to_owned(), state.identity.clone())]);
-    let charts = Chart::all(sample.protocol, &identities, state);
-    charts.iter().map(|chart| describe(sample.protocol, chart, &identities)).collect()
+    let graphs = AreaGraph::all(sample.protocol, &identities, state);
+    let alone = |graph: &AreaGraph<'_>| {
+        describe(sample.protocol, &graphs, &identities, Some(graph.scope)).ok()
+    };
+    graphs.iter().filter_map(alone).collect()
 }
 
 #[test]
@@ -317,7 +365,7 @@ fn a_damaged_database_still_fits_the_topology_made_from_it() {
         let [survey] = &surveys[..] else { continue };
         let Ok(topology) = Topology::new(survey.topology.clone()) else { continue };
         let identities = Identities::from([("a".to_owned(), state.identity.clone())]);
-        let reading = Reading::new(&topology, &identities, &state).unwrap();
+        let reading = reading(&topology, &identities, &state);
         assert_eq!((&reading.down, &reading.unplaced), (&vec![], &vec![]), "seed {seed}");
         checked += 1;
     }

@@ -35,7 +35,10 @@ fn expected(blueprint: &Blueprint) -> Value {
         }
         link
     });
-    let routers = blueprint.routers.iter().map(|name| json!({"name": name}));
+    let routers = blueprint
+        .routers
+        .iter()
+        .map(|name| json!({"name": name, "address": blueprint.loopback(name)}));
     let (routers, links) = (Vec::from_iter(routers), Vec::from_iter(links));
     json!({"protocol": blueprint.protocol, "routers": routers, "links": links})
 }
@@ -133,9 +136,9 @@ fn discovers_exactly(protocol: &'static str) {
     let ran = discover(&rig, &without_router(&config, "b"), &["--json"]);
     let mut found = ran.json()["topology"].take();
     let name = if protocol.starts_with("isis") { "b" } else { "10.0.0.2" };
-    assert!(
-        found["routers"].as_array().unwrap().contains(&json!({"name": name, "managed": false}))
-    );
+    let unmanaged =
+        json!({"name": name, "address": rig.lab.blueprint.loopback("b"), "managed": false});
+    assert!(found["routers"].as_array().unwrap().contains(&unmanaged), "{found}");
     assert!(ran.stderr.contains(name), "{ran:?}");
     assert_eq!(found["prefixes"], topology["prefixes"]);
     assert_eq!(links(&mut found).len(), links(&mut topology).len());
@@ -167,7 +170,7 @@ fn isis_is_discovered_exactly() {
 }
 
 #[test]
-fn narrow_metrics_are_noticed_and_two_protocols_need_a_choice() {
+fn narrow_metrics_are_noticed_and_of_two_protocols_the_installed_one_is_taken() {
     let Some(rig) = Rig::start(Blueprint::new("isis-narrow").link("a", "b", Some(63))) else {
         return;
     };
@@ -176,17 +179,27 @@ fn narrow_metrics_are_noticed_and_two_protocols_need_a_choice() {
 
     for router in ["a", "b"] {
         rig.run(router, &["/usr/lib/frr/ospfd", "--daemon", "--vty_port", "0"]);
-        rig.configure(router, &["router ospf", "network 10.0.0.0/8 area 0"]);
+        let interface = format!("interface to-{}", if router == "a" { "b" } else { "a" });
+        rig.configure(
+            router,
+            &[&interface, "ip ospf network point-to-point", "ip ospf hello-interval 1"],
+        );
+        rig.configure(router, &["router ospf", "maximum-paths 1", "network 10.0.0.0/8 area 0"]);
     }
-    let ran = discover(&rig, &config, &[]);
-    assert_eq!(ran.code, Some(1), "{ran:?}");
-    assert!(ran.stderr.contains("ospf and isis") && ran.stderr.contains("--protocol"), "{ran:?}");
+    eventually("OSPF's route", || {
+        rig.run("a", &["ip", "route"]).contains("proto ospf").then_some(())
+    });
+    let ran = discover(&rig, &config, &["--json"]);
+    let found = ran.json()["topology"].take();
+    assert_eq!((&found["protocol"], &found["routers"][0]["max_ecmp"]), (&json!("ospf"), &json!(1)));
+    assert!(ran.stderr.contains("isis runs too") && ran.stderr.contains("this is ospf"), "{ran:?}");
     let ran = discover(&rig, &config, &["--json", "--protocol", "isis"]);
     assert_eq!(ran.json()["topology"], expected(&rig.lab.blueprint));
+    assert!(ran.stderr.contains("the costs of isis move no traffic"), "{ran:?}");
 }
 
 #[test]
-fn routers_in_several_areas_are_refused() {
+fn all_areas_are_discovered_or_one_with_the_rest_named() {
     let blueprint = Blueprint::new("ospf").link("a", "b", None).link("b", "c", None);
     let Some(rig) = Rig::start(blueprint) else { return };
     for (router, interface) in [("b", "to-c"), ("c", "to-b"), ("c", "lo")] {
@@ -195,13 +208,32 @@ fn routers_in_several_areas_are_refused() {
             &[&format!("interface {interface}"), "no ip ospf area", "ip ospf area 7"],
         );
     }
-    let ran = discover(&rig, &rig.config("vtysh", ""), &[]);
+    let (config, mut topology) = (rig.config("vtysh", ""), expected(&rig.lab.blueprint));
+    (topology["links"][0]["area"], topology["links"][1]["area"]) = (json!(0), json!(7));
+    topology["routers"][1]["area"] = json!(0);
+    await_discovery(&rig, &config, &topology);
+
+    let ran = discover(&rig, &config, &["--json", "--area", "7"]);
+    assert_eq!(ran.json()["topology"]["links"], json!([topology["links"][1]]));
+    assert!(ran.stderr.contains("without area 0.0.0.0 and its routers a"), "{ran:?}");
+    let ran = discover(&rig, &config, &["--area", "3"]);
     assert_eq!(ran.code, Some(1), "{ran:?}");
-    assert!(ran.stderr.contains("area 0.0.0.0 and area 0.0.0.7"), "{ran:?}");
+    assert!(ran.stderr.contains("only in area 0.0.0.0 and area 0.0.0.7"), "{ran:?}");
+
+    for (router, other) in [("b", "10.0.0.3"), ("c", "10.0.0.2")] {
+        rig.configure(
+            router,
+            &["router ospf", &format!("area 7 virtual-link {other} hello-interval 1")],
+        );
+    }
+    eventually("the virtual link to be refused", || {
+        let ran = discover(&rig, &config, &[]);
+        (ran.code == Some(1) && ran.stderr.contains("b has a virtual link to c")).then_some(())
+    });
 }
 
 #[test]
-fn of_two_levels_a_setting_chooses_one_to_discover_and_to_watch() {
+fn of_two_levels_everywhere_the_first_is_discovered_and_a_setting_may_say_so() {
     let blueprint = Blueprint::new("isis").link("a", "b", Some(2)).link("a", "c", Some(20)).link(
         "b",
         "c",
@@ -216,12 +248,15 @@ fn of_two_levels_a_setting_chooses_one_to_discover_and_to_watch() {
         rig.set_link(router, interface, "down");
         rig.set_link(router, interface, "up");
     }
-    eventually("both levels to be refused", || {
-        let ran = discover(&rig, &rig.config("vtysh", ""), &[]);
-        (ran.code == Some(1) && ran.stderr.contains("level 1 and level 2")).then_some(())
+    let mut topology = expected(&rig.lab.blueprint);
+    links(&mut topology).iter_mut().for_each(|link| link["level"] = json!(1));
+    await_discovery(&rig, &rig.config("vtysh", ""), &topology);
+    eventually("level 2 to be called idle", || {
+        let ran = discover(&rig, &rig.config("vtysh", ""), &["--level", "2"]);
+        ran.stderr.contains("level 1 wins among a, b and c").then_some(())
     });
     let config = rig.config("vtysh", BRISK).replace("platform: frr", "platform: frr, level: 1");
-    await_discovery(&rig, &config, &expected(&rig.lab.blueprint));
+    await_discovery(&rig, &config, &topology);
 
     let daemon = rig.beside(&config).start();
     daemon.put("/v1/topology", rig.lab.blueprint.topology()).expect(200);

@@ -2,20 +2,25 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::atlas::Identities;
-use super::ends::{self, Announced, End};
-use crate::link_state::{Area, LinkState, NodeId, Peer, Port};
-use crate::network::{Protocol, Scope};
+use super::interface_match::{self, Announced, End};
+use crate::link_state::{Area, Identity, LinkState, Node, NodeId, Peer, Port};
+use crate::network::{Level, Protocol, Scope};
+
+/// Identities by the routers' names in the configuration.
+pub type Identities = BTreeMap<String, Identity>;
+/// Each router's name in a topology.
+pub type Names = BTreeMap<NodeId, String>;
 
 /// A link. A LAN is one of these for each pair of its routers.
 #[derive(Clone, Debug)]
-pub struct Wire<'a> {
+pub struct Adjacency<'a> {
+    pub scope: Scope,
     pub ends: [End<'a>; 2],
     /// It is one of several parallel links, and nothing shows which ends belong together.
     pub guessed: bool,
 }
 
-impl<'a> Wire<'a> {
+impl<'a> Adjacency<'a> {
     pub fn nodes(&self) -> [NodeId; 2] {
         [self.ends[0].node, self.ends[1].node]
     }
@@ -27,18 +32,23 @@ impl<'a> Wire<'a> {
     }
 }
 
-pub struct Chart<'a> {
+pub struct AreaGraph<'a> {
     pub scope: Scope,
     pub area: &'a Area,
     pub nodes: BTreeSet<NodeId>,
-    pub wires: Vec<Wire<'a>>,
+    pub adjacencies: Vec<Adjacency<'a>>,
     pub drained: BTreeSet<NodeId>,
     /// The routers whose part is right only if their interfaces were read just now.
     pub unsure: BTreeSet<NodeId>,
 }
 
 /// Pairs the ends of the point-to-point links between two routers.
-fn pair<'a>(area: &Area, mut near: Vec<End<'a>>, mut far: Vec<End<'a>>) -> Vec<Wire<'a>> {
+fn pair<'a>(
+    scope: Scope,
+    area: &Area,
+    mut near: Vec<End<'a>>,
+    mut far: Vec<End<'a>>,
+) -> Vec<Adjacency<'a>> {
     // The far router's subnets are unknown unless it was read, but it announces them.
     let announces = |end: &End<'_>, other: &End<'_>| {
         end.subnets.is_empty()
@@ -60,21 +70,27 @@ fn pair<'a>(area: &Area, mut near: Vec<End<'a>>, mut far: Vec<End<'a>>) -> Vec<W
     for ends in [&mut near, &mut far] {
         ends.sort_by_key(|end| (end.interface(), end.advert.handle, end.cost));
     }
-    let (mut wires, mut left) = (Vec::new(), Vec::new());
+    let (mut adjacencies, mut left) = (Vec::new(), Vec::new());
     for end in near {
         match far.iter().position(|other| belong_together(&end, other)) {
-            Some(at) => wires.push(Wire { ends: [end, far.remove(at)], guessed: false }),
+            Some(at) => {
+                adjacencies.push(Adjacency { scope, ends: [end, far.remove(at)], guessed: false })
+            }
             None => left.push(end),
         }
     }
     let guessed = left.len().max(far.len()) > 1;
-    wires.extend(left.into_iter().zip(far).map(|ends| Wire { ends: ends.into(), guessed }));
-    wires
+    adjacencies.extend(left.into_iter().zip(far).map(|ends| Adjacency {
+        scope,
+        ends: ends.into(),
+        guessed,
+    }));
+    adjacencies
 }
 
-fn reachable(start: NodeId, wires: &[Wire<'_>]) -> BTreeSet<NodeId> {
+fn reachable(start: NodeId, adjacencies: &[Adjacency<'_>]) -> BTreeSet<NodeId> {
     let mut neighbours: BTreeMap<NodeId, Vec<NodeId>> = BTreeMap::new();
-    for [a, b] in wires.iter().map(Wire::nodes) {
+    for [a, b] in adjacencies.iter().map(Adjacency::nodes) {
         neighbours.entry(a).or_default().push(b);
         neighbours.entry(b).or_default().push(a);
     }
@@ -85,13 +101,29 @@ fn reachable(start: NodeId, wires: &[Wire<'_>]) -> BTreeSet<NodeId> {
     seen
 }
 
-impl<'a> Chart<'a> {
-    /// One chart for each area or level in which the router that was read has a link.
+impl<'a> AreaGraph<'a> {
+    /// One graph for each area or level in which the router that was read has a link.
     pub fn all(protocol: Protocol, identities: &'a Identities, state: &'a LinkState) -> Vec<Self> {
-        let chart = |(&scope, area): (&Scope, &'a Area)| {
+        let graph = |(&scope, area): (&Scope, &'a Area)| {
             Self::new(protocol, identities, Some(state.identity.id), scope, area)
         };
-        state.areas.iter().map(chart).filter(|chart| !chart.wires.is_empty()).collect()
+        state.areas.iter().map(graph).filter(|graph| !graph.adjacencies.is_empty()).collect()
+    }
+
+    /// The graphs of several routers' LSDBs, each once. An earlier router's view comes first.
+    pub fn of_all(
+        protocol: Protocol,
+        identities: &'a Identities,
+        states: impl Iterator<Item = &'a LinkState>,
+    ) -> Vec<Self> {
+        let mut graphs: Vec<Self> = Vec::new();
+        for graph in states.flat_map(|state| Self::all(protocol, identities, state)) {
+            if graphs.iter().all(|it| it.scope != graph.scope || it.nodes.is_disjoint(&graph.nodes))
+            {
+                graphs.push(graph);
+            }
+        }
+        graphs
     }
 
     /// With no observer, every island counts.
@@ -109,7 +141,12 @@ impl<'a> Chart<'a> {
         let mut between: BTreeMap<[NodeId; 2], [Vec<End<'a>>; 2]> = BTreeMap::new();
         let mut on_lan: BTreeMap<_, Vec<End<'a>>> = BTreeMap::new();
         for (&id, node) in &area.nodes {
-            let found = ends::of(protocol, area, (id, node), ports.get(&id).map(Vec::as_slice));
+            let found = interface_match::ends_of(
+                protocol,
+                area,
+                (id, node),
+                ports.get(&id).map(Vec::as_slice),
+            );
             drained.extend(found.drained.then_some(id));
             unsure.extend(found.needs_fresh_ports.then_some(id));
             for end in found.ends {
@@ -126,39 +163,79 @@ impl<'a> Chart<'a> {
             }
         }
 
-        let mut wires: Vec<Wire<'a>> =
-            between.into_values().flat_map(|[near, far]| pair(area, near, far)).collect();
+        let mut adjacencies: Vec<Adjacency<'a>> =
+            between.into_values().flat_map(|[near, far]| pair(scope, area, near, far)).collect();
         for ends in on_lan.values() {
             for (index, near) in ends.iter().enumerate() {
                 let others = ends[index..].iter().filter(|far| far.node != near.node);
-                let wire =
-                    |far: &End<'a>| Wire { ends: [near.clone(), far.clone()], guessed: false };
-                wires.extend(others.map(wire));
+                let adjacency = |far: &End<'a>| Adjacency {
+                    scope,
+                    ends: [near.clone(), far.clone()],
+                    guessed: false,
+                };
+                adjacencies.extend(others.map(adjacency));
             }
         }
         // The records of routers that are cut off stay in a database for up to an hour.
         let nodes = match observer {
-            Some(observer) => reachable(observer, &wires),
-            None => wires.iter().flat_map(Wire::nodes).collect(),
+            Some(observer) => reachable(observer, &adjacencies),
+            None => adjacencies.iter().flat_map(Adjacency::nodes).collect(),
         };
-        wires.retain(|wire| nodes.contains(&wire.ends[0].node));
+        adjacencies.retain(|adjacency| nodes.contains(&adjacency.ends[0].node));
         drained.retain(|node| nodes.contains(node));
         unsure.retain(|node| nodes.contains(node));
-        Self { scope, area, nodes, wires, drained, unsure }
+        Self { scope, area, nodes, adjacencies, drained, unsure }
+    }
+
+    /// Its connected parts.
+    pub fn islands(&self) -> Vec<Self> {
+        let (mut islands, mut left) = (Vec::new(), self.nodes.clone());
+        while let Some(&first) = left.first() {
+            let nodes = reachable(first, &self.adjacencies);
+            left.retain(|node| !nodes.contains(node));
+            let inside = self.adjacencies.iter().filter(|it| nodes.contains(&it.ends[0].node));
+            let (drained, unsure) = (&self.drained & &nodes, &self.unsure & &nodes);
+            islands.push(Self {
+                adjacencies: inside.cloned().collect(),
+                drained,
+                unsure,
+                nodes,
+                ..*self
+            });
+        }
+        islands
+    }
+
+    /// Its routers, with what each floods.
+    pub fn members(&self) -> impl Iterator<Item = (NodeId, &'a Node)> {
+        let area = self.area;
+        area.nodes.iter().filter(|(id, _)| self.nodes.contains(id)).map(|(&id, node)| (id, node))
+    }
+
+    /// The ends of one of its virtual links.
+    pub fn virtual_link(&self) -> Option<[NodeId; 2]> {
+        self.members().find_map(|(id, node)| Some([id, *node.virtual_links.first()?]))
+    }
+
+    /// Whether it is a level 2 whose routers all reach each other in one of these graphs' level 1, which wins.
+    pub fn is_shadowed(&self, graphs: &[Self]) -> bool {
+        self.scope == Scope::Level(Level::Two)
+            && graphs
+                .iter()
+                .any(|it| it.scope == Scope::Level(Level::One) && self.nodes.is_subset(&it.nodes))
     }
 
     /// The hostnames that are fit to be names, and that only one router has.
-    pub fn hostnames(&self) -> BTreeMap<NodeId, &'a str> {
-        let mut holders: BTreeMap<&str, Vec<NodeId>> = BTreeMap::new();
-        for (&id, node) in self.area.nodes.iter().filter(|(id, _)| self.nodes.contains(id)) {
+    pub fn hostnames(graphs: &[Self]) -> BTreeMap<NodeId, &'a str> {
+        let mut holders: BTreeMap<&str, BTreeSet<NodeId>> = BTreeMap::new();
+        for (id, node) in graphs.iter().flat_map(Self::members) {
             let name = node.hostname.as_deref().unwrap_or_default().trim();
             if !name.is_empty() && !name.contains(char::is_control) {
-                holders.entry(name).or_default().push(id);
+                holders.entry(name).or_default().insert(id);
             }
         }
-        let only_holder = |(name, ids): (&'a str, Vec<NodeId>)| match ids[..] {
-            [id] => Some((id, name)),
-            _ => None,
+        let only_holder = |(name, ids): (&'a str, BTreeSet<NodeId>)| {
+            ids.first().filter(|_| ids.len() == 1).map(|&id| (id, name))
         };
         holders.into_iter().filter_map(only_holder).collect()
     }

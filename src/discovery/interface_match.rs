@@ -140,7 +140,7 @@ enum Clue {
 }
 
 /// `ports` is `None` where the router has not been read.
-pub fn of<'a>(
+pub fn ends_of<'a>(
     protocol: Protocol,
     area: &Area,
     (id, node): (NodeId, &'a Node),

@@ -1,16 +1,14 @@
-//! Remembers who is who, so that one router's database tells the state of the whole network.
+//! Remembers who is who, so that one router's LSDB tells the state of a whole area.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use futures::future::join_all;
 
-use super::{DiscoveryError, Reading};
-use crate::link_state::{Extent, Identity, LinkState};
+use super::DiscoveryError;
+use super::area_graph::Identities;
+use crate::link_state::{Extent, LinkState};
 use crate::network::{MAX_LINKS, Protocol, RouterId, Scope, Topology};
 use crate::router::{Fleet, RouterError};
-
-/// Identities by the routers' names in the configuration.
-pub(super) type Identities = BTreeMap<String, Identity>;
 
 /// What the routers have said of themselves. Keep one for as long as the fleet.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +17,8 @@ pub struct Atlas {
     pub(super) identities: Identities,
     /// The routers whose platforms offer no link state.
     pub(super) silent: BTreeSet<String>,
+    /// What the first survey found to say of the other protocols that run.
+    pub(super) rivals: Option<Vec<String>>,
 }
 
 /// The areas or levels whose costs a router's driver sets, which its settings may narrow.
@@ -32,10 +32,15 @@ pub(super) async fn chosen_scopes(
 }
 
 impl Atlas {
+    /// Whether what it has learnt is of this protocol.
+    pub(super) fn knows(&self, protocol: Protocol) -> bool {
+        self.protocol
+            .is_some_and(|known| known == protocol || known.is_isis() && protocol.is_isis())
+    }
+
     /// Forgets what was learnt under another protocol.
     pub(super) fn switch_to(&mut self, protocol: Protocol) {
-        let same = |known: Protocol| known == protocol || known.is_isis() && protocol.is_isis();
-        if !self.protocol.is_some_and(same) {
+        if !self.knows(protocol) {
             *self = Self { protocol: Some(protocol), ..Self::default() };
         }
     }
@@ -99,39 +104,5 @@ impl Atlas {
     pub fn observers(&self, topology: &Topology) -> Vec<RouterId> {
         let known = |&router: &RouterId| self.identities.contains_key(topology.router_name(router));
         topology.routers().filter(known).collect()
-    }
-
-    /// Reads one router's database, and places it on the topology.
-    ///
-    /// It asks other routers only where what they said before no longer explains the database.
-    /// The topology's costs help to tell apart parallel links that have no interface names.
-    pub async fn observe(
-        &mut self,
-        fleet: &Fleet,
-        topology: &Topology,
-        observer: RouterId,
-    ) -> Result<Reading, DiscoveryError> {
-        let (protocol, name) = (topology.protocol(), topology.router_name(observer));
-        self.switch_to(protocol);
-        let mut state = self.read_database(fleet, protocol, name, Extent::Links).await?;
-        if state.areas.len() > 1
-            && let Some(chosen) = chosen_scopes(fleet, protocol, name).await
-        {
-            state.areas.retain(|scope, _| chosen.contains(scope));
-        }
-        let place = |atlas: &Self| {
-            Reading::new(topology, &atlas.identities, &state)
-                .ok_or_else(|| DiscoveryError::NoLinks { router: name.to_owned(), protocol })
-        };
-        let reading = place(self)?;
-        let doubted: Vec<String> = (reading.doubts.iter().map(|&it| topology.router_name(it)))
-            .filter(|&other| other != name && self.identities.contains_key(other))
-            .map(str::to_owned)
-            .collect();
-        if doubted.is_empty() {
-            return Ok(reading);
-        }
-        self.ask(fleet, protocol, doubted).await;
-        place(self)
     }
 }
