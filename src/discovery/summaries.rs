@@ -49,7 +49,7 @@ pub fn add_areas(spec: &mut TopologySpec, graphs: &[&AreaGraph<'_>], names: &Nam
     for id in ids {
         let parts: Vec<_> =
             graphs.iter().filter(|it| it.scope == Scope::Area(id)).copied().collect();
-        add_kind(spec, id, &parts, names);
+        add_kind(spec, id, &parts, graphs, names);
     }
     if !were_read(graphs) {
         return vec!["no summaries were read, so each area is taken to have no ranges".to_owned()];
@@ -65,7 +65,26 @@ pub fn add_areas(spec: &mut TopologySpec, graphs: &[&AreaGraph<'_>], names: &Nam
     notes
 }
 
-fn add_kind(spec: &mut TopologySpec, id: AreaId, parts: &[&AreaGraph<'_>], names: &Names) {
+/// Whether a border router announces a default route into an area, and nothing else but ranges of its own.
+fn is_silent(into: &AreaGraph<'_>, border: NodeId, graphs: &[&AreaGraph<'_>]) -> bool {
+    let attached = graphs.iter().filter(|it| it.scope != into.scope && it.nodes.contains(&border));
+    let own: BTreeSet<IpNet> = attached.flat_map(|graph| internal(graph).into_keys()).collect();
+    let is_range = |prefix: &IpNet| {
+        own.range(*prefix..).next().is_some_and(|first| first != prefix && prefix.contains(first))
+    };
+    let announced = summaries(into, border);
+    announced.keys().any(|it| it.prefix_len() == 0)
+        && announced.keys().all(|it| it.prefix_len() == 0 || is_range(it))
+}
+
+fn add_kind(
+    spec: &mut TopologySpec,
+    id: AreaId,
+    parts: &[&AreaGraph<'_>],
+    graphs: &[&AreaGraph<'_>],
+    names: &Names,
+) {
+    let mut takes_ranges = false;
     let (mut default_costs, mut no_summary, mut borders) = (BTreeMap::new(), Vec::new(), 0);
     for graph in parts {
         for (node, name) in graph.nodes.iter().filter_map(|node| Some((*node, names.get(node)?))) {
@@ -73,7 +92,10 @@ fn add_kind(spec: &mut TopologySpec, id: AreaId, parts: &[&AreaGraph<'_>], names
             if let Some((_, &cost)) = announced.iter().find(|(it, _)| it.prefix_len() == 0) {
                 borders += 1;
                 default_costs.extend((cost != DEFAULT_COST).then(|| (name.clone(), cost)));
-                no_summary.extend((announced.len() == 1).then(|| name.clone()));
+                if is_silent(graph, node, graphs) {
+                    no_summary.push(name.clone());
+                    takes_ranges |= announced.len() > 1;
+                }
             }
         }
     }
@@ -88,7 +110,8 @@ fn add_kind(spec: &mut TopologySpec, id: AreaId, parts: &[&AreaGraph<'_>], names
         (_, false) => AreaKind::Stub,
     };
     no_summary.retain(|_| !is_total);
-    *area_of(spec, id) = AreaSpec { no_summary, default_costs, ..AreaSpec::new(id, kind) };
+    *area_of(spec, id) =
+        AreaSpec { no_summary, takes_ranges, default_costs, ..AreaSpec::new(id, kind) };
 }
 
 /// Adds a range, at the cost seen, for each prefix of an area that a border router does not pass on as it is.
@@ -105,12 +128,14 @@ fn add_ranges(
     for (&border, name) in from.nodes.iter().filter_map(|node| Some((node, names.get(node)?))) {
         let others =
             graphs.iter().filter(|it| it.scope != from.scope && it.nodes.contains(&border));
-        let mut heard =
+        let heard =
             others.map(|&into| (into, summaries(into, border))).filter(|(into, announced)| {
                 into.scope.is_backbone()
                     || from.scope.is_backbone() && announced.keys().any(|it| it.prefix_len() > 0)
             });
-        let Some((into, announced)) = heard.next() else { continue };
+        let heard =
+            heard.map(|(into, announced)| (is_silent(into, border, graphs), into, announced));
+        let Some((silent, into, announced)) = heard.min_by_key(|it| it.0) else { continue };
         let (there, mut ranges) = (internal(into), BTreeMap::new());
         for prefix in own.keys().filter(|it| !announced.contains_key(it) && !there.contains_key(it))
         {
@@ -118,7 +143,9 @@ fn add_ranges(
                 |it: IpNet| Some((it, *announced.get(&it).filter(|_| it.prefix_len() > 0)?));
             match around(*prefix).find_map(covers) {
                 Some((range, cost)) => drop(ranges.insert(range, Some(cost))),
-                None => ranges.extend(wanted.contains(prefix).then_some((*prefix, None))),
+                None => {
+                    ranges.extend((!silent && wanted.contains(prefix)).then_some((*prefix, None)))
+                }
             }
         }
         for (prefix, cost) in ranges {

@@ -199,7 +199,7 @@ impl Record for TopologySpec {
 impl Record for AreaSpec {
     const NOUN: &'static str = "area";
     const KEYS: &'static [&'static str] =
-        &["area", "kind", "no_summary", "default_costs", "ranges"];
+        &["area", "kind", "no_summary", "takes_ranges", "default_costs", "ranges"];
     const REQUIRED: &'static [&'static str] = &["area"];
 
     fn blank() -> Self {
@@ -219,6 +219,7 @@ impl Record for AreaSpec {
                 ])?;
             }
             "no_summary" => self.no_summary = vec![value.name()],
+            "takes_ranges" => self.takes_ranges = value.flag()?,
             "default_costs" => return Err(ROUTER_COSTS),
             "ranges" => return Err(A_LIST),
             _ => return Err(ValueError::Unread),

@@ -21,6 +21,9 @@ pub struct AreaSpec {
     /// The border routers of a stub area or NSSA that announce only the default route.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub no_summary: Vec<String>,
+    /// Border routers that announce no summaries into it still announce their ranges, as FRR's do.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub takes_ranges: bool,
     /// The cost of each border router's default route, where it is not 1.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub default_costs: BTreeMap<String, Cost>,

@@ -255,14 +255,14 @@ impl Flooding<'_> {
         if regions.in_backbone(router).is_none() {
             return announced;
         }
+        let mut is_silent = false;
         if let Some(area) = topology.area(into.scope).filter(|area| area.kind != AreaKind::Normal) {
             let name = topology.router_name(router);
             let cost = area.default_costs.get(name).copied().unwrap_or(DEFAULT_COST);
             announced.push((0, Offer::Fixed(cost)));
-            if self.is_external()
-                || matches!(area.kind, AreaKind::TotallyStubby | AreaKind::TotallyNssa)
-                || area.no_summary.iter().any(|it| it == name)
-            {
+            is_silent = matches!(area.kind, AreaKind::TotallyStubby | AreaKind::TotallyNssa)
+                || area.no_summary.iter().any(|it| it == name);
+            if self.is_external() || is_silent && !area.takes_ranges {
                 return announced;
             }
         }
@@ -275,6 +275,7 @@ impl Flooding<'_> {
                 announced.push((range.prefix.prefix_len(), offer));
             }
             if let Some(layer) = preference.layer(regions, from)
+                && !is_silent
                 && (preference.uses(regions, from) || self.is_external())
                 && (range.is_none() || layer.tier != Tier::Inside)
             {

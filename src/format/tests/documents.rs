@@ -179,7 +179,7 @@ fn fully_populated() -> serde_json::Value {
             }],
             "prefixes": [{"prefix": "0.0.0.0/0", "origins": {"ams": 2}, "area": 5, "level": 1, "external": true}],
             "areas": [{
-                "area": 3, "kind": "totally-nssa", "no_summary": ["ams"], "default_costs": {"fra": 4},
+                "area": 3, "kind": "totally-nssa", "no_summary": ["ams"], "takes_ranges": true, "default_costs": {"fra": 4},
                 "ranges": [{"prefix": "10.1.0.0/16", "routers": ["fra"], "cost": 7, "nearest": true, "hidden": true}],
             }],
             "links": [{

@@ -85,7 +85,7 @@ impl Hierarchy {
                 ("totally-nssa", "nssa"),
             ];
             let &(kind, keyword) = kinds.choose(rng).unwrap();
-            let mut spec = json!({"area": area, "kind": kind});
+            let mut spec = json!({"area": area, "kind": kind, "takes_ranges": true});
             if kind != "normal" {
                 inner.iter().for_each(|router| this.set(router, format!("area {area} {keyword}")));
                 let is_total = kind.starts_with("totally");

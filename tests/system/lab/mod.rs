@@ -1,8 +1,8 @@
 //! The real binary against real FRR routers, judged by their kernels and their configurations.
 
 mod abilene;
-mod backup;
 mod areas;
+mod backup;
 mod discovery;
 mod faults;
 mod harness;
