@@ -66,9 +66,7 @@ impl FromRequest<App> for Received {
 
     async fn from_request(request: Request, app: &App) -> Result<Self, ApiError> {
         let Body { bytes, room } = Body::from_request(request, app).await?;
-        let read = move || {
-            Ok(Self { document: Document::read(BODY, &bytes)?.without_traffic()?, _room: room })
-        };
+        let read = move || Ok(Self { document: Document::read(BODY, &bytes)?, _room: room });
         aside(read).await?
     }
 }

@@ -29,6 +29,9 @@ pub struct StatusView {
     pub plan: Option<PlanEntry>,
     /// The precision by the route tables or, where they were not read, by the costs.
     pub running_precision: Option<f64>,
+    /// Of the busiest link direction, under the costs last read.
+    #[serde(default)]
+    pub running_utilization: Option<f64>,
     /// How many flows run as planned, and how many do not.
     #[serde(default)]
     pub flows: Option<FlowCounts>,
@@ -67,6 +70,7 @@ impl From<Snapshot> for StatusView {
             topology_id: state.topology.as_ref().map(|topology| topology.id),
             plan: state.plan().map(|plan| plan.entry.clone()),
             running_precision: snapshot.assessment.weights.running_precision,
+            running_utilization: snapshot.assessment.weights.running_utilization,
             flows: snapshot.assessment.counts,
             degraded: snapshot.assessment.degraded.clone(),
             rollout: snapshot.rollout.map(|rollout| RolloutRecord::clone(&rollout)),

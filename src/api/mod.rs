@@ -18,6 +18,7 @@ mod rollouts;
 mod server;
 mod tls;
 mod tokens;
+mod traffic;
 
 use std::sync::Arc;
 
@@ -36,6 +37,7 @@ pub use server::{Endpoint, Server, ServerError, Settings};
 use tls::Certificate;
 pub use tokens::{Role, Tokens};
 use tokio::sync::Semaphore;
+pub use traffic::{TrafficDocument, TrafficView};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -75,6 +77,8 @@ fn router(
         .routes(routes!(network::get_topology, network::put_topology))
         .routes(routes!(network::list_topologies))
         .routes(routes!(network::get_earlier_topology))
+        .routes(routes!(traffic::get_traffic, traffic::put_traffic))
+        .routes(routes!(traffic::what_if))
         .routes(routes!(network::get_weights))
         .routes(routes!(network::list_routers))
         .routes(routes!(network::get_map))

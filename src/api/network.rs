@@ -56,10 +56,10 @@ pub struct StoredTopology {
 pub struct Replacement {
     /// Solve, and show the steps and commands, but store and send nothing.
     #[serde(default)]
-    dry_run: bool,
+    pub(super) dry_run: bool,
     /// Answer once the rollout has ended, or awaits approval.
     #[serde(default)]
-    wait: bool,
+    pub(super) wait: bool,
 }
 
 fn no_topology() -> ApiError {
@@ -116,6 +116,9 @@ pub async fn put_topology(
     let document = &mut received.document;
     let topology = document.topology.take().ok_or_else(|| Received::lacks("topology"))?;
     let mut notes = std::mem::take(&mut document.notes);
+    if document.traffic.take().is_some() {
+        notes.push(format!("{BODY}: its traffic is not used here; PUT that to /v1/traffic"));
+    }
     if document.plan.take().is_some() {
         notes.push(format!(
             "{BODY}: its plan is not used here; POST both to /v1/plans?with_topology=true"

@@ -20,7 +20,7 @@ use crate::controller::{
 };
 use crate::drawing;
 use crate::format::{self, Document, ReadError};
-use crate::network::{FlowSpec, Plan, PlanSpec, Topology, TopologySpec};
+use crate::network::{FlowSpec, Plan, PlanSpec, Topology, TopologySpec, TrafficSpec};
 use crate::planner::{Change, PlanChange};
 use crate::report::Report;
 use crate::state::{PlanId, TopologyId};
@@ -34,6 +34,9 @@ pub struct PlanDocument {
     /// The topology that it is for. Without `with_topology`, it must be the one in force.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub topology: Option<TopologySpec>,
+    /// A traffic matrix, which is stored with the plan.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<TrafficSpec>,
 }
 
 /// The plan in force after a change.
@@ -187,14 +190,14 @@ pub async fn post_plan(
         document.name_routers(&topology);
     }
     let plan = document.plan.take().ok_or_else(|| Received::lacks("plan"))?;
-    let notes = std::mem::take(&mut document.notes);
+    let (traffic, notes) = (document.traffic.take(), std::mem::take(&mut document.notes));
     // Solving on another topology than the one in the file would surprise its writer.
     if let Some(given) = &document.topology
         && !app.controller.current_topology().is_some_and(|ours| ours.topology == *given)
     {
         return Err(ApiError::OtherTopology);
     }
-    let change = Change { topology: given, ..PlanChange::Replace(plan).into() };
+    let change = Change { topology: given, traffic, ..PlanChange::Replace(plan).into() };
     caller.expected_topology = match options.topology_id {
         None => Expected::Anything,
         Some(0) => Expected::Nothing,

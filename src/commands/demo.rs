@@ -11,8 +11,8 @@ use super::serve::{Daemon, Signals, start_logging};
 use crate::config::{self, Config, LogLevel};
 use crate::controller::{Caller, Controller, Mode};
 use crate::format::Document;
-use crate::network::{PlanSpec, Topology};
-use crate::planner::PlanChange;
+use crate::network::Topology;
+use crate::planner::{Change, PlanChange};
 use crate::router::Platform;
 use crate::simulator::Network;
 use crate::state::{RolloutId, RolloutState};
@@ -20,6 +20,7 @@ use crate::text::Table;
 
 const TOPOLOGY: &str = include_str!("../../examples/backbone/topology.yaml");
 const PLAN: &str = include_str!("../../examples/backbone/plan.yaml");
+const TRAFFIC: &str = include_str!("../../examples/backbone/traffic.yaml");
 /// A flow that the costs of the example plan do not give.
 const FLOW_TO_TRY: &str = "{path: [waw, vie, fra], demand: 20G}";
 
@@ -84,11 +85,13 @@ async fn demonstrate(args: Args) -> Result<Exit, Failure> {
     daemon.run(signals).await
 }
 
-fn example() -> Result<(Topology, PlanSpec), Failure> {
-    let document = Document::read("examples/backbone", [TOPOLOGY, PLAN].concat().as_bytes());
+fn example() -> Result<(Topology, Change), Failure> {
+    let document =
+        Document::read("examples/backbone", [TOPOLOGY, TRAFFIC, PLAN].concat().as_bytes());
     let document = document.map_err(Failure::unmet)?;
     let topology = Topology::new(document.topology.unwrap_or_default()).map_err(Failure::unmet)?;
-    Ok((topology, document.plan.unwrap_or_default()))
+    let plan = PlanChange::Replace(document.plan.unwrap_or_default());
+    Ok((topology, Change { traffic: document.traffic, ..plan.into() }))
 }
 
 fn platform_of(router: &str) -> Platform {
@@ -134,7 +137,7 @@ async fn start(config: &Config) -> Result<Daemon, Failure> {
 async fn tour(
     controller: &Arc<Controller>,
     network: &Network,
-    plan: PlanSpec,
+    plan: Change,
     url: &str,
 ) -> Result<(), Failure> {
     let routers: Vec<Vec<String>> = (network.machines())
@@ -143,13 +146,13 @@ async fn tour(
     let table: Table = routers.chunks(3).map(<[_]>::concat).collect();
     exit::print(format_args!(
         "These {} routers are simulated. The daemon is the real one, and reaches them over SSH on loopback.\n\n\
-         {}\nThe daemon is listening on {url}\n\nPosting examples/backbone/plan.yaml:\n\n{PLAN}\n",
+         {}\nThe daemon is listening on {url}\n\nPosting examples/backbone/plan.yaml, over the background traffic of traffic.yaml:\n\n{PLAN}\n",
         routers.len(),
         table.indented(),
     ))?;
     let topology = network.topology().clone();
     controller.change(topology.into(), caller()).await.map_err(Failure::unmet)?;
-    let submitted = controller.change(PlanChange::Replace(plan).into(), caller()).await;
+    let submitted = controller.change(plan, caller()).await;
     let view =
         controller.plan_in(&submitted.map_err(Failure::unmet)?.state).map_err(Failure::unmet)?;
     exit::print(format_args!("{}\nRolling out:\n", view.report))?;

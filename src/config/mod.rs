@@ -30,6 +30,7 @@ pub struct Config {
     pub database: PathBuf,
     pub topology_file: Option<PathBuf>,
     pub plan_file: Option<PathBuf>,
+    pub traffic_file: Option<PathBuf>,
     #[serde(deserialize_with = "section")]
     pub api: api::Settings,
     #[serde(deserialize_with = "section")]
@@ -59,6 +60,7 @@ impl Default for Config {
             database: "pathweight.db".into(),
             topology_file: None,
             plan_file: None,
+            traffic_file: None,
             api: api::Settings::default(),
             log: LogSettings::default(),
             rollout: RolloutSettings::default(),
@@ -147,11 +149,16 @@ impl Config {
         let mut config = format::from_yaml::<Option<Self>>(name, bytes)?.unwrap_or_default();
         config.check().map_err(|reason| ReadError::about(name, reason))?;
         let tls = config.api.tls.iter_mut();
-        let paths = [&mut config.topology_file, &mut config.plan_file, &mut config.api.token_file]
-            .into_iter()
-            .flatten()
-            .chain([&mut config.database])
-            .chain(tls.flat_map(|tls| [&mut tls.certificate_file, &mut tls.key_file]));
+        let paths = [
+            &mut config.topology_file,
+            &mut config.plan_file,
+            &mut config.traffic_file,
+            &mut config.api.token_file,
+        ]
+        .into_iter()
+        .flatten()
+        .chain([&mut config.database])
+        .chain(tls.flat_map(|tls| [&mut tls.certificate_file, &mut tls.key_file]));
         for path in paths {
             *path = folder.join(&*path);
         }
@@ -184,6 +191,7 @@ impl Config {
         }
         let follows = self.discovery.follow;
         let faults = [
+            (!(0.0..=1.0).contains(&rollout.min_gain), "rollout.min_gain must be from 0 to 1"),
             (self.history.keep == 0, "history.keep must be at least 1"),
             (self.database.file_name().is_none(), "database must name a file"),
             (follows && self.routers.is_empty(), "discovery.follow needs routers to ask"),
@@ -205,6 +213,7 @@ impl Config {
             database: self.database.clone(),
             topology_file: self.topology_file.clone(),
             plan_file: self.plan_file.clone(),
+            traffic_file: self.traffic_file.clone(),
             rollout: self.rollout.clone(),
             drift: self.drift.clone(),
             discovery: self.discovery.clone(),

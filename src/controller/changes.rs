@@ -9,16 +9,18 @@ use tracing::Instrument;
 
 use super::{Caller, ControlError, Controller, DryRun, DryRunView, Expected, Submitted};
 use crate::inventory::{Collector, Inventory, Severity, note_first_costs, require_below};
-use crate::network::Topology;
+use crate::network::{FailureKind, Plan, PlanSpec, Topology};
 use crate::planner::{
     Change, PlanChange, PlanDiff, PlanningInput, Refusal, Request, Target, edits_by_router,
     spell_out,
 };
+use crate::report::{WhatIf, WhatIfError};
 use crate::rollout::Host;
 use crate::runtime::{compute, compute_cancellable, instant, wall_clock};
 use crate::state::{
     Commands, Event, FileMark, FileRole, Hold, IllegalTransition, Phase, PlanEntry, PlanId,
     PlanRecord, Port, Purpose, Rollout, RolloutId, Source, Stamp, State, TopologyRecord,
+    TrafficRecord,
 };
 
 /// A network that can be read this fast is read again for a request, if the last reading is older.
@@ -93,7 +95,7 @@ impl Controller {
             return Ok(None);
         };
         let (state, replaces) = (input.state.clone(), input.state.plan().map(|plan| plan.entry.id));
-        let queues_rollout = request.needs_rollout(&state, &target, lacks);
+        let queues_rollout = request.needs_rollout(&state, &target, lacks, input.policy.min_gain);
         let scheduled = compute_cancellable(move |cancel| {
             let schedule = target.schedule(Vec::new(), cancel)?;
             schedule
@@ -128,6 +130,31 @@ impl Controller {
             queues_rollout,
         };
         Ok(Some(DryRun { view, topology: running, plan }))
+    }
+
+    /// The paths and loads after failures, under the costs last read.
+    pub async fn what_if(
+        &self,
+        fail: Vec<String>,
+        mut each: Vec<FailureKind>,
+    ) -> Result<Result<WhatIf, WhatIfError>, ControlError> {
+        let _place = self.take_place()?;
+        let _turn = self.unless_stopping(self.dry_run_turn.lock()).await?;
+        let assessment = self.status.get().assessment.clone();
+        let running = assessment.topology.clone().ok_or(ControlError::NoTopology)?;
+        let empty = Plan::new(&PlanSpec::default(), &running)?;
+        let answer = compute(move || {
+            let plan = assessment.plan().unwrap_or(&empty);
+            if fail.is_empty() && each.is_empty() {
+                each = if plan.failures().is_empty() {
+                    vec![FailureKind::Links]
+                } else {
+                    plan.failures().to_vec()
+                };
+            }
+            WhatIf::new(&running, plan, &fail, &each)
+        });
+        Ok(self.unless_stopping(answer).await??)
     }
 
     /// The exact commands that each router would be sent in a step.
@@ -277,7 +304,7 @@ impl Controller {
         mut request: Request,
         stamp: &Stamp,
         collector: &Collector,
-        anew: bool,
+        is_dry_run: bool,
     ) -> Result<Candidate, ControlError> {
         let declared = self.store.state().topology.clone();
         let id = declared.as_ref().map_or(0, |record| record.id) + 1;
@@ -287,12 +314,19 @@ impl Controller {
             .map(|topology| Arc::new(TopologyRecord { id, stamp: stamp.clone(), topology }));
         let record = new.or(declared).ok_or(ControlError::NoTopology)?;
         let freezes = request.draft.as_ref().is_some_and(|draft| draft.needs_running_costs());
-        let inventory =
-            self.look(collector, &record.topology, anew || freezes || request.repeats).await?;
+        let inventory = self
+            .look(collector, &record.topology, is_dry_run || freezes || request.repeats)
+            .await?;
 
         let (state, read, policy) =
             (self.store.state(), inventory.clone(), self.settings.rollout.clone());
+        let stamp = stamp.clone();
         let prepared = compute(move || {
+            let mut state = State::clone(&state);
+            if let Some(spec) = request.traffic.clone() {
+                let id = state.traffic.as_ref().map_or(0, |record| record.id) + 1;
+                state.traffic = Some(Arc::new(TrafficRecord { id, stamp, spec }));
+            }
             let mut input = PlanningInput::new(&state, record, &read, &policy);
             input.purpose = request.purpose;
             require_below(&input.findings, Severity::Refuses)?;
@@ -306,7 +340,9 @@ impl Controller {
             Ok((request, input, unknown.is_some()))
         });
         let (request, input, is_unknown) = prepared.await??;
-        if request.draft.is_none() && input.state.plan().is_none() {
+        if request.draft.is_none() && input.state.plan().is_none()
+            || !is_dry_run && !request.needs_solve(&input.state)
+        {
             return Ok(Candidate { request, input, inventory, target: None, lacks: false });
         }
         let target = match self.unless_stopping(self.solve(input.clone())).await?? {
@@ -333,13 +369,16 @@ impl Controller {
         match (&change.plan, topology_id.is_some() || change.topology.is_some()) {
             (Some(_), false) => return Err(ControlError::NoTopology),
             (Some(_), true) => expected.check("plan", state.plan().map(|plan| plan.entry.id))?,
-            (None, _) => expected.check("topology", topology_id)?,
+            (None, _) if change.topology.is_some() => expected.check("topology", topology_id)?,
+            (None, _) => {
+                expected.check("traffic", state.traffic.as_ref().map(|record| record.id))?
+            }
         }
         expected_topology.check("topology", topology_id)?;
         let request = self.request(change, false).await?;
         let stamp = Stamp { created_at: wall_clock().into(), author, source: origin.source };
-        let candidate = match (&request.topology, &request.draft) {
-            (None, None) => None,
+        let candidate = match (&request.topology, &request.draft, &request.traffic) {
+            (None, None, None) => None,
             _ => Some(self.solve_request(request, &stamp, &self.collector, false).await?),
         };
 
@@ -347,8 +386,7 @@ impl Controller {
         let mut submitted =
             Submitted { state: self.store.state(), changed: false, queued: None, is_held: false };
         if let Some(candidate) = candidate {
-            submitted.changed =
-                candidate.request.topology.is_some() || candidate.request.is_new_plan();
+            submitted.changed = candidate.request.is_news();
             submitted.is_held =
                 candidate.target.as_ref().is_some_and(|target| !target.holds.is_empty());
             let purpose = candidate.store(&mut transaction, &stamp);
@@ -401,9 +439,19 @@ impl Candidate {
             Arc::make_mut(&mut state.first_costs).retain(|port, _| is_in_use(port));
             state.topology = Some(input.topology.clone());
         }
+        state.traffic.clone_from(&input.state.traffic);
         note_first_costs(state, topology, &inventory);
         let target = target?;
-        let needs_rollout = request.needs_rollout(state, &target, lacks);
+        let needs_rollout = request.needs_rollout(state, &target, lacks, input.policy.min_gain);
+        // Weights that are not worth a rollout are not wanted either. That no weights meet a limit is news.
+        let is_solved = |plan: &Arc<PlanRecord>| plan.report.status.is_success();
+        if request.is_traffic()
+            && !needs_rollout
+            && target.has_changes()
+            && state.plan().is_some_and(is_solved)
+        {
+            return None;
+        }
         // What was aborted since the request came is not what it asked for.
         state
             .withheld

@@ -1,4 +1,4 @@
-//! Takes the topology and the plan from watched files.
+//! Takes the topology, the traffic and the plan from watched files.
 //!
 //! The files are polled by path, which no rename or symlink swap can lose. Content counts once it
 //! has stood for two polls, and only if what it says differs from what the file last said.
@@ -14,9 +14,9 @@ use tokio::time::timeout;
 use super::changes::Origin;
 use super::{Caller, ControlError, Controller, Expected, FileView};
 use crate::format::{Document, read_file};
-use crate::planner::PlanChange;
+use crate::planner::{Change, PlanChange};
 use crate::runtime::{compute, wall_clock};
-use crate::state::{FileRole, Source, State, TopologyId, fingerprint};
+use crate::state::{FileRole, Source, State, fingerprint};
 
 const POLL: Duration = Duration::from_secs(1);
 /// The pause before the second look, when a reload was asked for.
@@ -37,20 +37,20 @@ struct Watched {
     seen: Option<Version>,
     /// The version that was last read.
     read: Option<Version>,
-    /// The topology under which the file was refused. Another may make it good.
-    refused_under: Option<Option<TopologyId>>,
+    /// The topology and the matrix under which the file was refused. Others may make it good.
+    refused_under: Option<[Option<i64>; 2]>,
 }
 
 /// A file's document, with the fingerprint of the part that it is watched for.
 fn read(role: FileRole, path: &Path) -> Result<(Document, String), String> {
     let name = path.display().to_string();
     let bytes = read_file(path).map_err(|error| format!("{name}: {error}"))?;
-    let document = Document::read(&name, &bytes)
-        .and_then(Document::without_traffic)
-        .map_err(|error| error.to_string())?;
+    let read = if role == FileRole::Traffic { Document::read_traffic } else { Document::read };
+    let document = read(&name, &bytes).map_err(|error| error.to_string())?;
     let content = match role {
         FileRole::Topology => document.topology.as_ref().map(fingerprint),
         FileRole::Plan => document.plan.as_ref().map(fingerprint),
+        FileRole::Traffic => document.traffic.as_ref().map(fingerprint),
     };
     let content = content.ok_or_else(|| format!("{name}: it holds no {}", role.as_str()))?;
     Ok((document, content))
@@ -60,6 +60,7 @@ fn in_force(state: &State, role: FileRole) -> Option<i64> {
     match role {
         FileRole::Topology => state.topology.as_ref().map(|topology| topology.id),
         FileRole::Plan => state.plan().map(|plan| plan.entry.id),
+        FileRole::Traffic => state.traffic.as_ref().map(|traffic| traffic.id),
     }
 }
 
@@ -75,6 +76,8 @@ impl Controller {
     pub(super) async fn watch_files(&self) {
         let paths = [
             (FileRole::Topology, &self.settings.topology_file),
+            // Before the plan, whose objective may need it.
+            (FileRole::Traffic, &self.settings.traffic_file),
             (FileRole::Plan, &self.settings.plan_file),
         ];
         let mut files = Vec::new();
@@ -117,9 +120,10 @@ impl Controller {
     async fn poll(&self, file: &mut Watched) {
         let look = async || tokio::fs::metadata(&file.path).await.ok().as_ref().map(version);
         let now = Some(look().await);
-        let topology = || in_force(&self.store.state(), FileRole::Topology);
-        let is_due =
-            file.read != now || file.refused_under.is_some_and(|under| under != topology());
+        let basis = || {
+            [FileRole::Topology, FileRole::Traffic].map(|role| in_force(&self.store.state(), role))
+        };
+        let is_due = file.read != now || file.refused_under.is_some_and(|under| under != basis());
         if std::mem::replace(&mut file.seen, now) != now || !is_due {
             return;
         }
@@ -137,7 +141,7 @@ impl Controller {
             return;
         }
         file.read = now.filter(|_| !taken.as_ref().is_err_and(|unused| unused.passing));
-        file.refused_under = (taken.is_err() && role == FileRole::Plan).then(topology);
+        file.refused_under = (taken.is_err() && role != FileRole::Topology).then(basis);
         self.status.update(|status| {
             let Some(view) = status.files.get_mut(&role) else { return };
             match taken {
@@ -186,19 +190,15 @@ impl Controller {
             caller: Caller { expected, ..Caller::named(&name) },
             file: Some((role, content.clone())),
         };
-        let changed = match role {
-            FileRole::Topology => {
-                let spec = document.topology.take().unwrap_or_default();
-                self.accept(spec.into(), origin).await
-            }
-            FileRole::Plan => {
-                if let Some(record) = &state.topology {
-                    document.name_routers(&record.topology);
-                }
-                let spec = document.plan.take().unwrap_or_default();
-                self.accept(PlanChange::Replace(spec).into(), origin).await
-            }
+        if let Some(record) = state.topology.as_ref().filter(|_| role != FileRole::Topology) {
+            document.name_routers(&record.topology);
+        }
+        let change = match role {
+            FileRole::Topology => document.topology.take().unwrap_or_default().into(),
+            FileRole::Plan => PlanChange::Replace(document.plan.take().unwrap_or_default()).into(),
+            FileRole::Traffic => Change { traffic: document.traffic.take(), ..Change::default() },
         };
+        let changed = self.accept(change, origin).await;
         let Err(error) = changed else {
             document.notes.iter().for_each(|note| tracing::info!(file = name, "{note}"));
             return Ok(());

@@ -175,7 +175,8 @@ impl Controller {
             .unless_stopping(survey)
             .await?
             .map_err(|error| ControlError::Unreadable(error.to_string()))?;
-        let change = Change { topology: Some(survey.topology), is_discovered: true, plan: None };
+        let change =
+            Change { topology: Some(survey.topology), is_discovered: true, ..Change::default() };
         let origin =
             Origin { source: Source::Discovery, caller: Caller::named("discovery"), file: None };
         if self.accept(change, origin).await?.changed {

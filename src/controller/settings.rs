@@ -14,6 +14,7 @@ pub struct Settings {
     pub database: PathBuf,
     pub topology_file: Option<PathBuf>,
     pub plan_file: Option<PathBuf>,
+    pub traffic_file: Option<PathBuf>,
     pub rollout: RolloutSettings,
     pub drift: DriftSettings,
     pub discovery: DiscoverySettings,

@@ -241,12 +241,6 @@ impl Document {
         Self::read(&name, &bytes)
     }
 
-    /// Refuses a traffic matrix, for the daemon, which would otherwise ignore it.
-    pub(crate) fn without_traffic(self) -> Result<Self, ReadError> {
-        let refusal = "the daemon takes no traffic matrix; give it to solve, verify or what-if";
-        if self.traffic.is_some() { Err(ReadError::about(self.name(), refusal)) } else { Ok(self) }
-    }
-
     /// Reads a file as [`Document::read_traffic`] does.
     pub(crate) fn load_traffic(path: &Path) -> Result<Self, ReadError> {
         let Source { name, bytes, .. } = Source::load(path)?;

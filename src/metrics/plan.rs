@@ -102,6 +102,11 @@ fn costs(out: &mut Families, snapshot: &Snapshot, report: Option<&Report>) {
         if report.is_some() { assessment.weights.running_precision } else { Some(1.0) },
     );
     out.gauge(
+        "running_utilization_ratio",
+        "Load divided by capacity on the busiest link direction, under the costs last read.",
+        assessment.weights.running_utilization,
+    );
+    out.gauge(
         "drifted_costs",
         "Interfaces whose cost someone else changed.",
         assessment.drift.len() as f64,

@@ -1,5 +1,7 @@
 //! Which rollouts need a person: large ones, and those that would do what nobody asked for.
 
+use std::sync::Arc;
+
 use super::paths::wanted_weights;
 use super::{Mode, PlanningInput, RolloutSettings, Target};
 use crate::inventory::{Severity, summarize};
@@ -7,6 +9,9 @@ use crate::network::{ArcId, Cost, Flow, Weights};
 use crate::report::{ArcName, Report};
 use crate::spf::{self, Routing};
 use crate::state::Hold;
+
+/// Sums of the same loads in another order differ by less than this share of a link.
+const ROUNDING: f64 = 1e-9;
 
 /// Every reason for which a rollout to this target must wait. One that changes nothing never does.
 pub(super) fn holds(input: &PlanningInput, target: &Target) -> Vec<Hold> {
@@ -25,6 +30,7 @@ pub(super) fn holds(input: &PlanningInput, target: &Target) -> Vec<Hold> {
     unasked
         .chain(unproved)
         .chain(change.too_many_next_hops())
+        .chain(change.overload())
         .chain(ceilings(&input.policy, &target.report))
         .collect()
 }
@@ -81,6 +87,27 @@ impl Change<'_> {
             .collect()
     }
 
+    /// The link that it fills most, of those that it pushes over their capacity or further over it.
+    fn overload(&self) -> Option<Hold> {
+        let Target { running, plan, report, .. } = self.target;
+        report.loads.iter().find(|load| load.is_overloaded())?;
+        let demands = plan.demands()?;
+        let [before, after] = [&self.running, &self.wanted]
+            .map(|it| spf::loads(&Routing::live(running, it), &demands));
+        let share =
+            |loads: &[f64], arc| running.utilization(arc, spf::on_wire(running, loads, arc));
+        let shares =
+            running.arcs().filter_map(|arc| Some((arc, share(&before, arc)?, share(&after, arc)?)));
+        let pushed = shares.filter(|&(_, before, after)| after > before.max(1.0) + ROUNDING);
+        let (arc, before, after) = pushed.max_by(|a, b| a.2.total_cmp(&b.2))?;
+        let percent = |share: f64| (100.0 * share).round() as u64;
+        Some(Hold::OverCapacity {
+            arc: self.name(arc),
+            before: percent(before),
+            after: percent(after),
+        })
+    }
+
     fn too_many_next_hops(&self) -> Option<Hold> {
         let Target { running, plan, .. } = self.target;
         running.routers().find(|&router| running.router(router).max_ecmp.is_some())?;
@@ -133,7 +160,10 @@ impl Change<'_> {
             (expected != self.running[arc] && !is_drain).then_some((arc, expected))
         };
         let drift: Vec<(ArcId, Cost)> = self.interfaces().filter_map(drift).collect();
-        if drift.is_empty() || !self.target.plan.flows().iter().any(is_untouched) {
+        let is_installed = state.plan().is_some_and(|it| {
+            it.entry.id == installed.plan_id && Arc::ptr_eq(&it.spec, &self.input.spec)
+        });
+        if drift.is_empty() || !is_installed && !self.target.plan.flows().iter().any(is_untouched) {
             return None;
         }
         let as_set = drift.iter().map(|&(arc, _)| (arc, self.running[arc]));

@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::flows::RunningFlows;
-use super::paths::{Paths, declared, wanted_costs};
+use super::paths::{Paths, declared, wanted_costs, with_traffic};
 use super::{FlowState, FlowView, Mode};
 use crate::inventory::{Inventory, RunningNetwork, Tables};
-use crate::network::{ArcId, Cost, Plan, Topology};
+use crate::network::{ArcId, Cost, Plan, PlanSpec, Topology};
 use crate::report::ArcName;
+use crate::spf::{self, Routing};
 use crate::state::{DegradedFlow, FlowCounts, PlanId, State, Timestamp, TopologyId};
 
 /// The costs of every link direction.
@@ -22,12 +23,15 @@ pub struct WeightsView {
     pub read_at: Option<Timestamp>,
     /// The precision by the route tables or, where they were not read, by the running costs. A flow that has lost a designated path counts 0.
     pub running_precision: Option<f64>,
+    /// Of the busiest link direction, for the matrix and the flows' demands under the running costs.
+    #[serde(default)]
+    pub running_utilization: Option<f64>,
     /// Both directions of every link.
     pub weights: Vec<WeightView>,
 }
 
 /// The costs of one link direction.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct WeightView {
     /// The link direction.
     #[serde(flatten)]
@@ -40,6 +44,9 @@ pub struct WeightView {
     pub wanted: Option<Cost>,
     /// The cost last read from the network. Where the mode is `off` and none was read, the declared one.
     pub running: Option<Cost>,
+    /// Its traffic under the running costs, in bits a second. It is computed, and not measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub load: Option<f64>,
     /// Someone else changed the running cost.
     pub drifted: bool,
     /// The link is down.
@@ -77,6 +84,7 @@ pub struct Assessment {
     pub flows: Option<Arc<RunningFlows>>,
     pub counts: Option<FlowCounts>,
     tables: Arc<Tables>,
+    loads: Option<Arc<Vec<f64>>>,
     /// The network that it is of.
     basis: Option<(TopologyId, RunningNetwork)>,
     /// The paths of the current plan, with the state that they were found in.
@@ -155,7 +163,17 @@ impl Assessment {
                 && inventory.running_cost(state, topology, arc).is_none()
         };
         let wanted = state.plan().map(|plan| wanted_costs(&plan.report, topology));
+        let basis = Some((record.id, network.clone()));
+        let is_same = |paths: &Paths| {
+            self.paths.as_ref().is_some_and(|old| Arc::ptr_eq(&old.1.plan, &paths.plan))
+        };
+        let loads = match (&paths, &running) {
+            (Some(paths), _) if self.basis == basis && is_same(paths) => self.loads.clone(),
+            (Some(paths), Some(running)) => running_loads(running, &paths.plan).map(Arc::new),
+            _ => None,
+        };
         let weights = topology.arcs().map(|arc| WeightView {
+            load: loads.as_ref().map(|loads| loads[arc.index()]),
             arc: ArcName::of(topology, arc),
             interface: topology.interface_name(arc).map(str::to_owned),
             declared: state.declared_cost(topology, arc),
@@ -168,7 +186,6 @@ impl Assessment {
         let left_out = usable.as_ref().map_or(0, |paths| paths.lost.len());
         let degraded = usable.map(|paths| degraded(paths, shown)).unwrap_or_default();
         // Tables say nothing of a network that has changed since they were read.
-        let basis = Some((record.id, network.clone()));
         let tables = if self.basis == basis { self.tables.clone() } else { Arc::default() };
         let is_known = |arc| {
             let router = topology.router_name(topology.tail(arc));
@@ -204,6 +221,10 @@ impl Assessment {
             plan_id: state.plan().map(|plan| plan.entry.id),
             read_at: inventory.sweep.as_ref().map(|sweep| sweep.at),
             running_precision,
+            running_utilization: loads
+                .as_ref()
+                .and_then(|loads| spf::busiest(shown, loads))
+                .map(|busiest| busiest.1),
             weights: weights.collect(),
         };
         Self {
@@ -214,6 +235,7 @@ impl Assessment {
             counts: flows.as_ref().map(|flows| flows.count(gone, left_out)),
             flows: flows.map(Arc::new),
             tables,
+            loads,
             basis,
             down_links: shown.links().filter(|&link| shown.link(link).down).count(),
             paths: paths.map(|paths| (state.clone(), paths)),
@@ -224,7 +246,12 @@ impl Assessment {
     fn paths_in(&self, state: &State) -> Option<Paths> {
         let inputs = |state: &State| {
             let topology = state.topology.as_ref().map(Arc::as_ptr);
-            (topology, state.plan().map(Arc::as_ptr), Arc::as_ptr(&state.first_costs))
+            (
+                topology,
+                state.plan().map(Arc::as_ptr),
+                state.traffic.as_ref().map(Arc::as_ptr),
+                Arc::as_ptr(&state.first_costs),
+            )
         };
         if let Some((_, paths)) =
             self.paths.as_ref().filter(|(from, _)| inputs(from) == inputs(state))
@@ -232,7 +259,13 @@ impl Assessment {
             return Some(paths.clone());
         }
         let declared = declared(state, &state.topology.as_ref()?.topology).ok()?;
-        Paths::effective(state.plan()?, &declared).ok()
+        let paths = match state.plan() {
+            Some(plan) => Paths::effective(plan, &declared).ok()?,
+            None => Paths::new(&PlanSpec::default(), &declared)
+                .ok()
+                .filter(|_| state.traffic.is_some())?,
+        };
+        Some(Paths { plan: with_traffic(paths.plan, state, &declared).ok()?, ..paths })
     }
 }
 
@@ -245,4 +278,9 @@ fn degraded(Paths { plan, mut lost }: Paths, running: &Topology) -> Vec<Degraded
         Some(DegradedFlow { name: flow.name().to_owned(), reason })
     }));
     lost
+}
+
+fn running_loads(running: &Topology, plan: &Plan) -> Option<Vec<f64>> {
+    let demands = plan.demands()?;
+    Some(spf::loads(&Routing::live(running, &running.declared_weights()?), &demands))
 }

@@ -1,10 +1,11 @@
-//! A request to change the topology, the plan or both, and whether it calls for a rollout.
+//! A request to change the topology, the plan or the traffic, and whether it calls for a rollout.
 
 use std::sync::Arc;
 
 use super::merge::merge;
+use super::paths::steers_traffic;
 use super::{Draft, PlanChange, PlanError, Target, may_roll_out_unasked};
-use crate::network::{Topology, TopologySpec};
+use crate::network::{Topology, TopologySpec, Traffic, TrafficSpec};
 use crate::state::{Phase, PlanRecord, Purpose, State, Withheld};
 
 /// What a request asks for. It is carried out whole or not at all.
@@ -14,6 +15,7 @@ pub struct Change {
     /// The topology is what discovery found, and is merged into the declared one.
     pub is_discovered: bool,
     pub plan: Option<PlanChange>,
+    pub traffic: Option<TrafficSpec>,
 }
 
 impl From<PlanChange> for Change {
@@ -32,6 +34,8 @@ impl From<TopologySpec> for Change {
 pub struct Request {
     /// Present where it differs from the declared one.
     pub topology: Option<Arc<Topology>>,
+    /// Present where it differs from the matrix in force.
+    pub traffic: Option<Arc<TrafficSpec>>,
     /// Present where there is a plan to solve that the request gave.
     pub draft: Option<Draft>,
     /// The draft is the current plan.
@@ -59,6 +63,13 @@ impl Request {
         };
         let declared = state.topology.as_ref().map(|record| record.topology.spec());
         let topology = spec.filter(|spec| declared != Some(spec)).map(Topology::new).transpose()?;
+        let traffic =
+            change.traffic.filter(|new| state.traffic.as_ref().is_none_or(|old| *old.spec != *new));
+        let placed_on =
+            topology.as_ref().or(state.topology.as_ref().map(|record| &*record.topology));
+        if let Some((spec, topology)) = traffic.as_ref().zip(placed_on) {
+            Traffic::new(spec, topology)?;
+        }
 
         let current = state.plan().map(|plan| &**plan);
         let mut draft = change.plan.map(|change| Draft::new(change, current)).transpose()?;
@@ -85,15 +96,47 @@ impl Request {
             reasserts,
         };
         let (topology, is_quiet) = (topology.map(Arc::new), has_new_links == Some(false));
-        Ok(Self { topology, draft, repeats, retries, purpose, is_under_way, is_quiet })
+        Ok(Self {
+            topology,
+            traffic: traffic.map(Arc::new),
+            draft,
+            repeats,
+            retries,
+            purpose,
+            is_under_way,
+            is_quiet,
+        })
     }
 
-    pub const fn is_new_plan(&self) -> bool {
-        self.draft.is_some() && !self.repeats
+    /// Whether it gives nothing but a matrix.
+    pub const fn is_traffic(&self) -> bool {
+        self.topology.is_none() && self.draft.is_none()
+    }
+
+    /// Whether the current plan has to be solved for it. A matrix waits for a rollout that is under way.
+    pub fn needs_solve(&self, state: &State) -> bool {
+        !self.is_traffic()
+            || state.plan().is_some_and(|plan| steers_traffic(&plan.spec)) && !self.is_under_way
+    }
+
+    /// Whether it gives anything that is not in force.
+    pub const fn is_news(&self) -> bool {
+        self.topology.is_some() || self.traffic.is_some() || self.draft.is_some() && !self.repeats
     }
 
     /// `lacks` tells whether the routers lack costs of the target, or may.
-    pub fn needs_rollout(&self, state: &State, target: &Target, lacks: bool) -> bool {
+    pub fn needs_rollout(
+        &self,
+        state: &State,
+        target: &Target,
+        lacks: bool,
+        min_gain: f64,
+    ) -> bool {
+        if self.is_traffic() {
+            return self.needs_solve(state)
+                && target.is_worthwhile(min_gain)
+                && may_roll_out_unasked(state, false);
+        }
         let takes_over = self.topology.is_some() && self.is_under_way;
         if self.draft.is_some() {
             return !self.repeats

@@ -162,11 +162,6 @@ impl Draft {
                 paths?
             }
         };
-        // A plan with no flows is solved without its options, so they are checked as written.
-        if self.spec.flows.is_empty() {
-            Plan::new(&self.spec, &declared)?.check_load_needs(&declared)?;
-        }
-        paths.plan.check_load_needs(&declared)?;
         self.refuse_new(&paths.undrained(&running).lost, current)?;
         let adds = current.is_some_and(|current| only_adds(&current.spec, &self.spec));
         input.purpose = Purpose {

@@ -231,7 +231,9 @@ impl RunningFlows {
             }
         }
         views.sort_unstable_by_key(|entry| entry.0);
-        self.plan.flows().iter().for_each(|flow| drop(reasons.remove(flow.name())));
+        for flow in self.plan.flows() {
+            reasons.remove(flow.name());
+        }
         let gone = degraded
             .iter()
             .filter(|it| reasons.contains_key(&*it.name) && wanted(&it.name, FlowState::Degraded));

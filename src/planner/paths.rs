@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::network::{
-    ArcId, Cost, Fault, Flow, FlowSpec, Plan, PlanSpec, Problems, Topology, Weights,
+    ArcId, Cost, DemandSpec, Fault, Flow, FlowSpec, Objective, Plan, PlanSpec, Problems, Topology,
+    Traffic, Weights,
 };
 use crate::report::Report;
 use crate::state::{DegradedFlow, PlanRecord, State};
@@ -18,6 +19,28 @@ pub(super) fn declared(state: &State, topology: &Arc<Topology>) -> Result<Arc<To
     topology.with_costs(|arc| state.declared_cost(topology, arc)).map(Arc::new)
 }
 
+/// Whether a plan's weights depend on the utilisation of links.
+pub(super) fn steers_traffic(plan: &PlanSpec) -> bool {
+    plan.objective == Some(Objective::LeastUtilization) || plan.max_utilization.is_some()
+}
+
+/// The plan in a network that carries the matrix, less the demands of routers that have left the topology.
+pub(super) fn with_traffic(
+    plan: Arc<Plan>,
+    state: &State,
+    topology: &Topology,
+) -> Result<Arc<Plan>, Problems> {
+    let Some(record) = &state.traffic else { return Ok(plan) };
+    let is_placed = |demand: &DemandSpec| {
+        [&demand.from, &demand.to].iter().all(|end| topology.find_router(end).is_some())
+    };
+    let mut spec = record.spec.clone();
+    if !spec.demands.iter().all(is_placed) {
+        Arc::make_mut(&mut spec).demands.retain(is_placed);
+    }
+    Ok(Arc::new(Arc::unwrap_or_clone(plan).with_traffic(Traffic::new(&spec, topology)?)))
+}
+
 /// A written plan's flows on a declared topology.
 #[derive(Clone, Debug)]
 pub(super) struct Paths {
@@ -28,10 +51,12 @@ pub(super) struct Paths {
 
 impl Paths {
     pub fn new(spec: &PlanSpec, declared: &Topology) -> Result<Self, Problems> {
-        // An empty plan returns every cost, whatever its options say.
+        // An empty plan returns every cost, unless it steers the traffic matrix.
         let empty = PlanSpec::default();
-        let (plan, lost) =
-            Plan::surviving(if spec.flows.is_empty() { &empty } else { spec }, declared)?;
+        let (plan, lost) = Plan::surviving(
+            if spec.flows.is_empty() && !steers_traffic(spec) { &empty } else { spec },
+            declared,
+        )?;
         let lost = lost.into_iter().map(|(name, mut problem)| {
             // The flow was valid once, so its names are no slips.
             if let Fault::UnknownRouter { nearest, .. }

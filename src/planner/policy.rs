@@ -21,7 +21,7 @@ pub enum Mode {
 }
 
 /// How rollouts run.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RolloutSettings {
     pub mode: Mode,
@@ -47,6 +47,8 @@ pub struct RolloutSettings {
     pub max_changes: Option<u64>,
     /// A rollout that moves more router pairs than this waits for approval.
     pub max_moved_pairs: Option<u64>,
+    /// Under `least-utilization`, a new matrix starts a rollout only if the utilisation falls by this much.
+    pub min_gain: f64,
 }
 
 impl Default for RolloutSettings {
@@ -61,6 +63,7 @@ impl Default for RolloutSettings {
             max_backoff: Duration::from_secs(30),
             max_changes: None,
             max_moved_pairs: None,
+            min_gain: 0.05,
         }
     }
 }

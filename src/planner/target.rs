@@ -6,7 +6,7 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use super::forwarding::{Interest, MOST_DESTINATIONS};
-use super::paths::{Paths, declared, wanted_weights};
+use super::paths::{Paths, declared, wanted_weights, with_traffic};
 use super::{Mode, PlanError, RolloutSettings, approval, retained_costs};
 use crate::inventory::{
     Finding, Inventory, RunningNetwork, Severity, Tables, check, note_first_costs, summarize,
@@ -95,11 +95,18 @@ impl PlanningInput {
         let declared = declared(state, &record.topology)?;
         let running = Arc::new(self.running.topology(&record.topology)?);
         let paths = self.paths.clone().map_or_else(|| Paths::new(spec, &declared), Ok)?;
-        let Paths { mut plan, lost } = paths.undrained(&running);
+        let Paths { plan, lost } = paths.undrained(&running);
+        let mut plan = with_traffic(plan, state, &running)?;
+        plan.check_load_needs(&running)?;
         let retained = retained_costs::update(state, &lost);
         let (restore, deferred) = self.baseline_costs(&running, &retained);
         let baseline: Vec<_> = restore.iter().map(|&(arc, cost)| (arc.index(), cost)).collect();
-        let fingerprint = fingerprint(&(record.id, &self.running, baseline));
+        let fingerprint = fingerprint(&(
+            record.id,
+            &self.running,
+            baseline,
+            state.traffic.as_ref().map(|it| it.id),
+        ));
         let context = SolveContext { fingerprint, left_out: lost, retained, deferred };
 
         let earlier = self
@@ -108,7 +115,11 @@ impl PlanningInput {
             .filter(|it| it.context == context && it.report.status.is_success());
         let (report, flows, took) = if let Some(earlier) = earlier {
             if earlier.report.repair.is_some() {
-                plan = Paths::effective(earlier, &declared)?.undrained(&running).plan;
+                plan = with_traffic(
+                    Paths::effective(earlier, &declared)?.undrained(&running).plan,
+                    state,
+                    &running,
+                )?;
             }
             (earlier.report.clone(), earlier.flows.clone(), None)
         } else {
@@ -210,6 +221,18 @@ pub(super) fn is_kept(running: &Topology, arc: ArcId) -> bool {
 impl Target {
     pub fn has_changes(&self) -> bool {
         self.report.summary.changes > Some(0)
+    }
+
+    /// Whether it mends a broken limit, or lowers the utilisation by `min_gain`.
+    pub fn is_worthwhile(&self, min_gain: f64) -> bool {
+        let summary = &self.report.summary;
+        let before = summary.previous_failure_utilization.or(summary.previous_utilization);
+        let Some((before, after)) = before.zip(summary.failure_utilization.or(summary.utilization))
+        else {
+            return false;
+        };
+        let is_broken = self.plan.max_utilization().is_some_and(|most| before > most);
+        self.has_changes() && (is_broken || before - after >= min_gain)
     }
 
     /// A plan with this as its latest solve.

@@ -16,4 +16,5 @@ mod routers;
 mod scenario;
 mod seeds;
 mod sequences;
+mod traffic_tests;
 mod world;

@@ -110,6 +110,8 @@ pub enum Hold {
     Misrouted { first: String, more: usize },
     #[error("flow {flow:?} needs {needed} next hops at {router}, which installs fewer")]
     TooManyNextHops { flow: String, router: String, needed: usize },
+    #[error("it takes {arc} from {before}% to {after}% of its capacity")]
+    OverCapacity { arc: ArcName, before: u64, after: u64 },
     #[error("the repaired plan overloads {0}")]
     Overload(ArcName),
     #[error("its {count} {what} are more than rollout.{key}, which is {most}")]

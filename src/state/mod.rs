@@ -25,7 +25,7 @@ pub use record::{
 pub use revision::{
     DegradedFlow, FileMark, FileRole, FlowPrints, Installed, PlanEntry, PlanId, PlanRecord,
     RetainedCosts, SolveContext, Source, Stamp, Timestamp, TopologyEntry, TopologyId,
-    TopologyRecord, Withheld, fingerprint,
+    TopologyRecord, TrafficRecord, Withheld, fingerprint,
 };
 pub use rollout::{Purpose, Rollout};
 
@@ -35,6 +35,7 @@ use crate::network::{ArcId, Cost, Topology};
 #[derive(Clone, Debug, Default)]
 pub struct State {
     pub topology: Option<Arc<TopologyRecord>>,
+    pub traffic: Option<Arc<TrafficRecord>>,
     /// The current plan and those of open rollouts, each with its latest solve.
     pub plans: BTreeMap<PlanId, Arc<PlanRecord>>,
     /// Every open rollout and the newest one, oldest first.

@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
 use super::{Port, RolloutId};
-use crate::network::{Cost, FlowSpec, PlanSpec, Topology};
+use crate::network::{Cost, FlowSpec, PlanSpec, Topology, TrafficSpec};
 use crate::report::{ArcName, Report, Status, Summary, WeightReport};
 
 /// Counts topologies, from 1.
@@ -95,6 +95,14 @@ pub struct TopologyRecord {
     pub id: TopologyId,
     pub stamp: Stamp,
     pub topology: Arc<Topology>,
+}
+
+/// The traffic matrix. Only the newest is kept.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TrafficRecord {
+    pub id: i64,
+    pub stamp: Stamp,
+    pub spec: Arc<TrafficSpec>,
 }
 
 /// A plan, as the history lists it.
@@ -244,6 +252,8 @@ pub enum FileRole {
     Topology,
     /// `plan_file`.
     Plan,
+    /// `traffic_file`.
+    Traffic,
 }
 
 impl FileRole {
@@ -251,6 +261,7 @@ impl FileRole {
         match self {
             Self::Topology => "topology",
             Self::Plan => "plan",
+            Self::Traffic => "traffic",
         }
     }
 }

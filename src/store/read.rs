@@ -73,6 +73,7 @@ pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
         let flows = PlanRecord::prints(&plan.spec, &report);
         state.set_plan(plan.solved(report, context, flows));
     }
+    state.traffic = fact(db, Fact::Traffic).await?;
     state.withheld = fact(db, Fact::Withheld).await?.flatten();
     match fact(db, Fact::Installed).await? {
         Some(installed) => state.installed = installed,

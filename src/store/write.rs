@@ -19,6 +19,7 @@ pub(super) enum Fact {
     LatestSolve,
     Installed,
     Withheld,
+    Traffic,
 }
 
 impl Fact {
@@ -60,6 +61,9 @@ pub(super) fn difference(old: &State, new: &State, keep: i64) -> Result<Vec<Writ
     }
     if old.withheld.as_ref().map(Arc::as_ptr) != new.withheld.as_ref().map(Arc::as_ptr) {
         writes.push(Fact::Withheld.put(&new.withheld)?);
+    }
+    if let Some(traffic) = changed(old.traffic.as_ref(), new.traffic.as_ref()) {
+        writes.push(Fact::Traffic.put(traffic)?);
     }
     for record in &new.rollouts {
         let before = old.rollout(record.entry.id);

@@ -10,11 +10,12 @@ use super::connection::{Call, Refused};
 use super::{Client, follow, show};
 use crate::api::{
     Accepted, PlanDocument, Preview, Problem, StatusView, StoredTopology, TopologyDocument,
+    TrafficDocument, TrafficView,
 };
 use crate::commands::exit::{self, Exit, Failure};
 use crate::controller::{PlanView, RolloutRef, TopologyView};
 use crate::format::Document;
-use crate::network::{Plan, PlanSpec, Topology, TopologySpec};
+use crate::network::{Plan, PlanSpec, Topology, TopologySpec, Traffic, TrafficSpec};
 use crate::state::{PlanId, RolloutState};
 
 #[derive(Clone, Copy, clap::Args)]
@@ -64,8 +65,7 @@ impl Client {
     }
 
     pub async fn apply(&self, file: &Path, changing: Changing) -> Result<Exit, Refused> {
-        let mut document =
-            Document::load(file).and_then(Document::without_traffic).map_err(Failure::bad_input)?;
+        let mut document = Document::load(file).map_err(Failure::bad_input)?;
         document.notes.iter().for_each(exit::note);
         let current = match self.daemon.get::<TopologyView>("/v1/topology").await {
             Err(Refused::Problem(Problem { status: 404, .. })) => None,
@@ -78,7 +78,7 @@ impl Client {
         let topology = Topology::new(spec.clone())
             .map_err(|problems| Failure::bad_input(document.locate(&problems)))?;
         document.name_routers(&topology);
-        let plan = document.plan.take();
+        let (plan, traffic) = (document.plan.take(), document.traffic.take());
         let check = |plan: &PlanSpec| match Plan::new(plan, &topology) {
             Ok(_) => Ok(()),
             Err(problems) => Err(Failure::bad_input(document.locate(&problems))),
@@ -92,6 +92,15 @@ impl Client {
             )
         });
         let Some(plan) = plan else {
+            if let Some(traffic) = traffic {
+                Traffic::new(&traffic, &topology)
+                    .map_err(|it| Failure::bad_input(document.locate(&it)))?;
+                if given.is_some() {
+                    let why = "a new topology and traffic are applied together only with a plan; add one, or apply them in turn";
+                    return Err(Failure::bad_input(why).into());
+                }
+                return self.apply_traffic(traffic, changing).await;
+            }
             return match (given.zip(differences), current) {
                 (Some(new), current) => {
                     self.apply_topology(new, current.map(|view| view.id), changing).await
@@ -109,7 +118,7 @@ impl Client {
                 show::list(&differences)
             );
         }
-        let body = to_json(&PlanDocument { plan: plan.clone().into(), topology: given })?;
+        let body = to_json(&PlanDocument { plan: plan.clone().into(), topology: given, traffic })?;
         let change =
             self.daemon.call(Method::POST, &format!("/v1/plans?{query}")).document(body.clone());
         let trial = self.daemon.call(Method::POST, &format!("/v1/plans?{query}&dry_run=true"));
@@ -170,13 +179,42 @@ impl Client {
         Ok(exit)
     }
 
+    async fn apply_traffic(
+        &self,
+        traffic: TrafficSpec,
+        changing: Changing,
+    ) -> Result<Exit, Refused> {
+        let body = to_json(&TrafficDocument { traffic })?;
+        let trial =
+            self.daemon.call(Method::PUT, "/v1/traffic?dry_run=true").document(body.clone());
+        let tried: TrafficView = trial.send().await?;
+        let preview =
+            tried.preview.as_ref().filter(|it| it.queues_rollout || !it.report.status.is_success());
+        let text =
+            preview.map_or_else(|| "This traffic starts no rollout.\n".to_owned(), show::preview);
+        if changing.dry_run {
+            return Ok(self.result(&tried, text)?);
+        }
+        self.present(text)?;
+        changing.confirm("Replace the traffic matrix?")?;
+        let mut stored: TrafficView =
+            self.daemon.call(Method::PUT, "/v1/traffic").document(body).send().await?;
+        let (outcome, exit) = self.conclude(&mut stored.rollout, changing).await?;
+        self.result(&stored, format_args!("Stored matrix {}.\n{outcome}", stored.id))?;
+        Ok(if preview.is_some_and(|it| !it.report.status.is_success()) {
+            Exit::Unmet
+        } else {
+            exit
+        })
+    }
+
     pub async fn restore(&self, id: PlanId, changing: Changing) -> Result<Exit, Refused> {
         let PlanView { plan, .. } = self.daemon.get(&format!("/v1/plans/{id}")).await?;
         let change = self.daemon.call(Method::POST, &format!("/v1/plans/{id}/restore"));
         // A script that undoes a change must not stop at a question.
         let changing = Changing { yes: changing.yes || !io::stdin().is_terminal(), ..changing };
         let trial = self.daemon.call(Method::POST, "/v1/plans?dry_run=true");
-        let trial = trial.document(to_json(&PlanDocument { plan, topology: None })?);
+        let trial = trial.document(to_json(&PlanDocument { plan, topology: None, traffic: None })?);
         self.change_plan(trial, change, String::new(), changing).await
     }
 

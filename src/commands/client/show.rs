@@ -223,6 +223,10 @@ fn glance(status: &StatusView) -> Table {
             format!("{planned} planned, {} running", precision(status.running_precision)),
         ),
         ("Flows", or_dash(status.flows.map(flow_counts))),
+        (
+            "Utilisation",
+            or_dash(status.running_utilization.map(|it| format!("{:.0}% running", 100.0 * it))),
+        ),
         ("Routers", format!("{reachable} of {} reachable", status.routers.len())),
     ]
     .into_iter()

@@ -10,7 +10,7 @@ use crate::commands::exit::{self, Exit, Failure};
 use crate::config::Config;
 use crate::format::{Document, ReadError};
 use crate::inventory::{Collector, Inventory, Severity, check};
-use crate::network::{ArcId, Plan, Protocol, Topology, nearest};
+use crate::network::{ArcId, Plan, Protocol, Topology, Traffic, nearest};
 use crate::router::{InterfaceCost, Interfaces, Router, RouterError};
 use crate::state::Cause;
 use crate::text::{Table, count};
@@ -77,13 +77,21 @@ fn read_files(config: &Config) -> Result<Option<Topology>, ReadError> {
     }
     let mut topology = None;
     if let Some(path) = &config.topology_file {
-        let mut document = Document::load(path)?.without_traffic()?;
+        let mut document = Document::load(path)?;
         document.notes.iter().for_each(exit::note);
         let spec = part(path, "topology", document.topology.take())?;
         topology = Some(Topology::new(spec).map_err(|problems| document.locate(&problems))?);
     }
+    if let Some(path) = &config.traffic_file {
+        let mut document = Document::load_traffic(path)?;
+        topology.iter().for_each(|topology| document.name_routers(topology));
+        let spec = part(path, "traffic", document.traffic.take())?;
+        if let Some(topology) = &topology {
+            Traffic::new(&spec, topology).map_err(|problems| document.locate(&problems))?;
+        }
+    }
     if let Some(path) = &config.plan_file {
-        let mut document = Document::load(path)?.without_traffic()?;
+        let mut document = Document::load(path)?;
         topology.iter().for_each(|topology| document.name_routers(topology));
         let spec = part(path, "plan", document.plan.take())?;
         if let Some(topology) = &topology {

@@ -31,7 +31,6 @@ fn what_needs_a_traffic_matrix_is_refused_and_not_ignored() {
     let daemon = Daemon::configured("rollout: {mode: off}").start();
     assert!(daemon.put("/v1/topology", TOPOLOGY).status < 300);
     for (body, words) in [
-        (format!("{PLAN}\ntraffic: {{demands: []}}"), "takes no traffic matrix"),
         ("plan: {objective: least-utilization}".to_owned(), "needs a traffic matrix"),
         ("plan: {max_utilization: 0.8}".to_owned(), "needs a traffic matrix"),
     ] {
