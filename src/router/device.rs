@@ -26,6 +26,7 @@ pub(super) struct Access {
     pub endpoint: Endpoint,
     pub choice: Choice,
     pub save: bool,
+    pub link_state: bool,
     pub pool: Arc<Pool>,
 }
 
@@ -265,7 +266,7 @@ impl<S: Session> Router for Device<S> {
         protocol: Protocol,
         extent: Extent,
     ) -> Result<Option<LinkState>, RouterError> {
-        if !S::has_link_state(&self.0.dialect) {
+        if !self.0.access.link_state || !S::has_link_state(&self.0.dialect) {
             return Ok(None);
         }
         let _turn = self.0.take_turn().await;

@@ -109,6 +109,7 @@ impl Maker<'_> {
             choice: Choice::new(settings)?,
             endpoint: self.endpoints.make(host, port, &settings.ssh.over(self.shared))?,
             save: settings.save.unwrap_or(true),
+            link_state: settings.link_state.unwrap_or(true),
             pool: self.pool.clone(),
         };
         Ok(match model {

@@ -94,6 +94,9 @@ pub struct RouterSettings {
     /// Whether to save the configuration after a rollout. The default is yes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub save: Option<bool>,
+    /// Whether to read its link-state database. The default is yes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub link_state: Option<bool>,
     /// Whether to lock the NETCONF datastore. The default is yes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lock: Option<bool>,

@@ -343,12 +343,13 @@ impl Speaker for Shell {
         let words: Vec<&str> = request.split_whitespace().collect();
         Some(match &words[..] {
             ["show", "archive"] | ["show", "configuration", "sessions"] => return None,
-            // Simulated routers have no route table, no LDP and no groups, and refuse these.
-            ["show", "route" | "mpls", ..]
-            | ["show", "ip" | "ipv6", "route", ..]
-            | ["show", "running-config", "formal", "inheritance", ..] => return None,
-            ["show", ..] if link_state::is_command(request) => Point::LinkState,
-            ["show", ..] => Point::Read,
+            ["show", ..] if self.platform == Frr && link_state::is_command(request) => {
+                Point::LinkState
+            }
+            // What it has no answer to, such as a route table, is refused and takes no fault.
+            ["show", ..] => {
+                shows::show(self.visit.machine(), request, false).map(|_| Point::Read)?
+            }
             ["write", ..] => Point::Save,
             ["configure", "confirm"] | ["configure", "session", _, "commit"] => Point::Confirm,
             ["configure", "revert", ..] | ["configure", "session", _, "abort"] => return None,

@@ -7,6 +7,8 @@ mod config;
 mod session;
 mod shell;
 mod shows;
+#[cfg(test)]
+mod tests;
 
 pub(super) use session::{BirdSession, Dialect};
 

@@ -174,8 +174,20 @@ async fn simulated_frr_floods_the_costs_of_every_router() {
         assert_eq!(costs, [30, 10, 44, 10], "{protocol}");
         assert_eq!(state.identity.ports.len(), 3, "{protocol}");
     }
-    let bench = Bench::start(Platform::Junos, Protocol::Ospf).await;
-    assert_eq!(bench.router.read_link_state(Protocol::Ospf, Extent::Whole).await, Ok(None));
+}
+
+#[tokio::test]
+async fn a_database_or_a_route_table_that_is_refused_or_turned_off_is_no_error() {
+    for platform in Platform::ALL.into_iter().filter(|platform| !platform.is_netconf()) {
+        for protocol in [Protocol::Ospf, Protocol::Isis] {
+            let mut bench = Bench::start(platform, protocol).await;
+            bench.reconfigure(|own| own.link_state = Some(platform != Platform::Frr));
+            let router = &bench.router;
+            assert_eq!(router.read_link_state(protocol, Extent::Own).await, Ok(None), "{platform}");
+            assert_eq!(router.read_routes(&[[192, 0, 2, 1].into()]).await, Ok(None), "{platform}");
+            assert_eq!(bench.machine().logins(), 1, "{platform}");
+        }
+    }
 }
 
 #[tokio::test]

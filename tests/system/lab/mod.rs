@@ -3,6 +3,7 @@
 mod abilene;
 mod areas;
 mod backup;
+mod bird;
 mod discovery;
 mod faults;
 mod harness;

@@ -4,6 +4,7 @@ use super::definition;
 use crate::network::{Cost, Protocol, Scope};
 use crate::router::Platform::{self, AristaEos, CiscoIos, CiscoIosxr, Frr, Junos};
 use crate::router::attachment::{Choice, Survey};
+use crate::router::cli::definition::any_matches;
 use crate::router::cli::reading::{Facts, Statement};
 use crate::router::{Edit, RouterError, RouterSettings};
 
@@ -256,6 +257,17 @@ fn ios_xr_edits_the_form_of_metric_that_an_interface_has() {
     let undo = xr("2-only", &["7", "20 level 2"]).check(&[edit("Gi1", None, None)]).unwrap();
     assert_eq!(xr("2-only", &["7"]).verify(&undo), Ok(()));
     assert!(xr("2-only", &["7", "20 level 2"]).verify(&undo).is_err());
+}
+
+#[test]
+fn the_locks_of_mgmtd_and_of_a_standby_are_known_as_locks() {
+    for (platform, line) in [
+        (Frr, "% command failed, could not lock candidate DS"),
+        (CiscoIos, "Config mode cannot be entered during Standby initialization"),
+    ] {
+        let definition = definition(platform);
+        assert!(any_matches(&definition.errors, line) && any_matches(&definition.locked, line));
+    }
 }
 
 #[test]
