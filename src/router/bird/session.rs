@@ -14,7 +14,7 @@ use async_trait::async_trait;
 use super::config::{Costs, File};
 use super::shell::{Output, Shell, quote, quote_pattern};
 use super::shows::{self, Interface, field};
-use crate::link_state::{Extent, LinkState};
+use crate::link_state::{CliReader, Extent, LinkState, ParseError, Query};
 use crate::network::{Cost, Protocol};
 use crate::router::attachment::{Attachment, Change, Place, Scope};
 use crate::router::deadline::{self, Deadlines};
@@ -383,16 +383,32 @@ impl Session for BirdSession {
     }
 
     fn has_link_state(_dialect: &Dialect) -> bool {
-        false
+        true
     }
 
     async fn link_state(
         &mut self,
-        _protocol: Protocol,
-        _extent: Extent,
-        _process: Option<String>,
+        protocol: Protocol,
+        extent: Extent,
+        process: Option<String>,
     ) -> Result<Option<LinkState>, RouterError> {
-        Ok(None)
+        if protocol.is_isis() {
+            return Err(ParseError::NotRunning.into());
+        }
+        let running = self.processes(protocol).await?.into_iter().map(|(name, _)| name);
+        let names: Vec<_> =
+            running.filter(|name| process.as_ref().is_none_or(|it| it == name)).collect();
+        let name = match &names[..] {
+            [] => return Err(ParseError::NotRunning.into()),
+            [only] => symbol(only),
+            _ => return Err(ParseError::SeveralProcesses(names).into()),
+        };
+        let query = Query { process: Some(&name), ..Query::new(protocol, extent) };
+        let mut replies = Vec::new();
+        for request in CliReader::Bird.commands(query) {
+            replies.push(self.ask(&request).await?);
+        }
+        Ok(Some(CliReader::Bird.parse(query, &replies)?))
     }
 
     fn has_routes(_dialect: &Dialect) -> bool {

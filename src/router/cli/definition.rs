@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::template::Template;
 use super::{reading, routes};
 use crate::format;
+use crate::link_state::CliReader;
 use crate::network::{Cost, Protocol};
 
 #[derive(Clone, Debug, Deserialize)]
@@ -81,7 +82,7 @@ pub struct Definition {
     pub write: Transaction,
     #[serde(default)]
     pub save: Vec<Step>,
-    pub link_state: Option<LinkStateStyle>,
+    pub link_state: Option<CliReader>,
     pub routes: Option<RouteTable>,
     pub ospf: Option<Igp>,
     pub ospfv3: Option<Igp>,
@@ -165,12 +166,6 @@ pub struct Leftovers {
     pub remove: Template,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum LinkStateStyle {
-    Frr,
-}
-
 /// How one protocol's costs are read and set.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -178,6 +173,8 @@ pub struct Igp {
     pub read: Vec<Show>,
     pub set: Vec<Template>,
     pub unset: Vec<Template>,
+    /// A short command that an account which may not read the LSDB is refused.
+    pub link_state_if: Option<Template>,
     /// Finds the limit on equal-cost paths.
     pub max_paths: Option<Show>,
     /// An interface must have an `entry` before it is written.

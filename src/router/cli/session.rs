@@ -13,7 +13,7 @@ use super::prompt::{Mode, Prompter};
 use super::reading::{Facts, Statement};
 use super::routes::Sighting;
 use super::template::{Template, is_plain_word};
-use crate::link_state::{self, Extent, LinkState};
+use crate::link_state::{CliReader, Extent, LinkState, Query};
 use crate::network::Protocol;
 use crate::router::attachment::{Attachment, Change};
 use crate::router::deadline::{self, Deadlines};
@@ -464,13 +464,28 @@ impl Session for CliSession {
         &mut self,
         protocol: Protocol,
         extent: Extent,
-        _process: Option<String>,
+        process: Option<String>,
     ) -> Result<Option<LinkState>, RouterError> {
+        let (definition, vrf) = (self.definition.clone(), self.vrf.clone());
+        let Some(reader) = definition.link_state else { return Ok(None) };
+        let query = Query { protocol, extent, process: process.as_deref(), vrf: vrf.as_deref() };
+        let Some(igp) = definition.igp(protocol) else { return Ok(None) };
+        let probe =
+            igp.link_state_if.as_ref().map(|probe| fill(probe, &self.values())).transpose()?;
+        let commands = reader.commands(query);
         let mut replies = Vec::new();
-        for command in link_state::frr::commands(protocol, extent) {
-            replies.push(self.show_protocol(command).await?.unwrap_or_default().join("\n"));
+        for command in probe.iter().chain(&commands) {
+            match self.show_protocol(command).await {
+                // FRR has no account that may run only some commands.
+                Err(error @ RouterError::Refused { .. }) if reader != CliReader::Frr => {
+                    tracing::debug!(%error, "went without the link-state database");
+                    return Ok(None);
+                }
+                answer => replies.push(answer?.unwrap_or_default().join("\n")),
+            }
         }
-        Ok(Some(link_state::frr::parse(protocol, &replies)?))
+        let replies = &replies[probe.iter().len()..];
+        Ok((!commands.is_empty()).then(|| reader.parse(query, replies)).transpose()?)
     }
 
     async fn max_paths(&mut self, protocol: Protocol) -> Result<Option<u32>, RouterError> {

@@ -26,6 +26,7 @@ write:
     find: '^\W*(?<session>pathweight-[0-9a-f]{8}) +pending( |$)'
     remove: 'configure session {session} abort'
 save: [{send: write memory, expect: 'Copy completed successfully'}]
+link_state: arista-eos
 
 routes:
   read:

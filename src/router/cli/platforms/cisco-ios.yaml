@@ -34,6 +34,7 @@ write:
     confirm: [{send: configure confirm, expect: '^$'}]
     cancel: [{send: configure revert now}]
 save: [{send: write memory, expect: '\[OK\]'}]
+link_state: cisco-ios
 
 routes:
   hides_default: true

@@ -30,6 +30,7 @@ write:
     least: 30s
     commit: [{send: 'commit confirmed {seconds}'}]
     confirm: [{send: commit, expect: 'Confirming commit|^$'}]
+link_state: cisco-iosxr
 
 routes:
   hides_default: true
@@ -48,6 +49,7 @@ routes:
 
 ospf:
   needs_entry: true
+  link_state_if: show ospf{? vrf {vrf}} database database-summary
   lists_down: true
   read:
     - send: show ospf{? vrf {vrf}} interface

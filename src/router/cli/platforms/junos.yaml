@@ -26,6 +26,7 @@ write:
     least: 2m
     commit: [{send: 'commit confirmed {minutes}', expect: commit complete}]
     confirm: [{send: commit, expect: commit complete}]
+link_state: junos
 
 routes:
   read:
