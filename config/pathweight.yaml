@@ -9,9 +9,10 @@ listen: 127.0.0.1:9471
 # Plans, topologies and the journal of rollouts. Back it up.
 database: pathweight.db
 
-# Files that are watched for changes. The API can give the topology and the plan too.
+# Files that are watched for changes. The API can give each of them too.
 #topology_file: topology.yaml
 #plan_file: plan.yaml
+#traffic_file: traffic.csv
 
 api:
   # Add a token with: pathweight token NAME --role write --file tokens
@@ -42,6 +43,8 @@ rollout:
   # A larger rollout waits for approval, even under auto.
   #max_changes: 20
   #max_moved_pairs: 500
+  # A new traffic matrix starts a rollout only if the utilisation falls by this much, or a limit is broken.
+  min_gain: 0.05
 
 drift:
   # The pause between two reads of all routers.
