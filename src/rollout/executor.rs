@@ -149,13 +149,7 @@ impl Executor<'_> {
             Phase::Committing => {
                 let mut events =
                     Vec::from_iter(save::unsaved(self.cx).await?.into_iter().map(Event::Warned));
-                let is_current =
-                    state.plan().is_some_and(|plan| plan.entry.id == rollout.entry.plan_id);
-                events.extend(if is_current {
-                    verify::after(self.cx).await
-                } else {
-                    vec![Event::Saved(None)]
-                });
+                events.extend(verify::after(self.cx, rollout.entry.plan_id).await);
                 self.rest(id, |_| Ok(events)).await
             }
             // Someone has asked for the plan again, so forwards is as good a way to whole as back.

@@ -9,7 +9,7 @@ use super::context::{Context, Halt};
 use crate::inventory::Tables;
 use crate::planner::{Preflight, Target, differences, lookups};
 use crate::runtime::compute;
-use crate::state::{Event, Hold};
+use crate::state::{Event, Hold, PlanId};
 use crate::text::list;
 
 /// The least time that a table is given to catch up with the costs.
@@ -45,12 +45,18 @@ pub(super) async fn before(
         .map(|first| Hold::Misrouted { first: first.clone(), more: lasting.len() - 1 }))
 }
 
-/// Walks every flow of the current plan, and tells how they run.
-pub(super) async fn after(cx: &Context) -> Vec<Event> {
+/// Walks every flow of a plan, and tells how they run, unless another plan has replaced it.
+pub(super) async fn after(cx: &Context, plan: PlanId) -> Vec<Event> {
+    if cx.store.state().plan().is_none_or(|current| current.entry.id != plan) {
+        return vec![Event::Saved(None)];
+    }
     let mut assessment = cx.host.check_flows().await;
     if assessment.counts.is_some_and(|counts| counts.off_path > 0) {
         sleep(LAG).await;
         assessment = cx.host.check_flows().await;
+    }
+    if assessment.weights.plan_id != Some(plan) {
+        return vec![Event::Saved(None)];
     }
     let off_path = assessment.off_path();
     let warning = (!off_path.is_empty()).then(|| {
