@@ -6,10 +6,14 @@ use std::path::{Path, PathBuf};
 
 use super::import::Purpose;
 use super::{Document, MAX_DOCUMENT_BYTES, ReadError};
+use crate::link_state::{Choice, Paste};
 use crate::network::{
     Packed, PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, Traffic, TrafficSpec,
 };
 use crate::strategy::caveats;
+
+/// So much of a file that was refused is searched for a router's output.
+const LSDB_SAMPLE_BYTES: usize = 4 << 20;
 
 /// A checked topology and a checked plan.
 #[derive(Debug)]
@@ -81,7 +85,7 @@ impl Conversion {
     pub fn of(sources: Vec<Source>, protocol: Option<Protocol>) -> Result<Self, ReadError> {
         let paths: Vec<PathBuf> = sources.iter().map(|source| source.path.clone()).collect();
         let purpose = Purpose { protocol, as_traffic: false };
-        let read = |source: Source| Document::read_for(&source.name, &source.bytes, purpose);
+        let read = |source: Source| source.read(purpose);
         let mut files = Files::of(sources.into_iter().map(read), None)?;
         let mut notes = Vec::new();
         if let ([demands], [path]) = (&files.documents[..], &paths[..])
@@ -127,9 +131,7 @@ type Taken = (Option<Topology>, Option<PlanSpec>, Option<TrafficSpec>);
 
 impl Files {
     fn load(paths: &[PathBuf], traffic: Option<&Path>) -> Result<Self, ReadError> {
-        let read =
-            |source: Source| Document::read_for(&source.name, &source.bytes, Purpose::default());
-        Self::of(paths.iter().map(|path| read(Source::load(path)?)), traffic)
+        Self::of(paths.iter().map(|path| Source::load(path)?.read(Purpose::default())), traffic)
     }
 
     fn of(
@@ -257,6 +259,19 @@ pub(crate) struct Source {
 }
 
 impl Source {
+    fn read(self, purpose: Purpose) -> Result<Document, ReadError> {
+        Document::read_for(&self.name, &self.bytes, purpose).map_err(|error| {
+            let start = &self.bytes[..self.bytes.len().min(LSDB_SAMPLE_BYTES)];
+            match Paste::new(Choice::default()).read(start) {
+                Ok(true) => ReadError::about(
+                    &self.name,
+                    "this is a link-state database; convert it with `pathweight import`",
+                ),
+                _ => error,
+            }
+        })
+    }
+
     /// `-` is standard input.
     pub fn load(path: &Path) -> Result<Self, ReadError> {
         let (name, read) = if path == Path::new("-") {

@@ -139,7 +139,7 @@ impl Maker<'_> {
             Some(text) => cli::Definition::read(name, text.as_bytes())?,
             None => {
                 let file = super::resolve(self.folder, Path::new(name));
-                let bytes = std::fs::read(&file).map_err(|error| {
+                let bytes = crate::format::small::bytes(&file).map_err(|error| {
                     format!("cannot read the platform file {}: {error}", file.display())
                 })?;
                 cli::Definition::read(name, &bytes)?

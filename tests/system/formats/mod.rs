@@ -143,3 +143,22 @@ fn files_must_give_exactly_one_topology() {
 fn endless_input_is_refused() {
     assert_bad_input(&pathweight(&["import", "/dev/zero"], ""), "larger than the limit of 128 MiB");
 }
+
+#[test]
+fn a_matrix_given_as_traffic_loads_the_links() {
+    let matrix = "Mbps,osl,sto\nosl,0,250\nsto,0,0\n";
+    let arguments = ["verify", "--json", &frozen("line.graph"), "--traffic", "-"];
+    let loads = succeeded(pathweight(&arguments, matrix)).json()["loads"].clone();
+    let mut loads = loads.as_array().unwrap().iter();
+    let load = loads.find(|load| load["from"] == "osl" && load["to"] == "sto").unwrap();
+    assert_eq!(load["load"], json!(250e6));
+    let ran = pathweight(&arguments, "from,to,rate\nosl,sto,1G\nosl,stp,1G\n");
+    assert_bad_input(&ran, r#"<stdin>:3:1: demand from "osl" to "stp": there is no router "stp""#);
+}
+
+#[test]
+fn an_error_in_a_plan_shows_the_topology_names_that_look_alike() {
+    let links = "a,b\nosl,x\nOSL,sto\nsto,cph\n";
+    let ran = pathweight(&["import", "-", &frozen("flows.csv")], links);
+    assert_bad_input(&ran, r#"<stdin>: "osl" and "OSL" look alike"#);
+}
