@@ -9,7 +9,7 @@
 
 mod capture;
 mod document;
-pub mod frr;
+mod frr;
 mod identity;
 pub mod ietf;
 mod isis;

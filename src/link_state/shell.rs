@@ -144,7 +144,7 @@ pub(super) fn is_blank(reply: &str) -> bool {
 
 impl CliReader {
     /// Each command, with the least extent that needs it.
-    pub(super) fn requests(self, query: Query<'_>) -> impl Iterator<Item = (Extent, &'static str)> {
+    fn requests(self, query: Query<'_>) -> impl Iterator<Item = (Extent, &'static str)> {
         let [ospf, ospfv3, isis] = match self {
             Self::Frr => [Some(FRR_OSPF), Some(FRR_OSPFV3), Some(FRR_ISIS)],
             Self::Bird => [Some(BIRD), Some(BIRD), None],

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::network::Protocol;
 
-/// Replies to [`frr::commands`] with `---` between them, or one NETCONF reply.
+/// Replies to FRR's commands with `---` between them, or one NETCONF reply.
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub protocol: Protocol,
@@ -34,12 +34,16 @@ sample!(IETF_ISIS, Isis, "ietf-isis.xml");
 pub const SAMPLES: [Sample; 6] =
     [FRR_OSPF, FRR_OSPFV3, FRR_ISIS, IETF_OSPF, IETF_OSPFV3, IETF_ISIS];
 
+fn frr(protocol: Protocol, extent: Extent, replies: &[&str]) -> Result<LinkState, ParseError> {
+    CliReader::Frr.parse(Query::new(protocol, extent), replies)
+}
+
 impl Sample {
     pub fn parse(self, text: &str) -> Result<LinkState, ParseError> {
         if self.text.starts_with('<') {
             ietf::parse(self.protocol, None, text)
         } else {
-            frr::parse(self.protocol, &Vec::from_iter(text.split("---\n")))
+            frr(self.protocol, Extent::Whole, &Vec::from_iter(text.split("---\n")))
         }
     }
 
@@ -202,10 +206,11 @@ fn the_ietf_models_give_every_parallel_link() {
 fn the_first_commands_alone_give_the_identity() {
     for sample in [FRR_OSPF, FRR_OSPFV3, FRR_ISIS] {
         let replies: Vec<&str> = sample.text.split("---\n").collect();
-        assert_eq!(replies.len(), frr::commands(sample.protocol, Extent::Whole).len());
-        let own = &replies[..frr::commands(sample.protocol, Extent::Own).len()];
+        let count = |extent| CliReader::Frr.commands(Query::new(sample.protocol, extent)).len();
+        assert_eq!(replies.len(), count(Extent::Whole));
+        let own = &replies[..count(Extent::Own)];
         let expected = LinkState { areas: BTreeMap::new(), ..sample.state() };
-        assert_eq!(frr::parse(sample.protocol, own), Ok(expected));
+        assert_eq!(frr(sample.protocol, Extent::Own, own), Ok(expected));
     }
 }
 
@@ -213,7 +218,7 @@ fn the_first_commands_alone_give_the_identity() {
 fn a_protocol_that_is_not_running_is_told_from_a_bad_reply() {
     for protocol in [Protocol::Ospf, Protocol::Ospfv3, Protocol::Isis] {
         for reply in ["", "{\n}\n", "% OSPF is not enabled in vrf default\n"] {
-            assert_eq!(frr::parse(protocol, &[reply]), Err(ParseError::NotRunning));
+            assert_eq!(frr(protocol, Extent::Own, &[reply]), Err(ParseError::NotRunning));
         }
         assert_eq!(ietf::parse(protocol, None, "<data/>"), Err(ParseError::NotRunning));
         assert!(roxmltree::Document::parse(&ietf::filter(protocol, Extent::Links)).is_ok());

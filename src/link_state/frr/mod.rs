@@ -11,18 +11,7 @@ use serde_json::value::RawValue;
 use super::capture::Capture;
 use super::lines::parsed;
 use super::shell::says_not_running;
-use super::{CliReader, Extent, LinkState, NodeId, ParseError, Port, Query};
-use crate::network::Protocol;
-
-pub fn commands(protocol: Protocol, extent: Extent) -> Vec<&'static str> {
-    CliReader::Frr.requests(Query::new(protocol, extent)).map(|(_, command)| command).collect()
-}
-
-pub fn parse(protocol: Protocol, replies: &[impl AsRef<str>]) -> Result<LinkState, ParseError> {
-    let own = commands(protocol, Extent::Own).len();
-    let extent = if replies.len() > own { Extent::Whole } else { Extent::Own };
-    CliReader::Frr.parse(Query::new(protocol, extent), replies)
-}
+use super::{NodeId, ParseError, Port};
 
 /// Reads a JSON reply. FRR prints nothing for some empty tables.
 fn json<T: DeserializeOwned + Default>(what: &'static str, reply: &str) -> Result<T, ParseError> {

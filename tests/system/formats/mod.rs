@@ -1,5 +1,7 @@
 //! Reading files through the command line.
 
+mod databases;
+
 use std::fs;
 
 use serde_json::{Value, json};
