@@ -58,6 +58,10 @@ discovery:
   # Needed only where the routers run several protocols.
   #protocol: isis
 
+ospfv3:
+  # Roll each plan out in OSPFv3 too, once it stands in OSPFv2.
+  in_step: false
+
 history:
   # How many plans, and how many rollouts, are kept.
   keep: 1000

@@ -10,7 +10,9 @@ use super::App;
 use super::access::Access;
 use super::error::ApiError;
 use super::reply::{self, Reply, aside};
-use crate::controller::{FileView, Mode, RolloutRef, RouterView, Snapshot, WithheldView};
+use crate::controller::{
+    FileView, InStepView, Mode, RolloutRef, RouterView, Snapshot, WithheldView,
+};
 use crate::metrics;
 use crate::state::{
     DegradedFlow, FlowCounts, PlanEntry, PlanId, RolloutRecord, Standing, TopologyId,
@@ -59,6 +61,9 @@ pub struct StatusView {
     pub discovery_error: Option<String>,
     /// Whether the last commit to the database succeeded.
     pub store_writable: bool,
+    /// OSPFv3, where it is kept in step.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ospfv3: Option<InStepView>,
 }
 
 impl From<Snapshot> for StatusView {
@@ -82,6 +87,7 @@ impl From<Snapshot> for StatusView {
             files: snapshot.files,
             discovery_error: snapshot.discovery_error,
             store_writable: snapshot.store.writable,
+            ospfv3: snapshot.ospfv3,
         }
     }
 }

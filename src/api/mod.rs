@@ -45,6 +45,9 @@ use utoipa_axum::routes;
 use crate::controller::Controller;
 use crate::metrics::Metrics;
 
+/// Where the routes of OSPFv3 are, when it is kept in step.
+pub const OSPFV3: &str = "/ospfv3";
+
 /// What every handler is given.
 #[derive(Clone)]
 struct App {
@@ -63,7 +66,7 @@ fn router(
 ) -> prometheus::Result<axum::Router> {
     let (metrics, room) = (Arc::new(Metrics::new()?), Arc::new(Semaphore::new(body::ROOM)));
     let app = App { controller, access: access.clone(), certificate, metrics, room };
-    let guarded = OpenApiRouter::default()
+    let guarded: OpenApiRouter<App> = OpenApiRouter::default()
         .routes(routes!(plans::post_plan, plans::list_plans))
         .routes(routes!(plans::get_current_plan))
         .routes(routes!(plans::get_plan))
@@ -85,6 +88,11 @@ fn router(
         .routes(routes!(health::get_status))
         .routes(routes!(health::get_metrics))
         .route_layer(from_fn_with_state(access.clone(), access::api));
+    let mut nested = axum::Router::new();
+    if let Some(follower) = app.controller.ospfv3() {
+        let app = App { controller: follower.clone(), ..app.clone() };
+        nested = nested.nest(OSPFV3, guarded.clone().split_for_parts().0.with_state(app));
+    }
     let (api, described) = OpenApiRouter::with_openapi(openapi::Outline::openapi())
         .routes(routes!(health::get_health))
         .routes(routes!(health::get_readiness))
@@ -95,6 +103,7 @@ fn router(
             openapi::routes(&described)
                 .route_layer(from_fn_with_state(access, access::documentation)),
         )
+        .merge(nested)
         .merge(crate::web::routes())
         .fallback(async || ApiError::NoRoute)
         .method_not_allowed_fallback(async |method: Method| ApiError::WrongMethod(method))

@@ -46,6 +46,8 @@ pub struct Config {
     #[serde(deserialize_with = "section")]
     pub solver: SolverSettings,
     #[serde(deserialize_with = "section")]
+    pub ospfv3: controller::Ospfv3Settings,
+    #[serde(deserialize_with = "section")]
     pub ssh: SshSettings,
     #[serde(deserialize_with = "section")]
     pub routers: BTreeMap<String, RouterSettings>,
@@ -68,6 +70,7 @@ impl Default for Config {
             discovery: DiscoverySettings::default(),
             history: HistorySettings::default(),
             solver: SolverSettings::default(),
+            ospfv3: controller::Ospfv3Settings::default(),
             ssh: SshSettings::default(),
             routers: BTreeMap::new(),
             folder: PathBuf::new(),
@@ -194,6 +197,7 @@ impl Config {
             (!(0.0..=1.0).contains(&rollout.min_gain), "rollout.min_gain must be from 0 to 1"),
             (self.history.keep == 0, "history.keep must be at least 1"),
             (self.database.file_name().is_none(), "database must name a file"),
+            (self.ospfv3.in_step && self.routers.is_empty(), "ospfv3.in_step needs routers to ask"),
             (follows && self.routers.is_empty(), "discovery.follow needs routers to ask"),
             (
                 follows && self.topology_file.is_some(),
@@ -219,6 +223,7 @@ impl Config {
             discovery: self.discovery.clone(),
             history: self.history.clone(),
             solver: self.solver.clone(),
+            ospfv3: self.ospfv3.clone(),
         }
     }
 }

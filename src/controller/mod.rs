@@ -12,6 +12,7 @@ mod changes;
 mod counters;
 mod error;
 mod file_watch;
+mod ospfv3;
 mod poller;
 mod queries;
 mod settings;
@@ -27,7 +28,9 @@ use std::time::Duration;
 use async_trait::async_trait;
 pub use counters::Counters;
 pub use error::{ControlError, StartError};
-pub use settings::{DiscoverySettings, DriftSettings, HistorySettings, Settings, SolverSettings};
+pub use settings::{
+    DiscoverySettings, DriftSettings, HistorySettings, Ospfv3Settings, Settings, SolverSettings,
+};
 use tokio::sync::{Mutex, Notify, Semaphore};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -41,7 +44,7 @@ pub use crate::planner::{Mode, RolloutSettings};
 use crate::rollout::{self, Host};
 use crate::router::Fleet;
 use crate::runtime::{Crashed, Latest, compute_cancellable};
-use crate::state::FileRole;
+use crate::state::{FileRole, PlanId};
 use crate::store::backend::Backend;
 use crate::store::{Sqlite, Store};
 
@@ -56,11 +59,14 @@ struct Status {
     assessment: Arc<Assessment>,
     files: BTreeMap<FileRole, FileView>,
     discovery_error: Option<String>,
+    /// The plan that OSPFv3 could not take, and why.
+    ospfv3_refusal: Option<(PlanId, String)>,
 }
 
 /// A running daemon, without its API.
 pub struct Controller {
     settings: Settings,
+    ospfv3: Option<Arc<Controller>>,
     store: Arc<Store>,
     collector: Arc<Collector>,
     status: Latest<Status>,
@@ -84,13 +90,20 @@ pub struct Controller {
 impl Controller {
     /// Opens the database, and starts the controller's tasks.
     pub async fn start(settings: Settings, fleet: Fleet) -> Result<Arc<Self>, StartError> {
-        Self::start_on(Arc::new(Sqlite::open(&settings.database).await?), settings, fleet).await
+        let (backend, mut ospfv3) = (Arc::new(Sqlite::open(&settings.database).await?), None);
+        if let Some(settings) = settings.of_ospfv3() {
+            let backend = Arc::new(Sqlite::open(&settings.database).await?);
+            let starting = Self::start_on(backend, settings, fleet.clone(), None);
+            ospfv3 = Some(starting.instrument(tracing::info_span!("ospfv3")).await?);
+        }
+        Self::start_on(backend, settings, fleet, ospfv3).await
     }
 
     pub async fn start_on(
         backend: Arc<dyn Backend>,
         settings: Settings,
         fleet: Fleet,
+        ospfv3: Option<Arc<Self>>,
     ) -> Result<Arc<Self>, StartError> {
         let (counters, reassess) = (Counters::new()?, Arc::new(Notify::new()));
         let (counted, woken) = (counters.clone(), reassess.clone());
@@ -103,6 +116,7 @@ impl Controller {
             collector: Arc::new(Collector::new(fleet)),
             places: Arc::new(Semaphore::new(settings.solver.max_waiting as usize + 1)),
             settings,
+            ospfv3,
             counters,
             reassess,
             status: Latest::default(),
@@ -115,6 +129,11 @@ impl Controller {
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
         });
+        if let Some(follower) = this.ospfv3.clone() {
+            this.collector.leave_ospfv3();
+            let leader = this.clone();
+            this.tasks.spawn(async move { leader.unless_stopping(leader.lead(&follower)).await });
+        }
         this.assess().await;
         let [executor, files, poller, assessor] = [(); 4].map(|()| this.clone());
         this.tasks.spawn(executor.execute().in_current_span());
@@ -146,20 +165,28 @@ impl Controller {
     pub fn reload(&self) {
         self.reread_files.notify_one();
         self.reread_routers.notify_one();
+        self.ospfv3.iter().for_each(|follower| follower.reload());
     }
 
     /// Ends waiting requests, leaves a rollout where a restart can take it up, and closes the database.
     pub async fn stop(&self) {
-        self.stopping.cancel();
-        self.tasks.close();
+        let both = Vec::from_iter(std::iter::once(self).chain(self.ospfv3.as_deref()));
+        for controller in &both {
+            controller.stopping.cancel();
+            controller.tasks.close();
+        }
         let ended = timeout(STOP_WAIT, async {
-            self.tasks.wait().await;
+            for controller in &both {
+                controller.tasks.wait().await;
+            }
             self.collector.fleet.disconnect().await;
         });
         if ended.await.is_err() {
             tracing::warn!("a router has not answered; the next start finds out what it did");
         }
-        self.store.close().await;
+        for controller in &both {
+            controller.store.close().await;
+        }
     }
 
     fn rolls_out(&self) -> bool {

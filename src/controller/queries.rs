@@ -58,6 +58,7 @@ impl Controller {
                 - self.places.available_permits(),
             counters: self.counters.clone(),
             store: self.store.health(),
+            ospfv3: self.in_step_view(),
             state,
         }
     }

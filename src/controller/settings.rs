@@ -20,6 +20,31 @@ pub struct Settings {
     pub discovery: DiscoverySettings,
     pub history: HistorySettings,
     pub solver: SolverSettings,
+    pub ospfv3: Ospfv3Settings,
+}
+
+impl Settings {
+    /// Those of the controller that keeps OSPFv3 in step, if there is to be one.
+    pub(super) fn of_ospfv3(&self) -> Option<Self> {
+        let mut database = self.database.clone();
+        database.as_mut_os_string().push(".ospfv3");
+        self.ospfv3.in_step.then(|| Self {
+            database,
+            rollout: self.rollout.clone(),
+            drift: self.drift.clone(),
+            history: self.history.clone(),
+            solver: self.solver.clone(),
+            ..Self::default()
+        })
+    }
+}
+
+/// The `ospfv3` section.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Ospfv3Settings {
+    /// Whether each plan that was rolled out in OSPFv2 is then rolled out in OSPFv3.
+    pub in_step: bool,
 }
 
 /// The `drift` section.

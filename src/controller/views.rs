@@ -10,8 +10,8 @@ use crate::network::{Plan, PlanSpec, Topology, TopologySpec};
 use crate::planner::{Assessment, Drift, Mode, PlanDiff};
 use crate::report::Report;
 use crate::state::{
-    Commands, DegradedFlow, FileRole, PlanEntry, PlanId, Rollout, RolloutEntry, RolloutId,
-    RolloutState, Stamp, State, Timestamp, TopologyEntry, TopologyId,
+    Commands, DegradedFlow, FileRole, FlowCounts, PlanEntry, PlanId, Rollout, RolloutEntry,
+    RolloutId, RolloutRecord, RolloutState, Stamp, State, Timestamp, TopologyEntry, TopologyId,
 };
 use crate::store::StoreHealth;
 
@@ -240,6 +240,21 @@ pub struct WithheldView {
     pub stops_corrections: bool,
 }
 
+/// How far OSPFv3 has followed. Its own routes are under `/ospfv3`.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct InStepView {
+    /// The last plan that it was given.
+    pub follows_plan_id: Option<PlanId>,
+    /// A later plan that it could not take.
+    pub refused_plan_id: Option<PlanId>,
+    /// Why not.
+    pub error: Option<String>,
+    /// Its newest rollout.
+    pub rollout: Option<RolloutRecord>,
+    /// How many flows run as planned in IPv6, and how many do not.
+    pub flows: Option<FlowCounts>,
+}
+
 /// Everything at one moment. Taking it waits for nothing.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
@@ -259,4 +274,5 @@ pub struct Snapshot {
     pub waiting_solves: usize,
     pub counters: Counters,
     pub store: StoreHealth,
+    pub ospfv3: Option<InStepView>,
 }

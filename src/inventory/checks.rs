@@ -16,6 +16,8 @@ pub enum Finding {
     Unconfigured(String),
     #[error("link {0:?} lacks a_interface or b_interface, so it counts as pinned")]
     Unnamed(String),
+    #[error("OSPFv3 runs too, and IPv6 stays on its paths; `ospfv3.in_step` makes it follow")]
+    Ipv6Stays,
     /// `is_linked` where the LSDB shows the link all the same, by another interface.
     #[error("router {router}: {error}")]
     Absent { router: String, error: RouterError, is_linked: bool },
@@ -65,7 +67,7 @@ pub enum Severity {
 impl Finding {
     pub const fn severity(&self) -> Severity {
         match self {
-            Self::Unconfigured(_) | Self::Unnamed(_) => Severity::Note,
+            Self::Unconfigured(_) | Self::Unnamed(_) | Self::Ipv6Stays => Severity::Note,
             Self::Absent { is_linked: false, .. } => Severity::Warning,
             Self::UnknownLink(_) => Severity::Holds,
             Self::Absent { .. } | Self::OtherInterface(_) => Severity::Stops,
@@ -128,6 +130,9 @@ pub fn check(topology: &Topology, inventory: &Inventory) -> Vec<Finding> {
     let absent = routers.filter(|it| it.managed && !inventory.routers.contains_key(&it.name));
     let absent = absent.filter(|_| !inventory.routers.is_empty());
     findings.extend(absent.map(|router| Finding::Unconfigured(router.name.clone())));
+    let is_ospf = topology.protocol() == Protocol::Ospf;
+    findings
+        .extend((is_ospf && inventory.has_lone_ospfv3 == Some(true)).then_some(Finding::Ipv6Stays));
     findings.dedup();
     findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity()));
     findings

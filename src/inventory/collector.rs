@@ -109,11 +109,32 @@ impl Collector {
         let began = instant();
         self.read(topology.protocol(), self.fleet.iter().map(|(name, _)| name)).await;
         self.identify(topology).await;
+        if topology.protocol() == Protocol::Ospf {
+            self.look_for_ospfv3().await;
+        }
         self.read_lsdb(topology, &[]).await;
         let (topology, at, ended) = (topology.clone(), wall_clock().into(), instant());
         self.inventory
             .update(|it| it.sweep = Some(Sweep { topology, at, ended, took: ended - began }));
         self.inventory()
+    }
+
+    /// Notes that something else looks after OSPFv3.
+    pub fn leave_ospfv3(&self) {
+        self.inventory.update(|inventory| inventory.has_lone_ospfv3 = Some(false));
+    }
+
+    /// Asks each router once. A failure is no fault, since the account need not be allowed to ask.
+    async fn look_for_ospfv3(&self) {
+        let inventory = self.inventory();
+        let mut reads = Vec::new();
+        for (name, router) in self.fleet.iter().filter(|_| inventory.has_lone_ospfv3.is_none()) {
+            reads.extend(inventory.is_reachable(name).then(|| router.read(Protocol::Ospfv3)));
+        }
+        if !reads.is_empty() {
+            let runs = join_all(reads).await.iter().flatten().any(|found| !found.is_empty());
+            self.inventory.update(|inventory| inventory.has_lone_ospfv3 = Some(runs));
+        }
     }
 
     /// Finds out which routers can show an LSDB, and who is who in it.

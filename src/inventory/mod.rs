@@ -53,6 +53,8 @@ pub struct Inventory {
     pub lsdb: Option<Arc<Lsdb>>,
     /// Why the last attempt to read the LSDB failed.
     pub lsdb_error: Option<String>,
+    /// Whether OSPFv3 runs beside OSPFv2 and nothing keeps it in step, once that is known.
+    pub has_lone_ospfv3: Option<bool>,
     /// When a read last showed a change that was not the daemon's.
     pub disturbed_at: Option<Instant>,
 }

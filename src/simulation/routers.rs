@@ -261,7 +261,10 @@ fn commands(edits: &[Edit]) -> Vec<String> {
 
 #[async_trait]
 impl Router for Direct {
-    async fn read(&self, _: Protocol) -> Result<Interfaces, RouterError> {
+    async fn read(&self, protocol: Protocol) -> Result<Interfaces, RouterError> {
+        if protocol == Protocol::Ospfv3 {
+            return Ok(Interfaces::new());
+        }
         let read = |lab: &mut Lab| {
             let network = &lab.network;
             let interface = |index: usize| {

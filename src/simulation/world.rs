@@ -82,7 +82,8 @@ impl World {
         });
         let (fleet, database) = (routers.collect(), Arc::new(Database(self.lab.clone())));
         drop((lab, inside));
-        let handle = runtime.block_on(Controller::start_on(database, self.settings.clone(), fleet));
+        let handle =
+            runtime.block_on(Controller::start_on(database, self.settings.clone(), fleet, None));
         self.daemon = Some((runtime, handle.unwrap()));
     }
 

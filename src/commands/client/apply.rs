@@ -7,7 +7,7 @@ use std::path::Path;
 use reqwest::Method;
 
 use super::connection::{Call, Refused};
-use super::{Client, follow, show};
+use super::{Client, show};
 use crate::api::{
     Accepted, PlanDocument, Preview, Problem, StatusView, StoredTopology, TopologyDocument,
     TrafficDocument, TrafficView,
@@ -278,6 +278,6 @@ impl Client {
         let Some(caused) = caused else { return Ok((String::new(), Exit::Success)) };
         let rollout = self.follow(self.rollout(caused.id).await?, changing.no_wait).await?;
         caused.state = rollout.entry.state;
-        Ok((show::outcome(&rollout), follow::exit_of(&rollout)))
+        self.outcome(&rollout, changing.no_wait).await
     }
 }

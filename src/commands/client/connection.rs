@@ -156,6 +156,15 @@ pub struct Call<'a> {
 }
 
 impl Connection {
+    /// The way to the routes under a path.
+    pub fn under(&self, path: &str) -> Self {
+        Self { client: self.client.clone(), url: format!("{}{path}", self.url) }
+    }
+
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
     pub fn call(&self, method: Method, path: &str) -> Call<'_> {
         let changes = !method.is_safe();
         Call {

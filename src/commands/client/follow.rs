@@ -8,7 +8,7 @@ use crate::commands::exit::{self, Exit};
 use crate::state::{RolloutRecord, RolloutState, StepState};
 use crate::text::Table;
 
-const POLL: Duration = Duration::from_millis(250);
+pub(super) const POLL: Duration = Duration::from_millis(250);
 /// A daemon that restarts takes its rollout up again, so a short absence ends nothing.
 const LONGEST_ABSENCE: Duration = Duration::from_secs(30);
 

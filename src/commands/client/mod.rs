@@ -3,6 +3,7 @@
 mod apply;
 mod connection;
 mod follow;
+mod ospfv3;
 mod show;
 
 use std::fmt::Display;
@@ -205,10 +206,11 @@ impl Client {
             call = call.replacing(revision);
         }
         let rollout = self.follow(call.send().await?, no_wait).await?;
-        self.result(&rollout, show::outcome(&rollout))?;
+        let (outcome, exit) = self.outcome(&rollout, no_wait).await?;
+        self.result(&rollout, outcome)?;
         // Held again, it has new steps that nobody has approved.
         let is_held = rollout.entry.state == RolloutState::AwaitingApproval;
-        Ok(if is_held { Exit::Unmet } else { follow::exit_of(&rollout) })
+        Ok(if is_held { Exit::Unmet } else { exit })
     }
 
     async fn abort(&self, id: Option<RolloutId>, no_wait: bool) -> Result<Exit, Refused> {

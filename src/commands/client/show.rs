@@ -262,12 +262,25 @@ pub fn status(status: &StatusView) -> String {
         ]);
     let faults =
         faults.filter_map(|(subject, fault)| Some(vec![subject.to_owned(), fault?.to_owned()]));
+    let ospfv3 = status.ospfv3.iter().flat_map(|view| {
+        let plan = view.follows_plan_id.map(|plan| format!("It was given plan {plan}."));
+        let rollout = view
+            .rollout
+            .as_ref()
+            .map(|it| format!("Its rollout {} is {}.", it.entry.id, it.entry.state));
+        let flows = view.flows.map(|flows| format!("Flows: {}.", flow_counts(flows)));
+        let error =
+            view.error.as_ref().map(|error| format!("It cannot take the latest plan: {error}"));
+        let lines = [plan.or(Some("It has no plan yet.".to_owned())), rollout, flows, error];
+        lines.into_iter().flatten().map(|line| vec![line])
+    });
     let sections = [
         section("Queued behind it", queued),
         costs("The network is part-way. These costs stand", &status.part_way),
         section("Withheld", withheld),
         degraded(&status.degraded),
         section("Drift", drift),
+        section("OSPFv3", ospfv3),
         section("Faults", faults),
     ];
     format!("{}{rollout}{}", glance(status), sections.concat())

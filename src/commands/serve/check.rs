@@ -27,7 +27,11 @@ pub async fn run(config: &Config) -> Result<Exit, Failure> {
     let topology = read_files(config).map_err(Failure::bad_input)?.map(Arc::new);
     let (mut notes, mut problems) = (Vec::new(), Vec::new());
     let readings = if let Some(topology) = &topology {
-        let inventory = Collector::new(fleet.clone()).sweep(topology).await;
+        let collector = Collector::new(fleet.clone());
+        if config.ospfv3.in_step {
+            collector.leave_ospfv3();
+        }
+        let inventory = collector.sweep(topology).await;
         for finding in check(topology, &inventory) {
             let list =
                 if finding.severity() == Severity::Note { &mut notes } else { &mut problems };
