@@ -6,7 +6,7 @@
 set -euo pipefail
 
 build=(build-essential cmake libclang-dev)
-lab=(frr openssh-server openssh-client iproute2 util-linux traceroute curl jq)
+lab=(frr openssh-server openssh-client iproute2 util-linux traceroute iputils-ping curl jq)
 tests=(bird2 netconfd nftables openssl procps prometheus sqlite3 chromium chromium-driver fonts-dejavu-core)
 case ${1:-} in
   build) extra=() ;;

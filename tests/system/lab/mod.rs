@@ -4,6 +4,7 @@ mod abilene;
 mod areas;
 mod backup;
 mod bird;
+mod claims;
 mod discovery;
 mod faults;
 mod harness;
