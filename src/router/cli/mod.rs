@@ -1,6 +1,7 @@
 //! Routers' command lines. What differs between vendors is data, in `platforms/`.
 
 mod definition;
+mod dialect;
 mod dialogue;
 mod prompt;
 mod reading;
@@ -12,7 +13,8 @@ mod template;
 mod tests;
 
 pub(super) use definition::Definition;
-pub(super) use session::{CliSession, Dialect};
+pub(super) use dialect::Dialect;
+pub(super) use session::CliSession;
 
 use super::Platform;
 
