@@ -212,9 +212,14 @@ impl<'a> AreaGraph<'a> {
         area.nodes.iter().filter(|(id, _)| self.nodes.contains(id)).map(|(&id, node)| (id, node))
     }
 
-    /// The ends of one of its virtual links.
+    /// The ends of a virtual link that both ends list.
     pub fn virtual_link(&self) -> Option<[NodeId; 2]> {
-        self.members().find_map(|(id, node)| Some([id, *node.virtual_links.first()?]))
+        let lists = |near: &NodeId, far| {
+            self.area.nodes.get(near).is_some_and(|it| it.virtual_links.contains(&far))
+        };
+        self.members().find_map(|(id, node)| {
+            Some([id, *node.virtual_links.iter().find(|far| lists(far, id))?])
+        })
     }
 
     /// Whether it is a level 2 whose routers all reach each other in one of these graphs' level 1, which wins.

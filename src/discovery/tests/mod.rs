@@ -262,6 +262,7 @@ fn a_virtual_link_is_refused_by_name() {
     let (mut state, identities) = network.flood();
     let nodes = &mut state.areas.get_mut(&Scope::default()).unwrap().nodes;
     nodes.get_mut(&network.id(1)).unwrap().virtual_links.push(network.id(7));
+    nodes.entry(network.id(7)).or_default().virtual_links.push(network.id(1));
     let graphs = AreaGraph::all(Protocol::Ospf, &identities, &state);
     let error = describe(Protocol::Ospf, &graphs, &identities, None).unwrap_err().to_string();
     assert!(error.starts_with("r1 has a virtual link to 10.0.0.7"), "{error}");
