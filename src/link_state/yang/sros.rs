@@ -34,7 +34,7 @@ pub fn read(
 ) -> Result<Identity, ParseError> {
     let name = if query.protocol.is_isis() { "isis" } else { "ospf" };
     let mut processes = replies.all(&format!("data/state/router/{name}"));
-    processes.retain(|process| process.text("oper-state") != Some("down"));
+    processes.retain(|process| !matches!(process.text("oper-state"), Some("down" | "disabled")));
     let process = chosen(query, processes, &format!("{name}-instance"))?;
     document::read_tree(process, capture)?;
     if query.protocol.is_isis() { isis(process) } else { ospf(process) }

@@ -25,10 +25,16 @@ pub struct Leaf {
     name: &'static str,
     /// Its list entry exists only for its sake, and goes with it.
     owns_entry: bool,
+    /// What it holds while no cost is set, where that is not its absence.
+    unset: Option<&'static str>,
     obstacle: Option<String>,
 }
 
 impl Leaf {
+    pub fn unset_as(self, word: Option<&'static str>) -> Self {
+        Self { unset: word, ..self }
+    }
+
     /// The same place, which may not be written for this reason.
     pub fn barred(self, reason: String) -> Self {
         Self { obstacle: Some(reason), ..self }
@@ -179,7 +185,7 @@ impl<'a> Cursor<'a> {
         let obstacle = self.at(name).deactivated.map(|step| {
             format!("its `{step}` statement is deactivated; activate it or delete it first")
         });
-        Leaf { trail: self.trail.clone(), name, owns_entry: false, obstacle }
+        Leaf { trail: self.trail.clone(), name, owns_entry: false, unset: None, obstacle }
     }
 
     /// A leaf in a list entry that is deleted with it, unless the entry holds something else.
@@ -206,9 +212,9 @@ pub fn config(changes: impl Iterator<Item = Change<Leaf>>) -> Element {
         element.with_attribute("xmlns:nc", BASE).with_attribute("nc:operation", "delete")
     };
     let mut config = Element::new("config");
-    for Change { place: Leaf { mut trail, name, owns_entry, .. }, from, to, .. } in changes {
-        let last = match to {
-            Some(cost) => Element::leaf(name, cost),
+    for Change { place: Leaf { mut trail, name, owns_entry, unset, .. }, from, to, .. } in changes {
+        let last = match to.map(|cost| cost.to_string()).or(unset.map(str::to_owned)) {
+            Some(value) => Element::leaf(name, value),
             None if owns_entry => deleted(trail.pop().unwrap_or_default()),
             // Strict servers check the type of a leaf even as they delete it.
             None => deleted(Element::leaf(name, from.unwrap_or(1))),

@@ -86,14 +86,6 @@ impl Source for Fixture {
     async fn fetch(&mut self, request: &Element) -> Result<Reply, RouterError> {
         let request =
             Element::parse(&request.to_string().replace("subtree-filter", "filter")).unwrap();
-        if std::env::var("DUMP").is_ok() {
-            eprintln!(
-                "DUMP\t{}\t{request}\t{}\t{}",
-                self.capabilities.join(" "),
-                Element::nest("data", tree(&self.config)),
-                Element::nest("data", tree(&self.state))
-            );
-        } // TEMP
         let select = |text: &str| {
             let data = Element::nest("data", tree(text));
             (!text.is_empty()).then(|| filtered(&data, &request).unwrap())

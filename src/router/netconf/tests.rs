@@ -6,8 +6,8 @@ use super::cursor::Cursor;
 use super::framing::FramingError;
 use super::hello::Hello;
 use super::reply::Reply;
-use super::{Decoder, Element, Framing};
-use crate::router::RouterError;
+use super::{Decoder, Dialect, Element, Framing};
+use crate::router::{Platform, RouterError, RouterSettings};
 
 pub fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::with_cases(500) }
@@ -178,6 +178,17 @@ fn junos_has_errors_of_its_own() {
 fn a_read_that_is_answered_with_no_data_is_no_empty_result() {
     let reply = Reply::parse(b"<rpc-reply><ok/></rpc-reply>").unwrap();
     assert!(reply.into_data(&Element::new("get")).unwrap_err().is_transient());
+}
+
+#[test]
+fn a_vrf_is_refused_where_the_default_one_would_be_read_in_its_place() {
+    let blue = RouterSettings { vrf: Some("blue".to_owned()), ..RouterSettings::default() };
+    for platform in Platform::ALL.into_iter().filter(|platform| platform.is_netconf()) {
+        let has_vrfs = matches!(platform, Platform::NetconfJunos | Platform::NetconfOpenconfig);
+        assert_eq!(Dialect::new(platform, &blue).is_ok(), has_vrfs, "{platform}");
+    }
+    let two = RouterSettings { network_instance: Some("red".to_owned()), ..blue };
+    assert!(Dialect::new(Platform::NetconfOpenconfig, &two).is_err());
 }
 
 #[test]

@@ -7,6 +7,8 @@ use crate::router::attachment::{Attachment, Scope};
 
 const NAMESPACE: &str = "http://openconfig.net/yang/network-instance";
 const ISIS_TYPES: &str = "http://openconfig.net/yang/isis-types";
+/// What EOS has in place of an IS-IS metric that the process gives.
+const INHERITED: &str = "GLOBAL_METRIC";
 const INSTANCES: &str = "network-instances/network-instance";
 
 pub struct OpenConfig;
@@ -76,7 +78,7 @@ impl Model for OpenConfig {
 /// EOS gives a word or 0 for a metric that is not set.
 fn metric(entry: &Cursor<'_>, path: &str) -> Result<Option<Cost>, String> {
     match entry.identity(path) {
-        Some("GLOBAL_METRIC" | "0") => Ok(None),
+        Some(INHERITED | "0") => Ok(None),
         _ => entry.cost(path),
     }
 }
@@ -117,7 +119,7 @@ fn level<'a>(parent: &Cursor<'a>, number: u8) -> Cursor<'a> {
 fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found {
     let isis = process.at("isis");
     let is_off = |entry: &Cursor<'_>| entry.text("config/enabled") == Some("false");
-    let always_wide = query.hello.module(|it| it.starts_with("http://arista.com/")).is_some();
+    let is_eos = query.hello.module(|it| it.starts_with("http://arista.com/")).is_some();
     let family = |of: Cursor<'_>, path| metric(&of.at("afi-safi").entry("af", family_keys()), path);
     let of_process = (family(running.at("isis/global"), "state/metric")?)
         .or(family(isis.at("global"), "config/metric")?);
@@ -137,15 +139,16 @@ fn isis(query: &Query<'_>, process: &Cursor<'_>, running: &Cursor<'_>) -> Found 
             let configured = family(entry.clone(), "config/metric")?;
             let in_use = family(level(&running, number), "state/metric")?;
             let config = entry.at("afi-safi").entry("af", family_keys()).at("config");
+            let leaf = config.carrying(family_keys()).leaf("metric");
             let style = level(&isis, number).identity("config/metric-style");
             found.push(Attachment {
                 interface: interface.key("interface-id"),
                 process: Some(process.key("name")),
-                scope: Scope::Level { number, wide: always_wide || style == Some("WIDE_METRIC") },
+                scope: Scope::Level { number, wide: is_eos || style == Some("WIDE_METRIC") },
                 configured,
                 effective: in_use.or(configured).or(of_process),
                 // A new level would be disabled, which is the model's default.
-                place: entry.exists().then(|| config.carrying(family_keys()).leaf("metric")),
+                place: entry.exists().then(|| leaf.unset_as(is_eos.then_some(INHERITED))),
             });
         }
     }

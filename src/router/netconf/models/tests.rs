@@ -329,17 +329,20 @@ fn eos_gives_a_word_for_the_metric_of_the_process_and_is_always_wide() {
     let family = |metric| {
         format!("afi-safi/af {{ afi-name=IPV4 safi-name=UNICAST config/metric={metric} }}")
     };
-    let with = |global: &str| {
+    let fixture = |global: &str| {
         let body = format!(
             "isis {{ {global} interfaces/interface {{ interface-id=Et1
                 levels/level {{ level-number=2 {} }} }} }}",
             family("GLOBAL_METRIC")
         );
-        let router = Fixture::new(&openconfig("ISIS", &body), "");
-        read(NetconfOpenconfig, Isis, router.listing("http://arista.com/yang/x"))
+        Fixture::new(&openconfig("ISIS", &body), "").listing("http://arista.com/yang/x")
     };
+    let with = |global: &str| read(NetconfOpenconfig, Isis, fixture(global));
     assert_eq!(with(&format!("global/{}", family("1000"))).costs("Et1"), (None, Some(1000)));
     assert_eq!(with("").costs("Et1"), (None, None));
+    let set = Fixture { config: fixture("").config.replace("GLOBAL_METRIC", "7"), ..fixture("") };
+    let undo = read(NetconfOpenconfig, Isis, set).write("Et1", None).unwrap();
+    assert!(undo.contains("<metric>GLOBAL_METRIC</metric>"), "{undo}");
     assert!(with("").write("Et1", Some(500)).unwrap().contains("<metric>500</metric>"));
 }
 

@@ -50,7 +50,7 @@ pub async fn iosxr(router: &mut dyn Source, address: IpAddr) -> Answer {
         // Paths of equal cost may protect each other, and still carry traffic.
         let stands_by = |path: &Element| {
             is_set(path, "ref-cnt-of-backup")
-                && !is_set(path, "backup-pathid")
+                && !(is_set(path, "backup-pathid") || is_set(path, "backup-path-id"))
                 && path.text_at("metric") != route.text_at("metric")
         };
         let hops = paths.into_iter().filter(|path| !stands_by(path)).filter_map(|path| {
