@@ -117,6 +117,8 @@ impl Database {
     }
 }
 
+type Table = Vec<(NodeId, String)>;
+
 #[derive(Default)]
 struct Records {
     instance: Instance,
@@ -139,7 +141,7 @@ pub struct Capture {
     current: usize,
     count: usize,
     /// Each with its process, where the table names one.
-    hostnames: Vec<(Option<String>, NodeId, String)>,
+    hostnames: Vec<(Option<String>, Table)>,
 }
 
 impl Capture {
@@ -194,7 +196,11 @@ impl Capture {
         id: NodeId,
         name: &str,
     ) -> Result<(), ParseError> {
-        self.hostnames.push((process.map(Into::into), id, name.to_owned()));
+        let row = (id, name.to_owned());
+        match self.hostnames.last_mut() {
+            Some((last, rows)) if last.as_deref() == process => rows.push(row),
+            _ => self.hostnames.push((process.map(Into::into), vec![row])),
+        }
         self.count_record()
     }
 
@@ -209,9 +215,9 @@ impl Capture {
     /// The host names that hold for a process. Another may give a router another id.
     pub fn hostnames(&self, process: Option<&str>) -> Hostnames {
         let mut table = Hostnames::default();
-        for (of, id, name) in &self.hostnames {
+        for (of, rows) in &self.hostnames {
             if of.as_deref().zip(process).is_none_or(|(a, b)| a == b) {
-                table.add(*id, name);
+                rows.iter().for_each(|(id, name)| table.add(*id, name));
             }
         }
         table

@@ -222,7 +222,8 @@ impl<'a> Resolver<'a> {
             }
             if ids.is_empty() {
                 let cut = (1..name.len()).filter_map(|length| name.get(..length));
-                let shorter = cut.flat_map(|start| names.exactly(start));
+                let shorter = cut.map(|start| names.exactly(start));
+                let shorter = shorter.filter(|ids| ids.len() == 1).flatten();
                 ids.extend(names.starting(name).chain(shorter).filter(is_unlisted));
             }
             Vec::from_iter(ids.into_iter().take(MOST_NAMESAKES))
@@ -280,6 +281,9 @@ impl<'a> Resolver<'a> {
             match ids[..] {
                 [] => {}
                 [id] => entries.push((Peer::isis(id, entry.name.circuit), entry)),
+                _ if unsure.len() > 4 * MOST_NAMESAKES => {
+                    database.flaw(Flaw::Namesakes, &entry.name.system)
+                }
                 _ => unsure.push((ids, entry)),
             }
         }
