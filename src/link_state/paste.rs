@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
 use super::capture::{Capture, Database, Flaw, Instance, named_vrf};
-use super::{Area, ParseError, Peer};
+use super::{Area, Node, NodeId, ParseError, Peer};
 use crate::network::{Protocol, Scope};
 use crate::text::list;
 
@@ -57,8 +57,21 @@ pub struct Paste<'a> {
     choice: Choice<'a>,
 }
 
-fn links(areas: &BTreeMap<Scope, Area>) -> usize {
-    areas.values().flat_map(|area| area.nodes.values()).map(|node| node.adverts.len()).sum()
+/// The link directions that lead to a LAN, or to a router which lists one back.
+fn links(area: &Area) -> usize {
+    let adverts =
+        area.nodes.iter().flat_map(|(&id, node)| node.adverts.iter().map(move |it| (id, it.peer)));
+    let listed: BTreeSet<(NodeId, Peer)> = adverts.clone().collect();
+    let counts = |&(id, peer): &(NodeId, Peer)| match peer {
+        Peer::Router(far) => listed.contains(&(far, Peer::Router(id))),
+        Peer::Lan(_) => true,
+    };
+    adverts.filter(counts).count()
+}
+
+/// Whether only its header was printed.
+fn is_bare(node: &Node) -> bool {
+    node.adverts.is_empty() && node.prefixes.is_empty() && node.area_addresses.is_empty()
 }
 
 /// Takes the routers that name one designated router to share its LAN. Tells whether any do.
@@ -115,8 +128,8 @@ impl<'a> Paste<'a> {
         });
         // Of equals, the first is taken.
         all.reverse();
-        all.sort_by_key(|(instance, it)| {
-            let links = links(&it.areas);
+        all.sort_by_cached_key(|(instance, it)| {
+            let links: usize = it.areas.values().map(links).sum();
             (links > 0, instance.vrf.is_none(), links)
         });
         let Some((instance, mut database)) = all.pop() else {
@@ -129,9 +142,7 @@ impl<'a> Paste<'a> {
         if let Some(routers) = database.flaws.get(&Flaw::NoHostnames) {
             return Err(PasteError::NoHostnames(Flaw::NoHostnames.describe(routers)));
         }
-        if database.areas.values().flat_map(|it| it.nodes.values()).all(|it| it.prefixes.is_empty())
-            && links(&database.areas) == 0
-        {
+        if database.areas.values().flat_map(|it| it.nodes.values()).all(is_bare) {
             return Err(PasteError::NoLinks);
         }
 
@@ -161,7 +172,7 @@ impl<'a> Paste<'a> {
         let only_ipv6 = nodes.filter(|(_, node)| {
             node.adverts.is_empty() && node.ipv6.as_ref().is_some_and(|it| !it.adverts.is_empty())
         });
-        let name = |(id, node): (&super::NodeId, &super::Node)| {
+        let name = |(id, node): (&NodeId, &Node)| {
             node.hostname
                 .as_ref()
                 .map_or_else(|| id.to_string(), |it| it.escape_debug().to_string())

@@ -262,6 +262,11 @@ fn processes_are_chosen_and_never_merged() {
     let both = format!("{}{text}", text.replace("default", "blue").replace(": 21", ": 22"));
     let cost = |choice| nodes(&paste_with(&both, choice).unwrap())[1].adverts[0].cost;
     assert_eq!(cost(Choice::default()), 21);
+    // Links that only one end lists make no process the one to take.
+    let lone = "IS-IS Instance: lone\nr1.00-00 0x1 0x1 900 0/0/0\n".to_owned()
+        + &"Metric: 1 IS-Extended r2.00\n".repeat(9)
+        + "r2.00-00 0x1 0x1 900 0/0/0\n";
+    assert_eq!(nodes(&paste(&format!("{lone}{text}")).unwrap()).len(), 3);
     assert_eq!(cost(Choice { vrf: Some("default"), ..Choice::default() }), 21);
     assert_eq!(cost(Choice { vrf: Some("blue"), process: Some("core"), ..Choice::default() }), 22);
     assert!(
