@@ -166,8 +166,8 @@ impl Subject {
         if let Some(found) = self.key(heading) {
             return Some(column(found, ""));
         }
-        if let Some((word, rest)) = heading.split_once(['(', '[']) {
-            let remark = trim(rest.trim_end_matches([')', ']']));
+        if let Some((word, rest)) = heading.split_once(['(', '[', '（']) {
+            let remark = trim(rest.trim_end_matches([')', ']', '）']));
             let mut column = column(self.key(word)?, "");
             let is_igp = protocol_named(remark).is_some() || mentions(remark, "igp wide narrow");
             match column.key {

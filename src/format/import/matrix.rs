@@ -31,7 +31,7 @@ fn header<'s>(sheet: &'s Sheet<'_>) -> (&'s str, &'s [Cell<'s>]) {
     }
 }
 
-/// Whether the first row is a router of the header, and then numbers.
+/// Whether the first row is a router of the header and then numbers, or traffic has a corner that is empty or a unit.
 pub(super) fn suits(sheet: &Sheet<'_>, as_traffic: bool) -> bool {
     if sheet.headings.len() < 2 {
         return false;
@@ -41,12 +41,16 @@ pub(super) fn suits(sheet: &Sheet<'_>, as_traffic: bool) -> bool {
     let is_rate = |cell: &Cell<'_>| {
         is_missing(cell.text()) || starts_with_digit(cell.text().trim_start_matches(['-', '.']))
     };
+    let rates = row.cells[1..].iter().filter(|cell| is_rate(cell)).count();
+    let is_labelled = routers.iter().any(|router| router.text() == row.cells[0].text());
+    // With a slip in its first row, a matrix is still read, so that the error names that cell.
+    let heads_matrix = (corner.is_empty()
+        || !unit(corner).is_empty() && Quantity::Bandwidth.exponent(unit(corner)).is_ok())
+        && routers.iter().all(|router| !router.text().is_empty());
     routers.len() > 1
         && !starts_with_digit(corner)
-        && row.cells.len() > 1
-        && row.cells[1..].iter().all(is_rate)
-        && (as_traffic && corner.is_empty()
-            || routers.iter().any(|router| router.text() == row.cells[0].text()))
+        && rates > 0
+        && (is_labelled && rates + 1 == row.cells.len() || as_traffic && heads_matrix)
 }
 
 /// The unit in a corner such as `Mbps` or `from/to (Gbit/s)`. One in brackets must be understood.

@@ -20,6 +20,7 @@ fn every_form_gives_the_same_demands() {
         "from,to,rate\nA,B,2.5G\nB,A,4M\nA,A,1G\nB,C,nan",
         "Ingress;Egress;Traffic (Mbps)\nA;B;2500\nB;A;4,0",
         "source,target,bandwidth,unit\nA,B,2.5,Gbps\nB,A,4000,kbit/s",
+        "from,to,rate（Mbps）\nA,B,2500\nB,A,4",
         "src\tdst\tMbps\nA\tB\t2500\nB\tA\t4",
         ",A,B\nA,0,2.5G\nB,4M,0",
         "Busy hour\n\nfrom/to (Mbps);A;B;Total\nA;-;2500,0;2500\nB;4;;4\nTotal;4;2500;2504",
@@ -41,7 +42,7 @@ fn repetita_demands_are_traffic_only_where_the_user_says_so() {
     let flows = read(fixture!("line.demands")).plan.unwrap().flows;
     let demands = document.traffic.unwrap().demands;
     assert_eq!((document.plan, demands.len()), (None, flows.len()));
-    assert_eq!(demands[0], DemandSpec::new("osl", "cph", flows[0].demand.unwrap()));
+    assert_eq!(demands[0], DemandSpec::new("cph", "osl", 1.5e6));
 }
 
 #[test]
@@ -52,6 +53,10 @@ fn what_is_no_traffic_is_refused() {
         (",x,y\nx,0,5\ny,4", "f:3:1: this row has 1 rate, and the header 2 routers"),
         (",x,y\nx,0,5\nx,4,0", "f:3:1: \"x\" is given twice"),
         (",x,y\nx,0,5\ny,4 GB/s,0", "f:3:3: demand \"y to x\": rate \"4 GB/s\" could mean bytes"),
+        (
+            "Mbps,x,y\nx,0,#DIV/0!\ny,4,0",
+            "f:2:5: demand \"x to y\": rate \"#DIV/0!\" is not a number",
+        ),
         ("(MB/s),x,y\nx,0,5\ny,4,0", "could mean bytes"),
         ("time,from,to,rate\n1,x,y,5G\n2,x,y,6G", "f:3:1: demand \"x to y\" is given again"),
     ] {
