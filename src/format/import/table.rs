@@ -58,6 +58,11 @@ impl<'a> Table<'a> {
             .enumerate()
             .filter_map(|(index, c)| Some((index, c.as_ref()?)))
             .unzip();
+        let is_beside_site = |column: &&Column| {
+            known.iter().any(|site| site.fit == Fit::Site && site.key == column.key)
+        };
+        let names_a_device =
+            known.iter().filter(|column| column.fit > Fit::Site).any(is_beside_site);
         let mut outranked = Vec::new();
         for ((&index, column), standing) in
             positions.iter().zip(&known).zip(standings(&known, purpose.protocol))
@@ -69,6 +74,10 @@ impl<'a> Table<'a> {
                     at,
                     format_args!("the column {name} may not be the IGP's; name it {key} if it is, or {LEAVE_OUT}"),
                 )?,
+                Standing::Used if column.fit == Fit::Site && names_a_device => {
+                    let text = "the other end a router; give a router at both";
+                    flaws.add(at, format_args!("the column {name} names a site, and {text}"))?;
+                }
                 Standing::Used => {}
                 Standing::Outranked => outranked.push(index),
                 Standing::Rivals(first) => {

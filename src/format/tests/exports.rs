@@ -182,6 +182,7 @@ fn repetita_delays_are_microseconds_in_a_small_country_too() {
 #[test]
 fn a_table_is_not_taken_for_another() {
     assert_links("Site A,Site B,Router A,Router B\nOslo,Oslo,x,y", "{a: x, b: y}");
+    assert_refused("Site A,Site B,Device A\nOslo,Graz,x", r#""Site B" names a site"#);
     assert_links("Site A,Site B,Rack A\nOslo,Graz,4", "{a: Oslo, b: Graz}");
     assert_refused("Site A,Site B,PE A,PE B\nOslo,Graz,x,y", r#""PE A" may name the routers"#);
     for matrix in [",A,B\nA,0,5\nB,4,0", "from;x;y\nx;;5\ny;4;", "A,B\nA,0,5\nB,4,0"] {
