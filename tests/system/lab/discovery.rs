@@ -81,6 +81,18 @@ fn by_middle_link() -> Value {
     ]}})
 }
 
+/// Where FRR's isisd takes the wrong one of the parallel links, the daemon rightly asks before it goes on.
+fn roll_out_on_campus(rig: &Rig, daemon: &Daemon, plan: &Value) {
+    let id = daemon.post("/v1/plans", plan).expect(201)["rollout"]["id"].clone();
+    let rollout = daemon.rollout_in(&id, &["succeeded", "awaiting-approval"]);
+    if rollout["state"] == "awaiting-approval" {
+        let is_isis = rig.lab.blueprint.protocol == "isis";
+        assert!(is_isis && rollout.to_string().contains("the table of"), "{rollout:#}");
+        daemon.pathweight(&["approve", &id.to_string()], "");
+        daemon.rollout_in(&id, &["succeeded"]);
+    }
+}
+
 fn await_middle_link(rig: &Rig) {
     if rig.lab.blueprint.protocol == "isis" {
         // FRR's isisd pairs the metrics of parallel links with their adjacencies in the order that
@@ -119,9 +131,9 @@ fn discovers_exactly(protocol: &'static str) {
     // What it prints is a topology that a plan rolls out on.
     let printed = discover(&rig, &rig.config("unix", ""), &[]);
     let daemon = rig.serve("vtysh", BRISK, &printed.stdout);
-    roll_out(&daemon, &by_middle_link());
+    roll_out_on_campus(&rig, &daemon, &by_middle_link());
     await_middle_link(&rig);
-    roll_out(&daemon, &plan(&[]));
+    roll_out_on_campus(&rig, &daemon, &plan(&[]));
     drop(daemon);
 
     // The other links keep their ids while a parallel one is down.
@@ -280,7 +292,7 @@ fn a_daemon_that_follows_discovery_marks_a_failed_link_and_sends_nothing() {
         })
     };
     await_view(&daemon, &topology);
-    roll_out(&daemon, &by_middle_link());
+    roll_out_on_campus(&rig, &daemon, &by_middle_link());
     await_middle_link(&rig);
     let (steered, rollouts) = (rig.configs(), daemon.get("/v1/rollouts").expect(200));
 
@@ -302,7 +314,7 @@ fn a_daemon_that_follows_discovery_marks_a_failed_link_and_sends_nothing() {
     assert_eq!(daemon.get("/v1/rollouts").expect(200), rollouts);
     assert_eq!(rig.configs(), steered);
 
-    roll_out(&daemon, &plan(&[]));
+    roll_out_on_campus(&rig, &daemon, &plan(&[]));
     assert_eq!(rig.configs(), original);
 }
 
