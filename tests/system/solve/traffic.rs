@@ -388,3 +388,26 @@ fn what_the_traffic_objectives_need_is_asked_for_by_name() {
     );
     assert!(solve_with(&partly, &[]).stdout.contains("has no capacity"));
 }
+
+#[test]
+fn across_areas_the_load_follows_the_routers_preferences() {
+    // The cheap way from x to y leaves the backbone, so no cost sends traffic between them over it.
+    let document = "topology: {routers: [{name: x, area: 0}, {name: y, area: 0}], links: [
+        {a: s, b: x, cost: 10, capacity: 10, area: 1}, {a: s, b: y, cost: 30, capacity: 10, area: 1},
+        {a: x, b: y, cost: 90, capacity: 10, area: 0},
+        {a: x, b: t, cost: 10, capacity: 10, area: 0}, {a: y, b: t, cost: 90, capacity: 10, area: 0}]}
+traffic: {demands: [{from: s, to: t, rate: 12}, {from: x, to: y, rate: 1}]}
+";
+    let result = pathweight(&["what-if", "-", "--fail", "x--t", "--json"], document).json();
+    let mut loaded = result["loads"].as_array().unwrap().clone();
+    loaded.retain(|load| load["load"] != 0.0);
+    let loaded: Vec<Value> =
+        loaded.iter().map(|load| json!([load["link"], load["load"]])).collect();
+    assert_eq!(json!(loaded), json!([["s--y", 12.0], ["x--y", 1.0], ["y--t", 12.0]]));
+
+    let solved =
+        solve_with(&format!("{document}plan: {{objective: least-utilization}}"), &[]).json();
+    assert_eq!((figure(&solved, "utilization"), figure(&solved, "changes")), (0.6, 1.0));
+    let plan = "plan: {objective: least-moved, flows: [{name: f, path: [s, y, t]}]}";
+    assert_eq!(solve_with(&format!("{document}{plan}"), &[]).json()["status"], "perfect");
+}
