@@ -384,8 +384,9 @@ impl<'a> Program<'a> {
         self.highs.add_rows(&rows).map(|()| first)
     }
 
-    pub fn option(&mut self, name: &str, value: i32) -> Result<(), Stop> {
-        self.highs.option(name, value)
+    /// Lets HiGHS take the primal method after new prices, where the dual one would start over.
+    pub fn choose_method(&mut self) -> Result<(), Stop> {
+        self.highs.option("simplex_strategy", 0)
     }
 
     pub fn set_slack_price(&mut self, slack: Column, price: f64) -> Result<(), Stop> {

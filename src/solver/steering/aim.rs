@@ -4,7 +4,6 @@ use rand::RngExt;
 use rand::seq::IteratorRandom;
 
 use super::climber::Climber;
-use super::knob;
 use super::walk::Move;
 use crate::network::{ArcId, Cost, RouterId};
 use crate::traffic::{Length, Load};
@@ -63,7 +62,7 @@ impl Climber<'_> {
         let tree = &trees[position];
         let mut way = vec![busy];
         let mut router: RouterId = topology.tail(busy);
-        while random.random_bool(knob("UP", 0.5)) {
+        while random.random() {
             let entering = topology.outgoing(router).iter().map(|arc| arc.reverse());
             let loaded = entering.map(|arc| (arc, loads.load_towards(position, arc)));
             let Some(arc) = by_load(loaded, random) else { break };
@@ -78,13 +77,7 @@ impl Climber<'_> {
         self.work += 12 * topology.outgoing(router).len() as u64;
         detours.sort_unstable();
         let nearest = detours.first()?.0;
-        let far = random.random_bool(knob("FAR", 0.0));
-        let nearest = if far {
-            nearest * random.random_range(1..4) + random.random_range(0..=network.length(busy))
-        } else {
-            nearest
-        };
-        let (arc, by) = if random.random_bool(knob("RAISE", 0.5)) {
+        let (arc, by) = if random.random() {
             let arc = if random.random() { busy } else { way.into_iter().choose(random)? };
             (arc, (nearest + Length::from(nearest == 0 || random.random())) as i64)
         } else {

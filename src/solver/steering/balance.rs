@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::climber::Climber;
 use super::gauge::{Gauge, Goal, Reading};
 use super::walk::Walk;
-use super::{MOST_CELLS, knob, starts};
+use super::{MOST_CELLS, starts};
 use crate::network::Cost;
 use crate::solver::budget::Stop;
 use crate::solver::constraints::Constraints;
@@ -38,7 +38,7 @@ impl<'a> Balance<'a> {
     ) -> Self {
         let free = domains.iter().filter(|domain| domain.low < domain.top()).count() as f64;
         let scenes = 1.0 + gauge.failures.len().min(4) as f64;
-        let effort = (400.0 * scenes * free.powi(3)).min(knob("EFFORT", FULL_EFFORT)) as u64;
+        let effort = (400.0 * scenes * free.powi(3)).min(FULL_EFFORT) as u64;
         Self { gauge, domains, walk, goal, effort, best: start, rounds: 0 }
     }
 
@@ -59,7 +59,7 @@ impl<'a> Balance<'a> {
             gauge.problem.budget.report("balancing the load", 0);
             self.rounds += 1;
             let run = |(chain, costs): (usize, &Vec<Cost>)| {
-                let seed = 2 * self.rounds + chain as u64 + knob("SEED", 0.0) as u64 * 1000;
+                let seed = 2 * self.rounds + chain as u64;
                 let Some(walk) = walk.at(costs) else { return (None, Ok(())) };
                 match Climber::new(gauge, domains, goal, walk, seed) {
                     Ok(mut climber) => {
@@ -71,16 +71,6 @@ impl<'a> Balance<'a> {
             };
             let (found, ends): (Vec<_>, Vec<_>) = starts.par_iter().enumerate().map(run).unzip();
             found.iter().flatten().for_each(|find| goal.offer(&mut self.best, &find.0));
-            if knob("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "{:?}",
-                    found
-                        .iter()
-                        .flatten()
-                        .map(|f| (f.0.worst as f32, f.0.intact as f32, f.0.changes))
-                        .collect::<Vec<_>>()
-                );
-            }
             finds.extend(found.into_iter().flatten());
             ends.into_iter().collect::<Result<(), Stop>>()?;
         }
@@ -133,17 +123,16 @@ impl<'a> Balance<'a> {
         let effort = self.effort;
         let mut starts = vec![self.best.costs.clone()];
         starts.extend(starts::starts(self.gauge, self.domains, constraints, effort / 8)?);
-        let heat = effort / knob("RACE", 16.0) as u64;
+        let heat = effort / 16;
         let mut finds = self.race(&starts, |climber| {
-            climber.squarings = knob("RPOW", 3.0) as u32;
+            climber.squarings = 3;
             climber.roam(heat)
         })?;
-        for squarings in format!("{}", knob("STAGES", 344556.0)).bytes().map(|b| u32::from(b - 48))
-        {
+        for squarings in [3, 4, 4, 5, 5, 6] {
             let Some((_, leader)) = finds.first().filter(|_| !self.is_low_enough()) else { break };
             finds = self.race(&self.each_from(leader), |climber| {
-                climber.squarings = squarings + knob("POW", 0.0) as u32;
-                climber.roam(effort / knob("STAGE", 8.0) as u64)
+                climber.squarings = squarings;
+                climber.roam(effort / 8)
             })?;
         }
         Ok(())
@@ -151,9 +140,8 @@ impl<'a> Balance<'a> {
 
     fn lower_with_few_changes(&mut self) -> Result<(), Stop> {
         let effort = self.effort;
-        let p = knob("XPOW", 4.0) as u32;
         self.race(&self.each_from(&self.best.costs), |climber| {
-            climber.squarings = p;
+            climber.squarings = 4;
             climber.exchange(effort * 6 / 10)
         })?;
         if !self.is_low_enough() {

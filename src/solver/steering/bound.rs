@@ -6,7 +6,6 @@
 
 use rayon::prelude::*;
 
-use super::knob;
 use crate::network::{ArcId, RouterId, Traffic};
 use crate::solver::budget::{Budget, Stop};
 use crate::solver::highs::{Ended, Highs, LinearColumn, LinearRow};
@@ -63,8 +62,7 @@ pub fn least_utilization(
         return Ok(0.0);
     }
     let rounds = MOST_ROUNDS.min((work / (8 * targets.len() * arcs).max(1) as u64) as usize).max(2);
-    let groups =
-        (MOST_LOADS / (rounds * arcs).max(1)).clamp(1, knob("GROUPS", MOST_GROUPS as f64) as usize);
+    let groups = (MOST_LOADS / (rounds * arcs).max(1)).clamp(1, MOST_GROUPS);
     let groups: Vec<&[RouterId]> = targets.chunks(targets.len().div_ceil(groups)).collect();
     // In shares of what is reached, so that the program's numbers are near 1.
     let share = |arc, load| topology.utilization(arc, load).unwrap_or(0.0) / reached;
@@ -122,15 +120,6 @@ pub fn least_utilization(
             let busyness = (mixed[arc.index()] / top).powi(4);
             let length = DEAREST * (toll(network.wire(arc)) / dearest) + TIE_BREAK * busyness;
             priced.set_length(arc, length as Length + 8);
-        }
-        if knob("LOG", 0.0) > 1.0 {
-            eprintln!(
-                "bound {round} {} {} rows {} piv {}",
-                bound * reached,
-                top * reached,
-                rows.len(),
-                budget.pivots()
-            );
         }
     }
     Ok(bound.min(1.0) * reached * (1.0 - 1e-10))

@@ -6,9 +6,9 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::MOST_CELLS;
 use super::gauge::{Gauge, Goal, Reading, level};
 use super::walk::{Move, Walk, lengths};
-use super::{MOST_CELLS, knob};
 use crate::network::{ArcId, Cost};
 use crate::solver::budget::Stop;
 use crate::solver::variables::Domain;
@@ -18,6 +18,9 @@ use crate::traffic::{Load, Loads, Trees};
 const MOST_SCENES: usize = 24;
 /// Sweeps take about one part in this many of the work.
 const SWEEP_SHARE: u64 = 5;
+/// What an arc at the top adds to its penalty, and the share of all penalties that then stays.
+const BUMP: f64 = 0.5;
+const FADE: f64 = 0.95;
 /// The work of choosing and booking a move, whatever it touches.
 const MOVE_WORK: u64 = 150;
 
@@ -107,8 +110,7 @@ impl<'a> Climber<'a> {
         let gauge = self.gauge;
         let targets = gauge.demands.targets();
         let cells = targets.len() * gauge.problem.topology.routers().len();
-        let most =
-            (MOST_CELLS / 2 / cells.max(1)).clamp(1, knob("SCENES", MOST_SCENES as f64) as usize);
+        let most = (MOST_CELLS / 2 / cells.max(1)).clamp(1, MOST_SCENES);
         let mut old = std::mem::take(&mut self.scenes);
         let mut wanted: Vec<Option<usize>> = vec![None];
         wanted.extend(ranked.iter().take(most).map(|entry| Some(entry.0)));
@@ -179,19 +181,15 @@ impl<'a> Climber<'a> {
 
     /// Makes the arcs that stay at the top count for more, and lets that fade on the others.
     pub fn penalise(&mut self) {
-        let fade = knob("FADE", 0.95);
-        self.penalties.iter_mut().for_each(|penalty| *penalty = 1.0 + (*penalty - 1.0) * fade);
+        self.penalties.iter_mut().for_each(|penalty| *penalty = 1.0 + (*penalty - 1.0) * FADE);
         let is_top = |hot: &&Hot| {
             let load = self.scenes[hot.scene].loads.loads()[hot.arc.index()];
-            load as f64 * self.shares[hot.arc.index()] > knob("TOP", 0.995) * self.peaks.1
+            load as f64 * self.shares[hot.arc.index()] > 0.995 * self.peaks.1
         };
         let mut top: Vec<ArcId> = self.hot.iter().filter(is_top).map(|hot| hot.arc).collect();
         top.sort_unstable();
         top.dedup();
-        let bump = knob("BUMP", 0.5);
-        top.iter().for_each(|arc| {
-            self.penalties[arc.index()] += bump + knob("MUL", 0.0) * self.penalties[arc.index()]
-        });
+        top.iter().for_each(|arc| self.penalties[arc.index()] += BUMP);
         self.scale = 1.0 / self.peaks.1.max(1e-300);
         self.survey();
     }
@@ -209,8 +207,7 @@ impl<'a> Climber<'a> {
         let (mut added, mut unseen) = (0.0, self.score());
         let others = (0..self.scenes.len()).filter(|&scene| Some(scene) != start);
         for scene in start.into_iter().chain(others) {
-            let is_hopeless =
-                added > 0.0 && (self.reached.len() == 1 || added > knob("HOPE", 0.25) * unseen);
+            let is_hopeless = added > 0.0 && (self.reached.len() == 1 || added > 0.25 * unseen);
             if start.is_some() && is_hopeless {
                 return None;
             }
@@ -299,7 +296,7 @@ impl<'a> Climber<'a> {
         self.goal.offer(&mut self.best, &reading);
         self.stage(&reading.failures, spare);
         self.work += work;
-        self.next_sweep = self.work + knob("SWEEP", 5.0) as u64 * work;
+        self.next_sweep = self.work + SWEEP_SHARE * work;
         Ok(())
     }
 }

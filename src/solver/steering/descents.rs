@@ -5,7 +5,6 @@ use rand::seq::IndexedRandom;
 
 use super::climber::Climber;
 use super::gauge::Goal;
-use super::knob;
 use super::walk::Move;
 use crate::solver::budget::Stop;
 
@@ -13,27 +12,30 @@ use crate::solver::budget::Stop;
 const NOISE: f64 = 1e-12;
 /// How often the pruning starts again because a failure outside the scenes spoiled it.
 const PRUNINGS: usize = 4;
+/// The moves between two penalties.
+const PENALTY_PERIOD: u64 = 200;
+/// The shares of the moves that are not aimed: in a free search, and within a number of changes.
+const NUDGES: f64 = 0.2;
+const RETUNES: f64 = 0.15;
+/// The moves that compete for each free change.
+const TRIES: usize = 12;
+/// How much worse an exchange may make the utilisation at first.
+const HEAT: f64 = 0.02;
 
 impl Climber<'_> {
     /// Takes every move that is no worse, until the goal is met or `work` is done.
     pub fn roam(&mut self, work: u64) -> Result<(), Stop> {
         let (end, mut moves) = (self.work + work, 0u64);
-        let (period, nudges) = (knob("PERIOD", 200.0) as u64, knob("NUDGE", 0.2));
-        let warm = knob("WARM", 0.0);
         self.survey();
         while self.goes_on(end)? {
             moves += 1;
-            if moves % period == 0 {
+            if moves.is_multiple_of(PENALTY_PERIOD) {
                 self.penalise();
             }
-            let chosen = if self.random.random_bool(nudges) { self.nudge() } else { self.aim() };
+            let chosen = if self.random.random_bool(NUDGES) { self.nudge() } else { self.aim() };
             let Some((step, scene)) = chosen else { continue };
             match self.attempt(&[step], Some(scene)) {
-                Some(added)
-                    if added <= (NOISE + warm * self.random.random::<f64>()) * self.score() =>
-                {
-                    self.keep()
-                }
+                Some(added) if added <= NOISE * self.score() => self.keep(),
                 _ => self.undo(),
             }
         }
@@ -47,8 +49,7 @@ impl Climber<'_> {
         let mut tried = Vec::with_capacity(tries);
         for _ in 0..tries {
             let is_full = self.walk.changes >= self.goal.most_changes;
-            let retunes =
-                !changed.is_empty() && (is_full || self.random.random_bool(knob("RETUNE", 0.15)));
+            let retunes = !changed.is_empty() && (is_full || self.random.random_bool(RETUNES));
             let chosen = if retunes { self.retune(&changed) } else { self.aim() };
             let Some((step, scene)) = chosen else { continue };
             if self.walk.changes_after(step) > self.goal.most_changes || tried.contains(&step) {
@@ -76,7 +77,6 @@ impl Climber<'_> {
     /// Swaps changes for others within the number allowed, until the goal is met or `work` is done.
     pub fn exchange(&mut self, work: u64) -> Result<(), Stop> {
         let end = self.work + work;
-        let (tries, heat) = (knob("TRIES", 12.0) as usize, knob("HEAT", 0.02));
         self.survey();
         while self.goes_on(end)? {
             let (before, score) = (self.walk.costs.clone(), self.score());
@@ -88,11 +88,11 @@ impl Climber<'_> {
                 }
             }
             for _ in 0..=count {
-                self.take_best(tries);
+                self.take_best(TRIES);
             }
             // Worse costs are taken at first, to leave a poor choice of links behind.
             let left = end.saturating_sub(self.work) as f64 / work as f64;
-            let slack = heat * left * -self.random.random::<f64>().max(1e-9).ln() / 2.0;
+            let slack = HEAT * left * -self.random.random::<f64>().max(1e-9).ln() / 2.0;
             if was_within && self.score() > score * self.power(1.0 + slack) {
                 self.force(&self.walk.moves_to(&before));
             }

@@ -33,23 +33,15 @@ use crate::traffic::{Forced, Moved, Network, Upstream};
 /// The most pairs of a destination and a router that a search holds. Each takes some 32 bytes.
 const MOST_CELLS: usize = 10_000_000;
 /// The work of each stage of `least-moved`.
-const CALM_EFFORT: u64 = 1_500_000_000;
+const CALM_EFFORT: u64 = 700_000_000;
 /// Under `fewest-changes`, choosing the answer that moves least gets this much work, where the trees take no more.
 const TIE_EFFORT: u64 = 8_000_000;
 /// What a change is worth in pairs of average size: next to nothing, and then more until `max_changes` is met.
 const CHANGE_PRICES: [f64; 5] = [0.01, 0.3, 3.0, 30.0, 300.0];
+/// The price that follows one at which the program did not settle.
+const NEAR_PRICE: f64 = 30.0;
 /// The most limits on the largest cost that `smallest` tries.
 const MOST_CAPS: u64 = 8;
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let knobs = KNOBS.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    knobs.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
-}
 
 /// The best costs so far, and what is known of the best possible. It outlives a stage that runs out of time.
 pub struct Steered {
@@ -159,6 +151,15 @@ impl<'a> Steering<'_, 'a> {
         Ok(changes <= self.limits.most_changes && limits::admits(self.gauge, costs, &mut 0)?)
     }
 
+    /// Reads the costs that a search starts from. If they are the running ones and over the limit, some must change.
+    fn read_start(&mut self, costs: &[Cost]) -> Result<Reading, Stop> {
+        let (start, _) = self.gauge.read(costs)?;
+        if start.changes == 0 && start.worst > self.limits.enough {
+            self.found.least_changes = self.found.least_changes.max(1);
+        }
+        Ok(start)
+    }
+
     /// Raises the bounds on utilisation, by the failures that are worst under some costs.
     fn bound(&mut self, reading: &Reading, work: u64) -> Result<(), Stop> {
         let (gauge, network) = (self.gauge, self.gauge.network(&reading.costs));
@@ -176,7 +177,8 @@ impl<'a> Steering<'_, 'a> {
     }
 
     fn least_utilization(&mut self) -> Result<(), Stop> {
-        let (start, _) = self.gauge.read(&self.walk.costs)?;
+        let walk = self.walk;
+        let start = self.read_start(&walk.costs)?;
         let mut balance = Balance::new(self.gauge, self.domains(), self.walk, self.limits, start);
         let ended = self.balance(&mut balance);
         self.found.is_at_bound = balance.best.worst <= near(self.found.bound());
@@ -213,12 +215,9 @@ impl<'a> Steering<'_, 'a> {
         if self.problem.plan.max_utilization().is_none() {
             return Ok(());
         }
-        let (start, _) = self.gauge.read(costs)?;
+        let start = self.read_start(costs)?;
         if start.worst <= self.limits.enough {
             return Ok(());
-        }
-        if start.changes == 0 {
-            self.found.least_changes = self.found.least_changes.max(1);
         }
         let mut balance = Balance::new(self.gauge, domains, self.walk, self.limits, start);
         balance.effort /= parts;
@@ -343,10 +342,7 @@ impl<'a> Steering<'_, 'a> {
         best: &mut (u64, i64, i64),
     ) -> Result<(), Stop> {
         let mut offer = |this: &mut Self, calm: &mut Calm<'_>| {
-            let ended = this.polish(calm, false, CALM_EFFORT / 16);
-            if knob("LOG", 0.0) > 0.0 {
-                eprintln!("calm {:?} bound {bound} work {}", calm.rank(), calm.work);
-            }
+            let ended = this.polish(calm, false, CALM_EFFORT / 8);
             if calm.rank() < *best {
                 (*best, this.found.costs) = (calm.rank(), calm.walk.costs.clone());
             }
@@ -356,17 +352,25 @@ impl<'a> Steering<'_, 'a> {
             return Ok(());
         }
         let baseline = calm.moved.baseline.clone();
-        let mut steady =
-            Steady::new(self.problem, &baseline, running, knob("CALM", CALM_EFFORT as f64) as u64)?;
+        let fresh = |problem| Steady::new(problem, &baseline, running, CALM_EFFORT);
+        let (mut steady, mut least_price) = (fresh(self.problem)?, 0.0);
         for change in CHANGE_PRICES {
-            let change = change * knob("PRICE", 1.0);
+            if change < least_price {
+                continue;
+            } else if steady.is_spent() {
+                steady = fresh(self.problem)?;
+            }
             let Some(costs) = steady.propose(self.constraints, stakes, Some(change))? else {
                 break;
             };
-            if !calm.go_to(&costs)? {
+            if calm.go_to(&costs)? {
+                offer(self, calm)?;
+            }
+            // Where changes are cheap, the values can wander through a dense graph. Dear ones stay near.
+            if steady.is_spent() {
+                least_price = NEAR_PRICE;
                 continue;
             }
-            offer(self, calm)?;
             let moved = &calm.moved;
             let (staying, _) =
                 steady::stakes(moved, |position, found| moved.sources(position, found));
@@ -378,7 +382,7 @@ impl<'a> Steering<'_, 'a> {
             if calm.walk.changes <= calm.most_changes {
                 break;
             }
-            calm.shed(CALM_EFFORT / 16)?;
+            calm.shed(CALM_EFFORT / 8)?;
             offer(self, calm)?;
         }
         Ok(())

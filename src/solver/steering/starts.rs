@@ -1,7 +1,6 @@
 //! Costs to start a search from, made from capacities and loads alone.
 
 use super::gauge::Gauge;
-use super::knob;
 use crate::network::{ArcId, Cost};
 use crate::solver::Problem;
 use crate::solver::budget::Stop;
@@ -12,6 +11,8 @@ use crate::traffic::{Loads, Trees};
 
 /// How often the costs are set anew from the loads.
 const ROUNDS: usize = 40;
+/// The cost of an idle link of the largest capacity.
+const LEAST_COST: f64 = 4.0;
 
 /// Valid costs that know nothing of the running ones.
 pub fn starts(
@@ -28,7 +29,7 @@ pub fn starts(
     let mut kept: Vec<Cost> = by_variable(domains).filter_map(|v| variables.kept(v.0)).collect();
     kept.retain(|&cost| !topology.protocol().is_drain(cost));
     kept.sort_unstable();
-    let least = kept.get(kept.len() / 2).map_or(knob("BASE", 4.0), |&cost| f64::from(cost) / 2.0);
+    let least = kept.get(kept.len() / 2).map_or(LEAST_COST, |&cost| f64::from(cost) / 2.0);
     let costs = |factor: &dyn Fn(ArcId) -> f64| -> Vec<Cost> {
         let cost = |(variable, domain): (_, &Domain)| {
             let arcs = variables.arcs(variable).iter();

@@ -6,15 +6,15 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::knob;
 use crate::network::{ArcId, Cost, RouterId};
 use crate::solver::Problem;
 use crate::solver::budget::Stop;
 use crate::solver::constraints::Constraints;
 use crate::solver::highs::Column;
 use crate::solver::program::{Elastic, Program, Setting};
-use crate::solver::rounding::{round, to_values};
+use crate::solver::rounding::{round, to_costs, to_values};
 use crate::solver::rows::{Terms, difference};
+use crate::solver::search::nearest;
 use crate::solver::variables::{Domain, by_variable};
 use crate::traffic::{ABSENT, Baseline, Length, Load, Moved, Network, Tree, Upstream};
 
@@ -27,6 +27,9 @@ const REWEIGHTINGS: usize = 4;
 /// Where the traffic that stays has been chosen, a pair of average size is worth this many changes.
 const FIRM: f64 = 100.0;
 const MOST_PIVOTS: u64 = 150_000;
+const ROWS_A_ROUND: usize = 400;
+/// The work of a pivot, for each row.
+const PIVOT_WORK: u64 = 150;
 
 /// A router, in the tree at a position.
 type Site = (usize, RouterId);
@@ -59,8 +62,10 @@ pub struct Steady<'s, 'a> {
     known: FxHashMap<Key, usize>,
     /// By tree, and then by source: the price of each unit by which its paths fall short. It is 0 where they may move.
     prices: Vec<Vec<f32>>,
-    /// The searches of all trees that are left.
-    rounds: u64,
+    /// The work that is left.
+    work: u64,
+    /// The values that moved least since the stakes were set, after what they moved.
+    calmest: (f32, Vec<f64>),
 }
 
 /// The length of the path that each router's first next hops make.
@@ -113,21 +118,14 @@ impl<'s, 'a> Steady<'s, 'a> {
         let settings = problem.variables.domains.iter().map(setting).collect();
         let mut program = Program::new(problem, settings, "keeping other traffic in place")?;
         program.allow_pivots(Some(MOST_PIVOTS));
-        program.option("simplex_strategy", knob("STRAT", 0.0) as i32)?;
-        program.option("simplex_dual_edge_weight_strategy", knob("EDGE", 1.0) as i32)?;
-        let rounds =
-            work / (8 * baseline.trees.len() * problem.topology.arcs().len()).max(1) as u64;
-        let (holds, known, prices) = Default::default();
-        Ok(Self {
-            problem,
-            baseline,
-            running,
-            program,
-            holds,
-            known,
-            prices,
-            rounds: rounds.max(4),
-        })
+        program.choose_method()?;
+        let (holds, known, prices, calmest) = Default::default();
+        Ok(Self { problem, baseline, running, program, holds, known, prices, work, calmest })
+    }
+
+    /// Whether the work ran out, so that the last costs were only the best on the way.
+    pub fn is_spent(&self) -> bool {
+        self.work == 0
     }
 
     /// Costs that move little, where a change is worth `change` pairs of average size.
@@ -139,24 +137,23 @@ impl<'s, 'a> Steady<'s, 'a> {
     ) -> Result<Option<Vec<Cost>>, Stop> {
         let domains = &self.problem.variables.domains;
         // Without a price for a change, what stays is settled, and only the changes are gathered.
-        let (is_firm, change) = (change.is_none(), change.unwrap_or(1.0 / knob("FIRM", FIRM)));
+        let (is_firm, change) = (change.is_none(), change.unwrap_or(1.0 / FIRM));
         self.program.release_all()?;
         self.program.values.clear();
         self.prices = stakes.to_vec();
-        for reweighting in 0..=knob("REW", REWEIGHTINGS as f64) as usize {
-            self.reprice(if reweighting == 0 && !is_firm {
-                change * knob("FIRST", 1.0)
-            } else {
-                change
-            })?;
-            let Some(found) = self.converge(constraints)? else { return Ok(None) };
-            if !is_firm && reweighting < knob("REW", REWEIGHTINGS as f64) as usize {
-                let delta = knob("DELTA", 1.0);
+        self.calmest.0 = f32::INFINITY;
+        for reweighting in 0..=REWEIGHTINGS {
+            self.reprice(change)?;
+            let Some(found) = self.converge(constraints, stakes)? else { return Ok(None) };
+            if self.is_spent() {
+                return nearest(constraints, domains, &to_costs(&self.calmest.1));
+            }
+            if !is_firm && reweighting < REWEIGHTINGS {
                 for ((prices, stakes), found) in self.prices.iter_mut().zip(stakes).zip(&found) {
                     for (price, (stake, short)) in
                         prices.iter_mut().zip(stakes.iter().zip(&found.shortfalls))
                     {
-                        *price = stake / (1.0 + short / delta) as f32;
+                        *price = stake / (1.0 + short) as f32;
                     }
                 }
             }
@@ -170,7 +167,7 @@ impl<'s, 'a> Steady<'s, 'a> {
                 break;
             }
             self.program.release_all()?;
-            if self.converge(constraints)?.is_none() {
+            if self.converge(constraints, stakes)?.is_none() || self.is_spent() {
                 break;
             }
         }
@@ -204,34 +201,28 @@ impl<'s, 'a> Steady<'s, 'a> {
     fn converge(
         &mut self,
         constraints: &mut Constraints<'_>,
+        stakes: &[Vec<f32>],
     ) -> Result<Option<Vec<Inspection>>, Stop> {
-        // A part of the rounds is left for each later solve.
-        let mut rounds = self.rounds / knob("PART", 3.0) as u64;
-        let last_pivot = self.problem.budget.pivots() + knob("PIV", 1e9) as u64;
-        while self.program.converge(constraints)? {
+        let Problem { topology, budget, .. } = *self.problem;
+        let search = 8 * (self.baseline.trees.len() * topology.arcs().len()) as u64;
+        loop {
+            let pivots = budget.pivots();
+            if !self.program.converge(constraints)? {
+                return Ok(None);
+            }
+            let solving = (budget.pivots() - pivots) * self.holds.len() as u64 * PIVOT_WORK;
+            self.work = self.work.saturating_sub(solving + search);
             let found = self.inspect(&self.program.values)?;
-            self.rounds = self.rounds.saturating_sub(1);
-            if rounds == 0 || self.problem.budget.pivots() > last_pivot || !self.hold(&found)? {
-                if knob("LOG", 0.0) > 0.0 {
-                    eprintln!(
-                        "steady left {} holds {} pivots {} short {} changed {}",
-                        self.rounds,
-                        self.holds.len(),
-                        self.problem.budget.pivots(),
-                        found.iter().flat_map(|f| &f.shortfalls).filter(|s| **s > 0.0).count(),
-                        self.program
-                            .values
-                            .iter()
-                            .zip(&self.problem.variables.domains)
-                            .filter(|(v, d)| (**v - f64::from(d.home())).abs() > 1e-6)
-                            .count()
-                    );
-                }
+            let shortfalls = found.iter().flat_map(|found| &found.shortfalls);
+            let sources = stakes.iter().flatten().zip(shortfalls);
+            let moved: f32 = sources.filter(|source| *source.1 > 0.0).map(|source| source.0).sum();
+            if moved <= self.calmest.0 {
+                self.calmest = (moved, self.program.values.clone());
+            }
+            if self.is_spent() || !self.hold(&found)? {
                 return Ok(Some(found));
             }
-            rounds -= 1;
         }
-        Ok(None)
     }
 
     /// Gives the dearest of the broken rows a place in the program, and says whether any was new.
@@ -266,29 +257,11 @@ impl<'s, 'a> Steady<'s, 'a> {
             }
         }
         // Too many rows at once mostly say the same thing, and short ones keep the program sparse.
-        let short = knob("SHORT", 0.0) as i32;
-        let worth =
-            |entry: &(Key, Hold)| entry.1.price / (entry.0.0.len().max(1) as f64).powi(short);
+        let worth = |entry: &(Key, Hold)| entry.1.price / entry.0.0.len().max(1) as f64;
         fresh.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
-        if knob("LOG", 0.0) > 1.0 {
-            eprintln!(
-                "  fresh {} raised {} holds {} pivots {} short {} changed {}",
-                fresh.len(),
-                raised.len(),
-                self.holds.len(),
-                self.problem.budget.pivots(),
-                found.iter().flat_map(|f| &f.shortfalls).filter(|s| **s > 0.0).count(),
-                self.program
-                    .values
-                    .iter()
-                    .zip(&self.problem.variables.domains)
-                    .filter(|(v, d)| (**v - f64::from(d.home())).abs() > 1e-6)
-                    .count()
-            );
-        }
-        fresh.truncate(knob("ROWS", 200.0) as usize);
+        fresh.truncate(ROWS_A_ROUND);
         // A new price and a new row at once would leave the simplex method no warm start.
-        if fresh.is_empty() || knob("BOTH", 0.0) > 0.0 {
+        if fresh.is_empty() {
             for &hold in &raised {
                 self.program.set_slack_price(self.holds[hold].slack, self.holds[hold].price)?;
             }

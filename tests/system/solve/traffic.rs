@@ -294,24 +294,21 @@ fn least_moved_moves_less_than_the_fewest_changes_and_no_less_than_its_bound() {
 
 #[test]
 fn of_the_single_changes_the_one_that_moves_least_is_taken() {
-    // Raising a → b would move a's other traffic, and lowering c → d would attract some.
-    let links = ["a b 10", "b d 10", "a c 15", "c d 15", "b x 1", "b y 1", "b z 1"].map(|link| {
-        let words: Vec<&str> = link.split(' ').collect();
-        json!({"a": words[0], "b": words[1], "cost": words[2].parse::<u32>().unwrap()})
-    });
-    let solve_with_pins = |free: Option<usize>| {
-        let mut links = links.clone();
-        for (index, link) in links.iter_mut().enumerate() {
-            link["pinned"] = json!(free.is_some_and(|free| free != index));
-        }
-        let flows = json!([{"name": "f", "path": ["a", "c", "d"]}]);
-        let result = solve(&json!({"topology": {"links": links}, "plan": {"flows": flows}}));
-        (figure(&result, "changes"), figure(&result, "moved_pairs"))
-    };
-    let each: Vec<f64> = (0..4).map(|link| solve_with_pins(Some(link)).1).collect();
-    let least = each.iter().copied().fold(f64::INFINITY, f64::min);
-    assert!(each.iter().any(|&moved| moved > least), "{each:?}");
-    assert_eq!(solve_with_pins(None), (1.0, least));
+    // Two of the four costs on the ring would move the traffic between b and c. Which two depends on where c lies.
+    for to_c in [12, 18] {
+        let ring = [("a", "b", 10), ("b", "d", 10), ("a", "c", to_c), ("c", "d", 30 - to_c)];
+        let solve_with_pins = |free: Option<usize>| {
+            let mut links = ring.map(|(a, b, cost)| json!({"a": a, "b": b, "cost": cost}));
+            for (index, link) in links.iter_mut().enumerate() {
+                link["pinned"] = json!(free.is_some_and(|free| free != index));
+            }
+            let flows = json!([{"name": "f", "path": ["a", "c", "d"]}]);
+            let result = solve(&json!({"topology": {"links": links}, "plan": {"flows": flows}}));
+            (figure(&result, "changes"), figure(&result, "moved_pairs"))
+        };
+        assert!((0..4).any(|link| solve_with_pins(Some(link)).1 > 0.0));
+        assert_eq!(solve_with_pins(None), (1.0, 0.0));
+    }
 }
 
 #[test]
@@ -376,7 +373,11 @@ fn what_the_traffic_objectives_need_is_asked_for_by_name() {
         (link, demand.replace("rate: 1", "rate: -1"), "rate"),
         (link, "plan: {objective: least-utilization}".to_owned(), "needs a traffic matrix"),
         (link, format!("{demand}\nplan: {{max_utilization: 0}}"), "must be above 0"),
-        (link, format!("{demand}\nplan: {{failures: [srlgs]}}"), "needs links with srlgs"),
+        (
+            link,
+            format!("{demand}\nplan: {{failures: [srlgs], flows: []}}"),
+            "needs links with srlgs",
+        ),
         ("{a: ams, b: fra}", format!("{demand}\nplan: {{max_utilization: 1}}"), "with a capacity"),
         ("{a: ams, b: fra}", "plan: {objective: least-moved}".to_owned(), "the running costs"),
     ] {
