@@ -277,7 +277,9 @@ impl Controller {
             Some(withheld) => self.store.plan(withheld.plan_id).await?,
             None => state.withheld.as_ref().and_then(|it| state.plans.get(&it.plan_id)).cloned(),
         };
-        Ok(compute(move || Request::new(change, &state, given_up.as_deref(), is_dry_run)).await??)
+        let request =
+            compute(move || Request::new(change, &state, given_up.as_deref(), is_dry_run));
+        Ok(self.unless_stopping(request).await???)
     }
 
     /// What is known of the network, read anew where that is needed or cheap.
@@ -339,7 +341,7 @@ impl Controller {
             request.draft.iter_mut().try_for_each(|draft| draft.prepare(&mut input))?;
             Ok((request, input, unknown.is_some()))
         });
-        let (request, input, is_unknown) = prepared.await??;
+        let (request, input, is_unknown) = self.unless_stopping(prepared).await???;
         if request.draft.is_none() && input.state.plan().is_none()
             || !is_dry_run && !request.needs_solve(&input.state)
         {

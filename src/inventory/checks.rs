@@ -19,7 +19,7 @@ pub enum Finding {
     #[error("OSPFv3 runs too, and IPv6 stays on its paths; `ospfv3.in_step` makes it follow")]
     Ipv6Stays,
     /// `is_linked` where the LSDB shows the link all the same, by another interface.
-    #[error("router {router}: {error}")]
+    #[error("{router}: {error}")]
     Absent { router: String, error: RouterError, is_linked: bool },
     #[error("{0}; no proof covers it")]
     UnknownLink(Unplaced),

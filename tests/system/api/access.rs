@@ -44,6 +44,7 @@ fn routes(daemon: &Daemon) -> Vec<(String, String)> {
 fn each_route_answers_by_the_token_that_it_is_shown() {
     let daemon = guarded();
     let id = daemon.post("/v1/plans", PLAN).expect(201)["id"].clone();
+    daemon.put("/v1/traffic", "traffic: {demands: [{from: ams, to: vie, rate: 1G}]}").expect(200);
     for (method, path) in routes(&daemon) {
         let none = daemon.exchange(&method, &path, &[], b"");
         let wrong = with_secret(&daemon, &method, &path, &WRITE[1..]);
