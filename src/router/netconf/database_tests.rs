@@ -4,7 +4,7 @@
 
 use proptest::prelude::*;
 
-use super::fixture::Fixture;
+use super::fixture_for_tests::Fixture;
 use super::source;
 use super::tests::seeded;
 use crate::link_state::NetconfReader::{self, Iosxe, Iosxr, Junos, Openconfig, Sros};

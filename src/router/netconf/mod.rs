@@ -5,7 +5,7 @@ mod cursor;
 #[cfg(test)]
 mod database_tests;
 #[cfg(test)]
-mod fixture;
+mod fixture_for_tests;
 mod framing;
 mod hello;
 mod models;

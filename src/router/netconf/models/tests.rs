@@ -6,7 +6,7 @@ use crate::router::Platform::{
 };
 use crate::router::attachment::{Choice, Survey};
 use crate::router::netconf::cursor::{self, Leaf};
-use crate::router::netconf::fixture::{Fixture, hello, namespace, tree};
+use crate::router::netconf::fixture_for_tests::{Fixture, hello, namespace, tree};
 use crate::router::netconf::source::{self, Source};
 use crate::router::netconf::{Element, models};
 use crate::router::{Edit, RouterError};

@@ -2,7 +2,7 @@ use super::*;
 use crate::router::Platform::{
     NetconfIetf, NetconfIosxe, NetconfIosxr, NetconfJunos, NetconfOpenconfig, NetconfSros,
 };
-use crate::router::netconf::fixture::{Fixture, namespace};
+use crate::router::netconf::fixture_for_tests::{Fixture, namespace};
 
 /// The route as one line.
 fn ask(platform: Platform, mut router: Fixture, vrf: Option<&str>, address: &str) -> String {
