@@ -39,7 +39,7 @@ pub enum DiscoveryError {
     #[error("the configuration lists no routers")]
     NoRouters,
     #[error(
-        "discovery is not available on the platform of {}; it needs `frr` or `netconf-ietf`",
+        "discovery is not available on the platform of {}; it offers no link-state database",
         list(.0)
     )]
     NotAvailable(Vec<String>),
