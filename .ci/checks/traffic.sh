@@ -13,7 +13,7 @@ mapfile -t names < <(jq --raw-output 'map(.case) | unique[]' $targets)
 
 judge() { "$python" -B "$SHARED/tools/check_traffic.py" "$@"; }
 
-# The targets are the benchmark's. Those marked `ci` are solved here, and `ci` is the most that each may reach.
+# The benchmark judges each `target`. Those with a `ci` are solved here, and fail above that.
 while read -r target; do
   name=$(jq --raw-output .case <<<"$target")
   jq --compact-output --argjson target "$target" '.plan += $target.plan' "$work/$name.json" >"$work/case.json"
