@@ -49,6 +49,7 @@ impl ScopedCost {
 
 impl InterfaceCost {
     /// An interface in one area or level.
+    #[cfg(test)]
     pub fn new(scope: Scope, cost: ScopedCost) -> Self {
         Self::in_scopes(BTreeMap::from([(scope, cost)]), None)
     }
