@@ -1,5 +1,6 @@
 //! Follows flows through the routers' own tables, and holds the model against those.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
@@ -129,8 +130,8 @@ impl<'a> Forwarding<'a> {
                     heads.map(|head| counts.get(&head).copied().flatten()).sum();
                 arrives &= paths.is_some() && !hops.is_empty();
                 counts.insert(router, Some(paths.unwrap_or(0.0)));
-            } else if !counts.contains_key(&router) {
-                counts.insert(router, None);
+            } else if let Entry::Vacant(count) = counts.entry(router) {
+                count.insert(None);
                 stack.push((router, true));
                 stack.extend(heads.map(|head| (head, false)));
                 match self.route(router) {

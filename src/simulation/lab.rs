@@ -1,7 +1,7 @@
 //! Everything outside the daemon, which outlives its kills.
 
 use std::fmt;
-use std::ops::{Deref, DerefMut};
+use std::ops::DerefMut;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -126,7 +126,7 @@ impl Shared {
     }
 
     /// The lab, brought up to the daemon's time.
-    pub fn lock(&self) -> impl DerefMut + Deref<Target = Lab> {
+    pub fn lock(&self) -> impl DerefMut<Target = Lab> {
         let mut lab: MutexGuard<'_, Lab> = self.lab.lock().unwrap_or_else(|it| it.into_inner());
         if let Some((began, time)) = lab.clock {
             lab.advance(time + (runtime::instant() - began));

@@ -36,9 +36,9 @@ pub enum Cause {
     Drained(ArcName),
     /// A request that changes nothing failed.
     #[error("router {0}: {1}")]
-    CheckFailed(String, RouterError),
+    CheckFailed(Box<str>, RouterError),
     #[error("router {0}: {1}")]
-    WriteFailed(String, RouterError),
+    WriteFailed(Box<str>, RouterError),
 
     #[error("the new cost of {0} did not reach other routers within rollout.flood_timeout")]
     NeverFlooded(ArcName),

@@ -57,7 +57,7 @@ fn area_address(bytes: &[u8]) -> String {
 fn add_tlv(lsp: &mut Lsp, kind: u32, mut value: Bytes<'_>) -> Option<()> {
     let mut topology = Topology::Standard;
     match kind {
-        2 => drop(value.take(1)?),
+        2 => _ = value.take(1)?,
         132 => lsp.first_address = lsp.first_address.or(value.ipv4()),
         134 => lsp.router_id = value.ipv4(),
         137 => lsp.hostname = Some(String::from_utf8_lossy(value.0).trim_end_matches('\0').into()),
