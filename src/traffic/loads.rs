@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 use super::network::{Length, Network};
 use super::tree::{Tree, ones};
 use super::trees::{Repaired, Trees};
-use crate::network::{ArcId, RouterId, Traffic};
+use crate::network::{ArcId, Traffic};
 
 /// A rate, in parts of all the traffic.
 pub type Load = i64;

@@ -6,7 +6,10 @@ use rand::seq::IteratorRandom;
 use super::climber::Climber;
 use super::walk::Move;
 use crate::network::{ArcId, Cost, RouterId};
-use crate::traffic::{Length, Load};
+use crate::traffic::{ABSENT, Length, Load};
+
+/// The share of raises that go further than one router needs, so that one change moves much traffic.
+const FAR: f64 = 0.4;
 
 /// A move, and the scene that it is meant to help.
 pub type Aimed = (Move, usize);
@@ -76,7 +79,11 @@ impl Climber<'_> {
             .collect();
         self.work += 12 * topology.outgoing(router).len() as u64;
         detours.sort_unstable();
-        let nearest = detours.first()?.0;
+        let mut nearest = detours.first()?.0;
+        if random.random_bool(FAR) {
+            let times: Length = random.random_range(1..4);
+            nearest = nearest * times + random.random_range(0..=network.length(busy) % ABSENT);
+        }
         let (arc, by) = if random.random() {
             let arc = if random.random() { busy } else { way.into_iter().choose(random)? };
             (arc, (nearest + Length::from(nearest == 0 || random.random())) as i64)

@@ -12,7 +12,7 @@ use crate::solver::constraints::Constraints;
 use crate::solver::variables::Domain;
 
 /// The work of one chain in a large network: some five seconds.
-const FULL_EFFORT: f64 = 1.5e9;
+const FULL_EFFORT: f64 = 1.2e9;
 
 /// Chains of the local search that run side by side. Their number does not depend on the threads.
 pub struct Balance<'a> {
@@ -38,7 +38,9 @@ impl<'a> Balance<'a> {
     ) -> Self {
         let free = domains.iter().filter(|domain| domain.low < domain.top()).count() as f64;
         let scenes = 1.0 + gauge.failures.len().min(4) as f64;
-        let effort = (400.0 * scenes * free.powi(3)).min(FULL_EFFORT) as u64;
+        // The same work takes longer among the scenes of failures.
+        let most = if gauge.failures.is_empty() { FULL_EFFORT } else { FULL_EFFORT / 2.5 };
+        let effort = (400.0 * scenes * free.powi(3)).min(most) as u64;
         Self { gauge, domains, walk, goal, effort, best: start, rounds: 0 }
     }
 

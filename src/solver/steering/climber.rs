@@ -19,7 +19,7 @@ const MOST_SCENES: usize = 24;
 /// Sweeps take about one part in this many of the work.
 const SWEEP_SHARE: u64 = 5;
 /// What an arc at the top adds to its penalty, and the share of all penalties that then stays.
-const BUMP: f64 = 0.5;
+const BUMP: f64 = 2.0;
 const FADE: f64 = 0.95;
 /// The work of choosing and booking a move, whatever it touches.
 const MOVE_WORK: u64 = 150;

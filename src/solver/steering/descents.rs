@@ -8,8 +8,8 @@ use super::gauge::Goal;
 use super::walk::Move;
 use crate::solver::budget::Stop;
 
-/// Sums that differ by less than this share are equal.
-const NOISE: f64 = 1e-12;
+/// The most that a move of a free search may add to the sum, as a share of it.
+const LEEWAY: f64 = 0.01;
 /// How often the pruning starts again because a failure outside the scenes spoiled it.
 const PRUNINGS: usize = 4;
 /// The moves between two penalties.
@@ -18,12 +18,12 @@ const PENALTY_PERIOD: u64 = 200;
 const NUDGES: f64 = 0.2;
 const RETUNES: f64 = 0.15;
 /// The moves that compete for each free change.
-const TRIES: usize = 12;
+const TRIES: usize = 24;
 /// How much worse an exchange may make the utilisation at first.
 const HEAT: f64 = 0.02;
 
 impl Climber<'_> {
-    /// Takes every move that is no worse, until the goal is met or `work` is done.
+    /// Takes every move that is hardly worse, until the goal is met or `work` is done.
     pub fn roam(&mut self, work: u64) -> Result<(), Stop> {
         let (end, mut moves) = (self.work + work, 0u64);
         self.survey();
@@ -34,8 +34,9 @@ impl Climber<'_> {
             }
             let chosen = if self.random.random_bool(NUDGES) { self.nudge() } else { self.aim() };
             let Some((step, scene)) = chosen else { continue };
+            let leeway = LEEWAY * self.random.random::<f64>();
             match self.attempt(&[step], Some(scene)) {
-                Some(added) if added <= NOISE * self.score() => self.keep(),
+                Some(added) if added <= leeway * self.score() => self.keep(),
                 _ => self.undo(),
             }
         }
