@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::MOST_CELLS;
-use super::gauge::{Gauge, Goal, Reading, level};
+use super::gauge::{Gauge, Goal, Rank, Reading, level};
 use super::walk::{Move, Walk, lengths};
 use crate::network::{ArcId, Cost};
 use crate::solver::budget::Stop;
@@ -64,7 +64,7 @@ pub struct Climber<'a> {
     /// The highest utilisation with nothing failed, and in all the scenes.
     pub peaks: (f64, f64),
     /// The best costs since the last sweep, as far as the scenes tell.
-    promising: Option<(Vec<Cost>, (u64, f64, f64, u64))>,
+    promising: Option<(Vec<Cost>, Rank)>,
     next_sweep: u64,
     /// How many of the scenes the present move has reached.
     reached: Vec<usize>,

@@ -76,6 +76,9 @@ impl<'a> Gauge<'a> {
     }
 }
 
+/// The changes above the limit, the worst utilisation, that with nothing failed, and the changes.
+pub type Rank = (u64, f64, f64, u64);
+
 /// What a search for low utilisation is after.
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
@@ -88,11 +91,11 @@ pub struct Goal {
 
 impl Goal {
     /// Less is better.
-    pub fn rank(&self, reading: &Reading) -> (u64, f64, f64, u64) {
+    pub fn rank(&self, reading: &Reading) -> Rank {
         self.rank_of(reading.worst, reading.intact, reading.changes)
     }
 
-    pub fn rank_of(&self, worst: f64, intact: f64, changes: u64) -> (u64, f64, f64, u64) {
+    pub fn rank_of(&self, worst: f64, intact: f64, changes: u64) -> Rank {
         let excess = changes.saturating_sub(self.most_changes);
         (excess, worst.max(self.enough), intact.max(self.enough_intact), changes)
     }
