@@ -65,7 +65,7 @@ impl Climber<'_> {
         let tree = &trees[position];
         let mut way = vec![busy];
         let mut router: RouterId = topology.tail(busy);
-        while random.random() {
+        while random.random_bool(0.5) {
             let entering = topology.outgoing(router).iter().map(|arc| arc.reverse());
             let loaded = entering.map(|arc| (arc, loads.load_towards(position, arc)));
             let Some(arc) = by_load(loaded, random) else { break };
@@ -84,7 +84,7 @@ impl Climber<'_> {
             let times: Length = random.random_range(1..4);
             nearest = nearest * times + random.random_range(0..=network.length(busy) % ABSENT);
         }
-        let (arc, by) = if random.random() {
+        let (arc, by) = if random.random_bool(0.5) {
             let arc = if random.random() { busy } else { way.into_iter().choose(random)? };
             (arc, (nearest + Length::from(nearest == 0 || random.random())) as i64)
         } else {

@@ -34,9 +34,10 @@ impl Climber<'_> {
             }
             let chosen = if self.random.random_bool(NUDGES) { self.nudge() } else { self.aim() };
             let Some((step, scene)) = chosen else { continue };
-            let leeway = LEEWAY * self.random.random::<f64>();
             match self.attempt(&[step], Some(scene)) {
-                Some(added) if added <= leeway * self.score() => self.keep(),
+                Some(added) if added <= LEEWAY * self.random.random::<f64>() * self.score() => {
+                    self.keep()
+                }
                 _ => self.undo(),
             }
         }
