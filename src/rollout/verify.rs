@@ -40,6 +40,10 @@ pub(super) async fn before(
     sleep(cx.settings.settle(running.protocol(), true).max(LAG)).await;
     let mut lasting = look().await?;
     lasting.retain(|difference| first.contains(difference));
+    if !lasting.is_empty() {
+        // The costs alone are now known to mislead, so what is shown of the flows must not rest on them.
+        cx.host.check_flows().await;
+    }
     Ok(lasting
         .first()
         .map(|first| Hold::Misrouted { first: first.clone(), more: lasting.len() - 1 }))

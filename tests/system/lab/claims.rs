@@ -37,6 +37,7 @@ fn a_static_route_holds_the_rollout_and_then_shows_the_flow_off_its_path() {
         (rig.configs(), rig.serve("vtysh", BRISK, &rig.lab.blueprint.topology()));
     assert_says(&apply(&daemon, &DETOUR), 0, &["approv", "towards d, the table of a has to-b"]);
     assert_eq!(rig.configs(), original);
+    assert_eq!(daemon.get("/v1/flows/a-c-d").json()["evidence"], "route-tables");
 
     assert_says(&daemon.pathweight(&["approve", "1"], ""), 1, &["1 off their paths"]);
     assert_eq!(rig.traceroute("a", "d"), ["a", "b", "d"]);
