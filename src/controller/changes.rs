@@ -325,6 +325,7 @@ impl Controller {
         let stamp = stamp.clone();
         let prepared = compute(move || {
             let mut state = State::clone(&state);
+            request.lift_withheld(&mut state);
             if let Some(spec) = request.traffic.clone() {
                 let id = state.traffic.as_ref().map_or(0, |record| record.id) + 1;
                 state.traffic = Some(Arc::new(TrafficRecord { id, stamp, spec }));
@@ -454,10 +455,7 @@ impl Candidate {
         {
             return None;
         }
-        // What was aborted since the request came is not what it asked for.
-        state
-            .withheld
-            .take_if(|now| request.retries.as_ref().is_some_and(|it| Arc::ptr_eq(it, now)));
+        request.lift_withheld(state);
         let plan = match request.draft.filter(|_| !request.repeats) {
             None => target.record(state.plan()?),
             Some(draft) => {

@@ -108,6 +108,11 @@ impl Request {
         })
     }
 
+    /// Frees the costs that it asks for again. What was aborted since it came is not among them.
+    pub fn lift_withheld(&self, state: &mut State) {
+        state.withheld.take_if(|now| self.retries.as_ref().is_some_and(|it| Arc::ptr_eq(it, now)));
+    }
+
     /// Whether it gives nothing but a matrix.
     pub const fn is_traffic(&self) -> bool {
         self.topology.is_none() && self.draft.is_none()

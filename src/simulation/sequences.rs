@@ -194,6 +194,18 @@ fn aborted() -> World {
 }
 
 #[test]
+fn a_preview_after_an_abort_promises_a_hold_only_where_there_is_one() {
+    for (extra, is_held) in [(None, false), (Some(other()), true)] {
+        let world = aborted();
+        let change = || plan([detour("a"), detour("b")].into_iter().chain(extra.clone()));
+        let shown = world.call(world.handle().dry_run(change().into())).unwrap().unwrap().view;
+        assert_eq!(shown.needs_approval.is_some(), is_held);
+        let id = world.change(change()).unwrap();
+        world.reaches(id, if is_held { AwaitingApproval } else { Succeeded });
+    }
+}
+
+#[test]
 fn no_edit_brings_aborted_costs_back_unapproved() {
     let edits: [fn() -> PlanChange; 3] = [
         || PlanChange::PutFlow(other()),
