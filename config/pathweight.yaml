@@ -44,7 +44,7 @@ rollout:
   #max_changes: 20
   #max_moved_pairs: 500
   # A new traffic matrix starts a rollout only if the utilisation falls by this much, or a limit is broken.
-  min_gain: 0.05
+  min_gain: 0.1
 
 drift:
   # The pause between two reads of all routers.

@@ -63,7 +63,7 @@ impl Default for RolloutSettings {
             max_backoff: Duration::from_secs(30),
             max_changes: None,
             max_moved_pairs: None,
-            min_gain: 0.05,
+            min_gain: 0.1,
         }
     }
 }

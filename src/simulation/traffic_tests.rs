@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use super::sequences::{detour, plain, plan};
 use super::world::World;
 use crate::network::{DemandSpec, Objective, PlanSpec, TrafficSpec};
-use crate::planner::{Change, PlanChange};
+use crate::planner::{Change, PlanChange, RolloutSettings};
 use crate::report::Status;
 use crate::state::RolloutState::Succeeded;
 
@@ -84,7 +84,8 @@ fn rollouts_in_a_day(min_gain: f64) -> usize {
 
 #[test]
 fn noisy_traffic_does_not_make_costs_flap() {
-    let (eager, calm) = (rollouts_in_a_day(1e-6), rollouts_in_a_day(0.05));
+    let (eager, calm) =
+        (rollouts_in_a_day(1e-6), rollouts_in_a_day(RolloutSettings::default().min_gain));
     println!("a day brings {eager} rollouts with no least gain, and {calm} with the default");
     assert!(eager >= 10 && calm <= 2, "{eager} and {calm}");
 }
