@@ -39,7 +39,7 @@ pub(super) fn preview<'a, 'b>(
             cx.collector.preview(protocol, &edits, cx.settings.confirmation_time(protocol)).await;
         let checked = previews.into_iter().map(|(router, preview)| match preview {
             Ok(preview) => Ok((router, preview)),
-            Err(error) => Err(Cause::CheckFailed(router.into(), error)),
+            Err(error) => Err(Cause::CheckFailed(router, error.into())),
         });
         checked.collect()
     }
@@ -118,7 +118,7 @@ pub(super) async fn send(
 
     let failures = writes
         .into_iter()
-        .filter_map(|write| Some(Cause::WriteFailed(write.router.into(), write.error?)));
+        .filter_map(|write| Some(Cause::WriteFailed(write.router, write.error?.into())));
     if let Some(cause) =
         never_flooded.filter(|_| !step.undo).or(failures.max_by_key(Cause::outlook))
     {

@@ -36,9 +36,9 @@ pub enum Cause {
     Drained(ArcName),
     /// A request that changes nothing failed.
     #[error("router {0}: {1}")]
-    CheckFailed(Box<str>, RouterError),
+    CheckFailed(String, Box<RouterError>),
     #[error("router {0}: {1}")]
-    WriteFailed(Box<str>, RouterError),
+    WriteFailed(String, Box<RouterError>),
 
     #[error("the new cost of {0} did not reach other routers within rollout.flood_timeout")]
     NeverFlooded(ArcName),
@@ -72,15 +72,19 @@ impl Cause {
             | Self::Database(_)
             | Self::Behind(_)
             | Self::ModeOff => Outlook::Wait,
-            Self::CheckFailed(
-                _,
-                NoSuchInterface { .. }
-                | Ambiguous { .. }
-                | Untouchable { .. }
-                | OutOfRange { .. }
-                | Unsupported(_),
-            )
-            | Self::NeverFlooded(_)
+            Self::CheckFailed(_, error)
+                if matches!(
+                    **error,
+                    NoSuchInterface { .. }
+                        | Ambiguous { .. }
+                        | Untouchable { .. }
+                        | OutOfRange { .. }
+                        | Unsupported(_)
+                ) =>
+            {
+                Outlook::Hopeless
+            }
+            Self::NeverFlooded(_)
             | Self::NoWeights(_)
             | Self::Unprovable(_)
             | Self::LeftPartWay => Outlook::Hopeless,

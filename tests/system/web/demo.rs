@@ -25,9 +25,13 @@ fn its_plan_ends_an_overload_and_its_curl_line_works() {
     let plan = demo.get("/v1/plans/current").expect(200);
     let peak = |key: &str| {
         let loads = plan["loads"].as_array().unwrap().iter();
-        loads.map(|load| load[key].as_f64().unwrap()).fold(0.0, f64::max)
+        let share = |load: &serde_json::Value| {
+            Some(load[key].as_f64()? * load["utilization"].as_f64()? / load["load"].as_f64()?)
+        };
+        loads.filter_map(share).fold(0.0, f64::max)
     };
-    assert!(peak("load") < 100e9 && peak("previous_load") > 100e9);
+    assert!(peak("load") < 1.0 && peak("previous_load") > 1.0);
+    assert!(plan["summary"]["moved_traffic"].as_f64() > Some(0.0), "it has background traffic");
 
     let log = demo.log();
     let line = log.lines().find(|line| line.trim_start().starts_with("curl ")).unwrap();
