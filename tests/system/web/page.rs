@@ -61,7 +61,8 @@ fn a_plan_is_previewed_applied_approved_and_followed() {
         let badge = format!("{} → {}", weight["previous"], weight["cost"]);
         assert_eq!(badges.contains(&badge), weight["previous"] != weight["cost"], "{weight}");
     }
-    assert!(browser.texts("#map .load").contains(&"70%".to_owned()));
+    // The 70G of `backup`, and 8G of background traffic.
+    assert!(browser.texts("#map .load").contains(&"78%".to_owned()));
     assert_eq!(demo.get("/v1/plans/current").expect(200)["id"], 1);
     browser.photograph("preview");
 
