@@ -82,7 +82,7 @@ fn complete_operation(path: &str, writes: bool, operation: &mut Value) {
     let has_parameters = operation.get("parameters").is_some();
     let has_body = operation.get("requestBody").is_some();
     let common = [
-        (has_parameters, "400", "A parameter or the document is invalid."),
+        (has_parameters || has_body, "400", "A parameter or the document is invalid."),
         (guarded, "401", "The token is missing or unknown."),
         (guarded, "403", "The token may only read, or the request is from another origin."),
         (path.contains('{'), "404", "There is no such thing."),
@@ -122,7 +122,7 @@ fn complete_operation(path: &str, writes: bool, operation: &mut Value) {
             json!({"type": "string", "enum": ["*"]}),
         ),
     ];
-    if let Some(parameters) = operation["parameters"].as_array_mut() {
+    if let Some(parameters) = operation.get_mut("parameters").and_then(Value::as_array_mut) {
         parameters.extend(conditions.map(|(name, description, schema)| {
             json!({"name": name, "in": "header", "required": false, "description": description, "schema": schema})
         }));
