@@ -4,9 +4,9 @@
 # with the operational modules of each IOS XR release. An argument chooses cases by pattern.
 set -euo pipefail
 
-python=$CI_CACHE/checker/bin/python
-[ -x "$python" ] || python3 -m venv "$CI_CACHE/checker"
-"$python" -m pip install --quiet --disable-pip-version-check asyncssh lxml
+# shellcheck source=.ci/checker.sh
+. "$(dirname "$0")/../checker.sh"
+install_for_checker asyncssh lxml
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 

@@ -2,9 +2,9 @@
 # Solves the cases with traffic and backup paths, and has an independent checker judge each result.
 set -euo pipefail
 
-python=$CI_CACHE/checker/bin/python
-[ -x "$python" ] || python3 -m venv "$CI_CACHE/checker"
-"$python" -m pip install --quiet --disable-pip-version-check -r "$SHARED/tools/requirements.txt"
+# shellcheck source=.ci/checker.sh
+. "$(dirname "$0")/../checker.sh"
+install_for_checker -r "$SHARED/tools/requirements.txt"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 targets=benches/solve/targets.json
