@@ -20,7 +20,7 @@ shared=$root/usr/share
 
 install -D -s "$binary" "$root/usr/bin/pathweight"
 install -D -m 644 -t "$root/lib/systemd/system" "$project/deploy/systemd/pathweight.service"
-install -D -m 644 -t "$shared/doc/pathweight" "$project/README.md"
+install -D -m 644 -t "$shared/doc/pathweight" "$project"/{README,CHANGELOG,CONTRIBUTING}.md
 cp -r "$project/docs" "$shared/doc/pathweight/"
 cat "$project"/LICENSE-{MIT,APACHE} >"$shared/doc/pathweight/copyright"
 mkdir -p "$root/etc/pathweight" "$shared"/{pathweight,bash-completion/completions,zsh/vendor-completions,fish/vendor_completions.d}

@@ -14,7 +14,9 @@ tests:
         eval_time: 6m
         exp_alerts:
           - exp_labels: {severity: critical, state: failed}
-            exp_annotations: {summary: "A rollout could not be undone. `pathweight status` says which cost stands where."}
+            exp_annotations:
+              summary: "A rollout could not be undone. `pathweight status` says which cost stands where."
+              runbook_url: docs/runbook.md#pathweightrolloutfailed
 
   - interval: 1m
     input_series:
@@ -29,7 +31,9 @@ tests:
         eval_time: 26m
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: "Costs that are neither the old nor the new: 3. `pathweight status` lists them."}
+            exp_annotations:
+              summary: "Costs that are neither the old nor the new: 3. `pathweight status` lists them."
+              runbook_url: docs/runbook.md#pathweightnetworkpartway
 
   - interval: 1m
     input_series:
@@ -41,7 +45,9 @@ tests:
         eval_time: 6m
         exp_alerts:
           - exp_labels: {severity: warning, state: rolled-back}
-            exp_annotations: {summary: "A rollout was undone, and its plan is not retried until it is posted again."}
+            exp_annotations:
+              summary: "A rollout was undone, and its plan is not retried until it is posted again."
+              runbook_url: docs/runbook.md#pathweightrolloutundone
 
   - interval: 1m
     input_series:
@@ -52,7 +58,9 @@ tests:
         eval_time: 30m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "A rollout cannot go on. `pathweight status` says what it waits for."}
+            exp_annotations:
+              summary: "A rollout cannot go on. `pathweight status` says what it waits for."
+              runbook_url: docs/runbook.md#pathweightrolloutblocked
 
   - interval: 1m
     input_series:
@@ -63,7 +71,9 @@ tests:
         eval_time: 65m
         exp_alerts:
           - exp_labels: {severity: info, state: awaiting-approval}
-            exp_annotations: {summary: "A rollout has waited an hour for approval."}
+            exp_annotations:
+              summary: "A rollout has waited an hour for approval."
+              runbook_url: docs/runbook.md#pathweightapprovalwaiting
 
   - interval: 1m
     input_series:
@@ -75,7 +85,9 @@ tests:
         eval_time: 20m
         exp_alerts:
           - exp_labels: {severity: warning, status: conflict}
-            exp_annotations: {summary: "The current plan has no weights on this topology (conflict)."}
+            exp_annotations:
+              summary: "The current plan has no weights on this topology (conflict)."
+              runbook_url: docs/runbook.md#pathweightplanhasnoweights
 
   - interval: 1m
     input_series:
@@ -89,7 +101,9 @@ tests:
         eval_time: 55m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "Traffic is off its planned paths. The running precision is 50%."}
+            exp_annotations:
+              summary: "Traffic is off its planned paths. The running precision is 50%."
+              runbook_url: docs/runbook.md#pathweightplannotinforce
 
   - interval: 1m
     input_series:
@@ -100,7 +114,9 @@ tests:
         eval_time: 30m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "Flows that have lost a link or a router: 2."}
+            exp_annotations:
+              summary: "Flows that have lost a link or a router: 2."
+              runbook_url: docs/runbook.md#pathweightflowsdegraded
 
   - interval: 1m
     input_series:
@@ -112,7 +128,9 @@ tests:
         eval_time: 38m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "Costs that someone else changed, drains aside: 1."}
+            exp_annotations:
+              summary: "Costs that someone else changed, drains aside: 1."
+              runbook_url: docs/runbook.md#pathweightdrift
 
   - interval: 1m
     input_series:
@@ -123,7 +141,9 @@ tests:
         eval_time: 18m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "Link directions that the plan loads above their capacity: 1."}
+            exp_annotations:
+              summary: "Link directions that the plan loads above their capacity: 1."
+              runbook_url: docs/runbook.md#pathweightlinksoverloaded
 
   - interval: 1m
     input_series:
@@ -136,7 +156,9 @@ tests:
         eval_time: 58m
         exp_alerts:
           - exp_labels: {severity: info}
-            exp_annotations: {summary: "The largest cost is 90% of the limit, so further flows may not fit."}
+            exp_annotations:
+              summary: "The largest cost is 90% of the limit, so further flows may not fit."
+              runbook_url: docs/runbook.md#pathweightcostnearlimit
 
   - interval: 1m
     input_series:
@@ -148,7 +170,9 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: warning, router: fra}
-            exp_annotations: {summary: "The router fra cannot be read."}
+            exp_annotations:
+              summary: "The router fra cannot be read."
+              runbook_url: docs/runbook.md#pathweightrouterdown
 
   - interval: 1m
     input_series:
@@ -160,7 +184,9 @@ tests:
         eval_time: 75m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "Routers that would lose their new costs in a reboot: 1."}
+            exp_annotations:
+              summary: "Routers that would lose their new costs in a reboot: 1."
+              runbook_url: docs/runbook.md#pathweightroutersunsaved
 
   - interval: 1m
     input_series:
@@ -172,7 +198,9 @@ tests:
         eval_time: 18m
         exp_alerts:
           - exp_labels: {severity: warning, job: pathweight}
-            exp_annotations: {summary: "The daemon cannot be scraped. The routers keep their costs."}
+            exp_annotations:
+              summary: "The daemon cannot be scraped. The routers keep their costs."
+              runbook_url: docs/runbook.md#pathweightdown
 
   - interval: 1m
     input_series:
@@ -183,7 +211,9 @@ tests:
         eval_time: 8m
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: "The database cannot be written, so no rollout can go on or be undone."}
+            exp_annotations:
+              summary: "The database cannot be written, so no rollout can go on or be undone."
+              runbook_url: docs/runbook.md#pathweightstorefailing
 
   - interval: 1m
     input_series:
@@ -195,7 +225,9 @@ tests:
         eval_time: 14m
         exp_alerts:
           - exp_labels: {severity: warning, file: plan}
-            exp_annotations: {summary: "The plan file has a fault. The log names it."}
+            exp_annotations:
+              summary: "The plan file has a fault. The log names it."
+              runbook_url: docs/runbook.md#pathweightfilerefused
 
   - interval: 1m
     input_series:
@@ -206,7 +238,9 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "The topology cannot be read from the routers."}
+            exp_annotations:
+              summary: "The topology cannot be read from the routers."
+              runbook_url: docs/runbook.md#pathweightdiscoveryfailing
 
   - interval: 1m
     input_series:
@@ -218,4 +252,6 @@ tests:
         eval_time: 16m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "Flows that are off their paths: 2. `pathweight flows --troubled` shows where they run."}
+            exp_annotations:
+              summary: "Flows that are off their paths: 2. `pathweight flows --troubled` shows where they run."
+              runbook_url: docs/runbook.md#pathweightflowsoffpath

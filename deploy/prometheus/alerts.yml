@@ -6,6 +6,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: A rollout could not be undone. `pathweight status` says which cost stands where.
+          runbook_url: docs/runbook.md#pathweightrolloutfailed
 
       # Every rollout passes through such a state. It is a fault once no step moves it on.
       - alert: PathweightNetworkPartWay
@@ -20,12 +21,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Costs that are neither the old nor the new: {{ $value }}. `pathweight status` lists them."
+          runbook_url: docs/runbook.md#pathweightnetworkpartway
 
       - alert: PathweightRolloutUndone
         expr: increase(pathweight_rollouts_total{state="rolled-back"}[15m]) > 0
         labels: {severity: warning}
         annotations:
           summary: A rollout was undone, and its plan is not retried until it is posted again.
+          runbook_url: docs/runbook.md#pathweightrolloutundone
 
       - alert: PathweightRolloutBlocked
         expr: pathweight_rollout_blocked == 1
@@ -33,6 +36,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: A rollout cannot go on. `pathweight status` says what it waits for.
+          runbook_url: docs/runbook.md#pathweightrolloutblocked
 
       - alert: PathweightApprovalWaiting
         expr: pathweight_rollout_state{state="awaiting-approval"} == 1
@@ -40,6 +44,7 @@ groups:
         labels: {severity: info}
         annotations:
           summary: A rollout has waited an hour for approval.
+          runbook_url: docs/runbook.md#pathweightapprovalwaiting
 
       - alert: PathweightPlanHasNoWeights
         expr: pathweight_plan_status{status=~"conflict|does-not-fit|over-limit|timeout"} == 1
@@ -47,6 +52,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The current plan has no weights on this topology ({{ $labels.status }}).
+          runbook_url: docs/runbook.md#pathweightplanhasnoweights
 
       # A gap is expected while a rollout is on its way, and for ever where the mode is off.
       - alert: PathweightPlanNotInForce
@@ -58,6 +64,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Traffic is off its planned paths. The running precision is {{ $value | humanizePercentage }}.
+          runbook_url: docs/runbook.md#pathweightplannotinforce
 
       - alert: PathweightFlowsOffPath
         expr: >-
@@ -68,6 +75,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Flows that are off their paths: {{ $value }}. `pathweight flows --troubled` shows where they run."
+          runbook_url: docs/runbook.md#pathweightflowsoffpath
 
       - alert: PathweightFlowsDegraded
         expr: pathweight_degraded_flows > 0
@@ -75,6 +83,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Flows that have lost a link or a router: {{ $value }}."
+          runbook_url: docs/runbook.md#pathweightflowsdegraded
 
       - alert: PathweightDrift
         expr: pathweight_drifted_costs - pathweight_drifted_drains > 0
@@ -82,6 +91,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Costs that someone else changed, drains aside: {{ $value }}."
+          runbook_url: docs/runbook.md#pathweightdrift
 
       - alert: PathweightLinksOverloaded
         expr: pathweight_overloaded_links > 0
@@ -89,6 +99,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Link directions that the plan loads above their capacity: {{ $value }}."
+          runbook_url: docs/runbook.md#pathweightlinksoverloaded
 
       # A cost above the limit was declared, as a drain is, and not computed.
       - alert: PathweightCostNearLimit
@@ -97,6 +108,7 @@ groups:
         labels: {severity: info}
         annotations:
           summary: The largest cost is {{ $value | humanizePercentage }} of the limit, so further flows may not fit.
+          runbook_url: docs/runbook.md#pathweightcostnearlimit
 
       - alert: PathweightRouterDown
         expr: pathweight_router_up == 0
@@ -104,6 +116,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The router {{ $labels.router }} cannot be read.
+          runbook_url: docs/runbook.md#pathweightrouterdown
 
       - alert: PathweightRoutersUnsaved
         expr: pathweight_unsaved_routers > 0 unless ignoring (state) pathweight_rollout_state{state="running"} == 1
@@ -111,6 +124,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Routers that would lose their new costs in a reboot: {{ $value }}."
+          runbook_url: docs/runbook.md#pathweightroutersunsaved
 
   - name: pathweight-daemon
     rules:
@@ -120,6 +134,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The daemon cannot be scraped. The routers keep their costs.
+          runbook_url: docs/runbook.md#pathweightdown
 
       - alert: PathweightStoreFailing
         expr: pathweight_store_writable == 0
@@ -127,6 +142,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The database cannot be written, so no rollout can go on or be undone.
+          runbook_url: docs/runbook.md#pathweightstorefailing
 
       - alert: PathweightFileRefused
         expr: pathweight_file_ok == 0
@@ -134,6 +150,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The {{ $labels.file }} file has a fault. The log names it.
+          runbook_url: docs/runbook.md#pathweightfilerefused
 
       - alert: PathweightDiscoveryFailing
         expr: pathweight_discovery_failing == 1
@@ -141,3 +158,4 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The topology cannot be read from the routers.
+          runbook_url: docs/runbook.md#pathweightdiscoveryfailing

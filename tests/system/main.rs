@@ -12,6 +12,7 @@ mod architecture;
 mod daemon;
 mod formats;
 mod lab;
+mod manual;
 mod routers;
 mod solve;
 mod study;

@@ -245,14 +245,12 @@ async fn a_platform_file_and_a_prompt_replace_the_built_in_ones() {
 
 #[tokio::test]
 async fn the_examples_in_the_manual_work() {
-    let manual = include_str!("../../../docs/routers.md");
-    let mut examples =
-        manual.split("```yaml\n").skip(1).filter_map(|rest| rest.split("```").next());
-    let settings = examples.next().unwrap().as_bytes();
+    let example = |page: &'static str| page.split("```").nth(1).unwrap().trim_start_matches("yaml");
+    let settings = example(include_str!("../../../docs/routers.md")).as_bytes();
     assert_eq!(crate::format::from_yaml::<Sections>("manual", settings).unwrap().routers.len(), 3);
 
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, examples.next().unwrap()).unwrap();
+    std::fs::write(&file, example(include_str!("../../../docs/platform-files.md"))).unwrap();
     let mut bench = Bench::start(Platform::CiscoIos, Protocol::Ospf).await;
     bench.reconfigure(|settings| settings.platform = Some(file.path().display().to_string()));
     change_and_restore(&bench, "the manual's platform").await;
