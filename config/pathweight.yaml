@@ -1,7 +1,7 @@
 # The configuration of `pathweight serve`. Try it with: pathweight serve --config FILE --check
 #
 # Every key is optional. The lines in force state the defaults, and the others are examples.
-# Relative paths start at this file's folder.
+# Relative paths start at this file's folder. SIGHUP reloads it.
 
 # Any address but loopback needs api.token_file.
 listen: 127.0.0.1:9471
@@ -45,6 +45,12 @@ rollout:
   #max_moved_pairs: 500
   # A new traffic matrix starts a rollout only if the utilisation falls by this much, or a limit is broken.
   min_gain: 0.1
+  # The hours in which a rollout may start. With none, it always may.
+  #windows: [{days: [tue, thu], from: "02:00", to: "05:00", zone: Europe/Vienna}]
+  # An approval lapses where its rollout has not started within this time.
+  #approval_ttl: 24h
+  # Whether whoever asked for a rollout may approve it.
+  self_approval: true
 
 drift:
   # The pause between two reads of all routers.
@@ -70,6 +76,9 @@ solver:
   time_limit: 60s
   # A request is answered with 429 when this many are waiting.
   max_waiting: 64
+
+# Webhooks that are sent the audit trail, or these kinds of its events.
+#notify: [{url: "https://chat.example.net/hook", events: [awaiting-approval, failed], secret_env: HOOK_SECRET}]
 
 # How to log in to every router. Secrets come from files or the environment, never from here.
 #ssh:

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::body::HttpBody;
-use axum::extract::{Request, State};
+use axum::extract::{MatchedPath, Request, State};
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, HOST, ORIGIN};
 use axum::http::uri::Authority;
 use axum::middleware::Next;
@@ -45,7 +45,7 @@ pub enum Scheme {
     Basic,
 }
 
-/// Guards the API. A safe method needs the read role, and any other the write role.
+/// Guards the API. A safe method needs the read role, a decision the approve role, and all else the write role.
 pub async fn api(
     State(access): State<Arc<Access>>,
     mut request: Request,
@@ -63,8 +63,15 @@ pub async fn api(
         }
     };
     tracing::Span::current().record("caller", &holder.name);
-    if !request.method().is_safe() && holder.role < Role::Write {
-        return Err(ApiError::ReadOnly { token: holder.name });
+    // By the route's pattern, since a flow or a link may have any name.
+    let route = request.extensions().get::<MatchedPath>().map_or("", MatchedPath::as_str);
+    let needed = match route {
+        _ if request.method().is_safe() => Role::Read,
+        _ if route.ends_with("/approve") || route.ends_with("/abort") => Role::Approve,
+        _ => Role::Write,
+    };
+    if holder.role < needed {
+        return Err(ApiError::ReadOnly { token: holder.name, role: holder.role });
     }
     request.extensions_mut().insert(holder);
     Ok(next.run(request).await)

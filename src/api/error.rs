@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 
 use super::access::Scheme;
 use super::reply::entity_tag;
+use super::tokens::Role;
 use crate::controller::ControlError;
 use crate::format::{MAX_DOCUMENT_BYTES, Message, ReadError};
 
@@ -23,8 +24,8 @@ pub enum ApiError {
     NoToken(Scheme),
     #[error("the token is not in the daemon's token file")]
     UnknownToken(Scheme),
-    #[error("the token {token:?} may only read")]
-    ReadOnly { token: String },
+    #[error("the token {token:?} may only read{}", if *.role == Role::Approve { ", approve and abort" } else { "" })]
+    ReadOnly { token: String, role: Role },
     #[error(
         "without tokens the daemon answers only as localhost or a loopback address, not as {host:?}"
     )]
@@ -133,6 +134,7 @@ impl ApiError {
                 Control::NotFound(_) => (Code::NOT_FOUND, "Not found"),
                 Control::Stale { .. } => (Code::PRECONDITION_FAILED, "Stale"),
                 Control::WrongState { .. } => (Code::CONFLICT, "Wrong state"),
+                Control::SelfApproval { .. } => (Code::FORBIDDEN, "Self approval"),
                 Control::Busy { .. } => (Code::TOO_MANY_REQUESTS, "Busy"),
                 Control::Unreadable(_) => (Code::SERVICE_UNAVAILABLE, "Routers unreadable"),
                 Control::Stopping => (Code::SERVICE_UNAVAILABLE, "Not ready"),

@@ -11,11 +11,11 @@ use super::access::Access;
 use super::error::ApiError;
 use super::reply::{self, Reply, aside};
 use crate::controller::{
-    FileView, InStepView, Mode, RolloutRef, RouterView, Snapshot, WithheldView,
+    DrainView, FileView, InStepView, Mode, RolloutRef, RouterView, Snapshot, WithheldView,
 };
 use crate::metrics;
 use crate::state::{
-    DegradedFlow, FlowCounts, PlanEntry, PlanId, RolloutRecord, Standing, TopologyId,
+    DegradedFlow, FlowCounts, Freeze, PlanEntry, PlanId, RolloutRecord, Standing, TopologyId,
 };
 
 /// The daemon at a glance.
@@ -53,6 +53,15 @@ pub struct StatusView {
     /// What was given up, and waits for a person.
     #[serde(default)]
     pub withheld: Option<WithheldView>,
+    /// The freeze, while one stands.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub freeze: Option<Freeze>,
+    /// The links and routers that the daemon drains.
+    #[serde(default)]
+    pub drains: Vec<DrainView>,
+    /// Why the configuration was last not reloaded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub config_error: Option<String>,
     /// Every configured router.
     pub routers: Vec<RouterView>,
     /// The watched files.
@@ -72,6 +81,9 @@ impl From<Snapshot> for StatusView {
         Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             mode: snapshot.mode,
+            freeze: state.freeze.as_deref().cloned(),
+            drains: snapshot.drains(),
+            config_error: snapshot.config_error,
             topology_id: state.topology.as_ref().map(|topology| topology.id),
             plan: state.plan().map(|plan| plan.entry.clone()),
             running_precision: snapshot.assessment.weights.running_precision,

@@ -5,12 +5,14 @@
 
 mod access;
 mod body;
+mod connections;
 mod error;
 mod flows;
 mod health;
 mod network;
 mod observe;
 mod openapi;
+mod operations;
 mod plans;
 mod reply;
 mod request;
@@ -31,6 +33,7 @@ pub use error::Problem;
 pub use flows::FlowsView;
 pub use health::StatusView;
 pub use network::{StoredTopology, TopologyDocument};
+pub use operations::{DrainsView, FreezeRequest, FreezeView};
 pub use plans::{Accepted, PlanDocument, Preview, Unsolved};
 pub use reply::entity_tag;
 pub use server::{Endpoint, Server, ServerError, Settings};
@@ -85,6 +88,10 @@ fn router(
         .routes(routes!(network::get_weights))
         .routes(routes!(network::list_routers))
         .routes(routes!(network::get_map))
+        .routes(routes!(operations::list_drains))
+        .routes(routes!(operations::put_drain, operations::delete_drain))
+        .routes(routes!(operations::get_freeze, operations::put_freeze, operations::delete_freeze))
+        .routes(routes!(operations::list_events))
         .routes(routes!(health::get_status))
         .routes(routes!(health::get_metrics))
         .route_layer(from_fn_with_state(access.clone(), access::api));

@@ -4,13 +4,13 @@ use axum::extract::State;
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use utoipa::ToSchema;
 
 use super::App;
 use super::body::{BODY, Received};
 use super::error::ApiError;
 use super::reply::{self, Reply, aside};
-use super::request::{Options, Page, Segment};
+use super::request::{Changing, Options, Page, Segment};
 use super::rollouts::follow;
 use crate::controller::{
     Caller, ControlError, DryRunView, RoutersView, TopologyPage, TopologyView,
@@ -19,8 +19,7 @@ use crate::drawing;
 use crate::network::TopologySpec;
 use crate::planner::WeightsView;
 use crate::report::Status;
-use crate::runtime::wall_clock;
-use crate::state::{Source, Stamp, TopologyId};
+use crate::state::{Source, TopologyId};
 
 /// A topology, as in a file. YAML and every format of `pathweight import` are read too.
 #[derive(Serialize, ToSchema)]
@@ -48,18 +47,6 @@ pub struct StoredTopology {
     /// What was dropped, renamed or assumed in reading the body.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-pub struct Replacement {
-    /// Solve, and show the steps and commands, but store and send nothing.
-    #[serde(default)]
-    pub(super) dry_run: bool,
-    /// Answer once the rollout has ended, or awaits approval.
-    #[serde(default)]
-    pub(super) wait: bool,
 }
 
 fn no_topology() -> ApiError {
@@ -103,13 +90,13 @@ pub async fn get_earlier_topology(
 
 /// Replace the topology, and solve the current plan again
 #[utoipa::path(
-    put, path = "/v1/topology", tag = "network", params(Replacement),
+    put, path = "/v1/topology", tag = "network", params(Changing),
     request_body(content((TopologyDocument = "application/json"), (TopologyDocument = "application/yaml"))),
     responses((status = 200, description = "It is stored, or a dry run shows how it would be.", body = StoredTopology, headers(("ETag" = String))))
 )]
 pub async fn put_topology(
     State(app): State<App>,
-    Options(options): Options<Replacement>,
+    Options(options): Options<Changing>,
     caller: Caller,
     mut received: Received,
 ) -> Reply {
@@ -131,8 +118,7 @@ pub async fn put_topology(
             Ok(run) => run.map(|run| run.view),
             Err(error) => return Err(received.locate(error).await),
         };
-        let stamp =
-            Stamp { created_at: wall_clock().into(), author: caller.author, source: Source::Api };
+        let stamp = caller.stamp(Source::Api);
         let degraded = preview.as_ref().map(|view| view.degraded.clone()).unwrap_or_default();
         let view = TopologyView { id: in_force + 1, stamp, topology, degraded, rollout: None };
         let plan_status = preview.as_ref().map(|view| view.report.status);

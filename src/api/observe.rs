@@ -12,6 +12,7 @@ use tracing::Instrument;
 use tracing::field::Empty;
 
 use super::App;
+use super::connections::Activity;
 
 const METHODS: [&str; 5] = ["GET", "HEAD", "POST", "PUT", "DELETE"];
 /// The label of any other method, and of a path that has no route.
@@ -24,6 +25,7 @@ pub async fn observe(
     next: Next,
 ) -> Response {
     let started = Instant::now();
+    let _busy = request.extensions().get::<Activity>().and_then(Activity::busy);
     let is_read = request.method().is_safe();
     let method = METHODS.into_iter().find(|method| request.method() == *method).unwrap_or(OTHER);
     let route = request.extensions().get::<MatchedPath>().cloned();

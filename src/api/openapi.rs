@@ -26,6 +26,7 @@ const ALIASES: [&str; 2] = ["i64", "u32"];
         (name = "plans", description = "The paths that traffic should take."),
         (name = "rollouts", description = "The steps that change the routers."),
         (name = "network", description = "The topology, and what the routers have."),
+        (name = "operations", description = "Drains, the freeze and the audit trail."),
         (name = "daemon", description = "Health and metrics."),
     )
 )]
@@ -55,7 +56,7 @@ fn complete(described: &utoipa::openapi::OpenApi) -> Value {
     document["components"]["securitySchemes"]["token"] = json!({
         "type": "http",
         "scheme": "bearer",
-        "description": "A secret of the token file, where the daemon has one. GET needs the read role, and all else the write role.",
+        "description": "A secret of the token file, where the daemon has one. GET needs the read role, approving and aborting the approve role, and all else the write role.",
     });
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
         for (method, operation) in item.as_object_mut().into_iter().flatten() {
@@ -84,7 +85,7 @@ fn complete_operation(path: &str, writes: bool, operation: &mut Value) {
     let common = [
         (has_parameters || has_body, "400", "A parameter or the document is invalid."),
         (guarded, "401", "The token is missing or unknown."),
-        (guarded, "403", "The token may only read, or the request is from another origin."),
+        (guarded, "403", "The token may not do this, or the request is from another origin."),
         (path.contains('{'), "404", "There is no such thing."),
         (has_body, "408", "The body stopped coming."),
         (writes, "409", "The daemon's state does not allow it."),
@@ -123,6 +124,8 @@ fn complete_operation(path: &str, writes: bool, operation: &mut Value) {
         ),
     ];
     if let Some(parameters) = operation.get_mut("parameters").and_then(Value::as_array_mut) {
+        let schema = json!({"type": "string", "maxLength": super::request::LONGEST_REMARK});
+        parameters.push(json!({"name": "comment", "in": "query", "required": false, "description": "Why, for the audit trail.", "schema": schema}));
         parameters.extend(conditions.map(|(name, description, schema)| {
             json!({"name": name, "in": "header", "required": false, "description": description, "schema": schema})
         }));

@@ -13,7 +13,7 @@ use super::App;
 use super::body::{BODY, Body, Received};
 use super::error::{About, ApiError, PROBLEM_JSON};
 use super::reply::{self, Reply, aside};
-use super::request::{Options, Page, Segment, Wait};
+use super::request::{Changing, Options, Page, Segment};
 use super::rollouts::follow;
 use crate::controller::{
     Caller, ControlError, DryRun, DryRunView, Expected, PlanPage, PlanView, Submitted,
@@ -151,16 +151,35 @@ async fn accept(
     Ok((status, [(LOCATION, format!("/v1/plans/{id}"))], body).into_response())
 }
 
-async fn answer(
+/// Makes a change of the plan, or tries it.
+async fn submit(
     app: &App,
-    outcome: Result<Submitted, ControlError>,
-    wait: bool,
+    change: Change,
+    options: Changing,
+    caller: Caller,
     status: StatusCode,
-) -> Reply {
+) -> Result<Reply, ControlError> {
+    if options.dry_run {
+        return Ok(preview(app.controller.dry_run(change).await?, Vec::new(), false).await);
+    }
+    Ok(accept(app, app.controller.change(change, caller).await?, Vec::new(), options.wait, status)
+        .await)
+}
+
+async fn answer(outcome: Result<Reply, ControlError>) -> Reply {
     match outcome {
-        Ok(submitted) => accept(app, submitted, Vec::new(), wait, status).await,
+        Ok(reply) => reply,
         Err(error) => refuse(error.into(), false).await,
     }
+}
+
+/// The answer to an edit of one flow.
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "it only describes the reply")]
+enum Edited {
+    Stored(Box<Accepted>),
+    DryRun(Box<Preview>),
 }
 
 /// Solve a plan, store it and roll it out
@@ -254,8 +273,9 @@ pub async fn get_plan(State(app): State<App>, Segment(id): Segment<PlanId>) -> R
 /// Make an earlier plan current again
 #[utoipa::path(
     post, path = "/v1/plans/{id}/restore", tag = "plans",
-    params(("id" = i64, Path, description = "The earlier plan's id.", example = 1), Wait),
+    params(("id" = i64, Path, description = "The earlier plan's id.", example = 1), Changing),
     responses(
+        (status = 200, description = "The result of a dry run.", body = Preview),
         (status = 201, description = "It is stored as a new plan.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
         (status = 422, description = "It has no weights now.", body = Unsolved, content_type = "application/problem+json"),
     )
@@ -263,17 +283,17 @@ pub async fn get_plan(State(app): State<App>, Segment(id): Segment<PlanId>) -> R
 pub async fn restore_plan(
     State(app): State<App>,
     Segment(id): Segment<PlanId>,
-    Options(Wait { wait }): Options<Wait>,
+    Options(options): Options<Changing>,
     caller: Caller,
 ) -> Reply {
     let change = app.controller.restoration(id).await?;
-    answer(&app, app.controller.change(change, caller).await, wait, StatusCode::CREATED).await
+    answer(submit(&app, change, options, caller, StatusCode::CREATED).await).await
 }
 
 /// Add or replace one flow of the current plan
 #[utoipa::path(
     put, path = "/v1/flows/{name}", tag = "plans",
-    params(("name" = String, Path, description = "The flow's name.", example = "video"), Wait),
+    params(("name" = String, Path, description = "The flow's name.", example = "video"), Changing),
     request_body(
         description = "One flow, whose `name` may be left out. A plan document that holds only this flow is read too.",
         content(
@@ -282,14 +302,14 @@ pub async fn restore_plan(
         ),
     ),
     responses(
-        (status = 200, description = "The plan with this flow is stored.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
+        (status = 200, description = "The plan with this flow is stored, or tried.", body = Edited, headers(("ETag" = String), ("Location" = String))),
         (status = 422, description = "With this flow the plan has no weights.", body = Unsolved, content_type = "application/problem+json"),
     )
 )]
 pub async fn put_flow(
     State(app): State<App>,
     Segment(name): Segment<String>,
-    Options(Wait { wait }): Options<Wait>,
+    Options(options): Options<Changing>,
     caller: Caller,
     body: Body,
 ) -> Reply {
@@ -300,37 +320,37 @@ pub async fn put_flow(
         let differs = format!("the flow is named {:?} here, and {name:?} in the path", flow.name);
         return Err(ReadError::about(BODY, differs).into());
     }
-    match app.controller.change(PlanChange::PutFlow(FlowSpec { name, ..flow }).into(), caller).await
+    match submit(
+        &app,
+        PlanChange::PutFlow(FlowSpec { name, ..flow }).into(),
+        options,
+        caller,
+        StatusCode::OK,
+    )
+    .await
     {
         Err(ControlError::Invalid(problems)) => {
             Err(aside(move || document.locate(&problems)).await?.into())
         }
-        outcome => answer(&app, outcome, wait, StatusCode::OK).await,
+        outcome => answer(outcome).await,
     }
 }
 
 /// Remove one flow of the current plan
 #[utoipa::path(
     delete, path = "/v1/flows/{name}", tag = "plans",
-    params(("name" = String, Path, description = "The flow's name.", example = "video"), Wait),
+    params(("name" = String, Path, description = "The flow's name.", example = "video"), Changing),
     responses(
-        (status = 200, description = "The plan without this flow is stored.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
+        (status = 200, description = "The plan without this flow is stored, or tried.", body = Edited, headers(("ETag" = String), ("Location" = String))),
         (status = 422, description = "The rest of the plan has no weights.", body = Unsolved, content_type = "application/problem+json"),
     )
 )]
 pub async fn delete_flow(
     State(app): State<App>,
     Segment(name): Segment<String>,
-    Options(Wait { wait }): Options<Wait>,
+    Options(options): Options<Changing>,
     caller: Caller,
 ) -> Reply {
-    answer(
-        &app,
-        app.controller
-            .change(PlanChange::DeleteFlow(format::clean_name(name.into())).into(), caller)
-            .await,
-        wait,
-        StatusCode::OK,
-    )
-    .await
+    let change = PlanChange::DeleteFlow(format::clean_name(name.into())).into();
+    answer(submit(&app, change, options, caller, StatusCode::OK).await).await
 }

@@ -12,6 +12,7 @@ use super::error::ApiError;
 use super::tokens::Holder;
 use crate::controller::{Caller, ControlError, Expected};
 
+pub const LONGEST_REMARK: usize = 1000;
 const DEFAULT_PAGE: u32 = 50;
 const LARGEST_PAGE: u32 = 1000;
 
@@ -35,7 +36,13 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Options<T> {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ApiError> {
-        let query = Query::try_from_uri(&parts.uri);
+        // The comment of a change is the caller's, and no concern of its route.
+        let pairs = parts.uri.query().unwrap_or_default().split('&');
+        let own = Vec::from_iter(
+            pairs.filter(|pair| parts.method.is_safe() || !pair.starts_with("comment=")),
+        );
+        let uri = format!("/?{}", own.join("&")).parse().map_err(ApiError::internal)?;
+        let query = Query::try_from_uri(&uri);
         query
             .map(|Query(value)| Self(value))
             .map_err(|error| ApiError::Malformed(error.body_text()))
@@ -49,6 +56,29 @@ pub struct Wait {
     /// Answer once the rollout has ended, or awaits approval.
     #[serde(default)]
     pub wait: bool,
+}
+
+#[derive(Clone, Copy, Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Changing {
+    /// Show what it would do, but store and send nothing.
+    #[serde(default)]
+    pub dry_run: bool,
+    /// Answer once the rollout has ended, or awaits approval.
+    #[serde(default)]
+    pub wait: bool,
+}
+
+/// A person's words for the audit trail, as one line, unless they are empty.
+pub fn remark(what: &str, text: &str) -> Result<Option<String>, ApiError> {
+    if text.chars().count() > LONGEST_REMARK {
+        return Err(ApiError::Malformed(format!(
+            "the {what} is longer than {LONGEST_REMARK} characters"
+        )));
+    }
+    let line = text.replace(char::is_control, " ");
+    Ok(Some(line.trim().to_owned()).filter(|line| !line.is_empty()))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -79,7 +109,18 @@ impl<S: Send + Sync> FromRequestParts<S> for Caller {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ApiError> {
         let holder = parts.extensions.get::<Holder>();
         let holder = holder.ok_or_else(|| ApiError::internal("this route has no guard"))?;
-        Ok(Self { expected: expected(&parts.headers)?, ..Self::named(&holder.name) })
+        #[derive(Deserialize)]
+        struct Said {
+            #[serde(default)]
+            comment: String,
+        }
+        let Query(Said { comment }) = Query::try_from_uri(&parts.uri)
+            .map_err(|error| ApiError::Malformed(error.body_text()))?;
+        Ok(Self {
+            comment: remark("comment", &comment)?,
+            expected: expected(&parts.headers)?,
+            ..Self::named(&holder.name)
+        })
     }
 }
 

@@ -6,8 +6,8 @@ use axum::extract::State;
 
 use super::App;
 use super::reply::{self, Reply};
-use super::request::{Options, Page, Segment, Wait};
-use crate::controller::{Caller, RolloutPage, RolloutRef};
+use super::request::{Changing, Options, Page, Segment, Wait};
+use crate::controller::{Caller, Decision, RolloutPage, RolloutRef};
 use crate::state::{Rollout, RolloutId, RolloutRecord};
 
 /// The change is stored by now, so a wait that is cut short must not turn its reply into an error.
@@ -53,34 +53,49 @@ pub async fn get_rollout(
     answer(&app, app.controller.rollout(id).await?, wait).await
 }
 
+async fn decide(
+    app: &App,
+    id: RolloutId,
+    decision: Decision,
+    options: Changing,
+    caller: Caller,
+) -> Reply {
+    let rollout = match decision {
+        _ if options.dry_run => app.controller.try_decision(id, decision, &caller).await?,
+        Decision::Approve => app.controller.approve(id, caller).await?,
+        Decision::Abort => app.controller.abort(id, caller).await?,
+    };
+    answer(app, rollout, options.wait && !options.dry_run).await
+}
+
 /// Approve a rollout
 ///
 /// With `If-Match`, the approval holds only for the steps that came with that `ETag`.
 #[utoipa::path(
     post, path = "/v1/rollouts/{id}/approve", tag = "rollouts",
-    params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
+    params(("id" = i64, Path, description = "The rollout's id.", example = 1), Changing),
     responses((status = 200, description = "It is approved.", body = RolloutRecord, headers(("ETag" = String))))
 )]
 pub async fn approve_rollout(
     State(app): State<App>,
     Segment(id): Segment<RolloutId>,
-    Options(Wait { wait }): Options<Wait>,
+    Options(options): Options<Changing>,
     caller: Caller,
 ) -> Reply {
-    answer(&app, app.controller.approve(id, caller).await?, wait).await
+    decide(&app, id, Decision::Approve, options, caller).await
 }
 
 /// Abort a rollout and those queued behind it, and roll back their steps
 #[utoipa::path(
     post, path = "/v1/rollouts/{id}/abort", tag = "rollouts",
-    params(("id" = i64, Path, description = "The rollout's id.", example = 1), Wait),
+    params(("id" = i64, Path, description = "The rollout's id.", example = 1), Changing),
     responses((status = 200, description = "It is being undone, or has been.", body = RolloutRecord, headers(("ETag" = String))))
 )]
 pub async fn abort_rollout(
     State(app): State<App>,
     Segment(id): Segment<RolloutId>,
-    Options(Wait { wait }): Options<Wait>,
+    Options(options): Options<Changing>,
     caller: Caller,
 ) -> Reply {
-    answer(&app, app.controller.abort(id, caller).await?, wait).await
+    decide(&app, id, Decision::Abort, options, caller).await
 }

@@ -6,12 +6,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum_server::accept::NoDelayAcceptor;
 use axum_server::tls_rustls::RustlsAcceptor;
 use serde::Deserialize;
 use tokio::task::JoinHandle;
 
 use super::access::Access;
+use super::connections::Gate;
 use super::tls::{Certificate, TlsError, TlsSettings};
 use super::tokens::{TokenFile, TokenFileError};
 use crate::controller::Controller;
@@ -22,7 +22,7 @@ const HEAD_WITHIN: Duration = Duration::from_secs(30);
 const DRAIN_WITHIN: Duration = Duration::from_secs(5);
 
 /// The `api` section of the configuration.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub token_file: Option<PathBuf>,
@@ -110,9 +110,9 @@ impl Bound {
         server.http_builder().http1().header_read_timeout(HEAD_WITHIN);
         let task = tokio::spawn(async move {
             let Some(certificate) = certificate else {
-                return server.acceptor(NoDelayAcceptor).serve(service).await;
+                return server.acceptor(Gate::default()).serve(service).await;
             };
-            let acceptor = RustlsAcceptor::new(certificate.config()).acceptor(NoDelayAcceptor);
+            let acceptor = RustlsAcceptor::new(certificate.config()).acceptor(Gate::default());
             tokio::select! {
                 ended = server.acceptor(acceptor).serve(service) => ended,
                 () = certificate.follow() => Ok(()),

@@ -11,7 +11,7 @@ use serde::Deserialize;
 const POLL: Duration = Duration::from_secs(2);
 
 /// The `api.tls` section of the configuration.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct TlsSettings {
     /// The certificate, then its chain, in PEM.

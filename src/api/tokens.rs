@@ -14,12 +14,14 @@ use crate::format::small;
 /// A shorter secret is accepted with a warning.
 const SHORT_SECRET: usize = 16;
 
-/// What a token allows. Whoever may write may also read.
+/// What a token allows. Each role has all that those before it have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 pub enum Role {
     /// Read the state, the history and the metrics
     Read,
-    /// Also change the plan and the topology, and control rollouts
+    /// Also approve and abort rollouts
+    Approve,
+    /// Also change the plan and the topology, drain and freeze
     Write,
 }
 
@@ -27,6 +29,7 @@ impl fmt::Display for Role {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Read => "read",
+            Self::Approve => "approve",
             Self::Write => "write",
         })
     }
@@ -44,7 +47,7 @@ pub struct Holder {
 pub enum BadLine {
     #[error("line {0} must hold a name, a role and a secret, and nothing else")]
     Fields(usize),
-    #[error("line {0} has a role that is neither read nor write")]
+    #[error("line {0} has a role that is not read, approve or write")]
     Role(usize),
     #[error("line {0} has a secret that is not printable ASCII, so no header can carry it")]
     Secret(usize),

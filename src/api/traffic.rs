@@ -9,16 +9,14 @@ use utoipa::ToSchema;
 use super::App;
 use super::body::{BODY, Body};
 use super::error::ApiError;
-use super::network::Replacement;
 use super::reply::{self, Reply, aside};
-use super::request::Options;
+use super::request::{Changing, Options};
 use super::rollouts::follow;
 use crate::controller::{Caller, ControlError, DryRunView, RolloutRef};
 use crate::format::{self, Document};
 use crate::network::{FailureKind, TrafficSpec};
 use crate::planner::Change;
 use crate::report::{WhatIf, WhatIfError};
-use crate::runtime::wall_clock;
 use crate::state::{Source, Stamp, TrafficRecord};
 
 /// A traffic matrix, as in a file. A table of demands, a square matrix and REPETITA's demands are read too.
@@ -84,13 +82,13 @@ pub async fn get_traffic(State(app): State<App>) -> Reply {
 /// A rollout follows only where the plan's objective or limit uses the matrix, and then only for a
 /// limit that is broken or a gain of `rollout.min_gain`.
 #[utoipa::path(
-    put, path = "/v1/traffic", tag = "network", params(Replacement),
+    put, path = "/v1/traffic", tag = "network", params(Changing),
     request_body(content((TrafficDocument = "application/json"), (TrafficDocument = "application/yaml"))),
     responses((status = 200, description = "It is stored, or a dry run shows how it would be.", body = TrafficView, headers(("ETag" = String))))
 )]
 pub async fn put_traffic(
     State(app): State<App>,
-    Options(options): Options<Replacement>,
+    Options(options): Options<Changing>,
     caller: Caller,
     body: Body,
 ) -> Reply {
@@ -110,8 +108,7 @@ pub async fn put_traffic(
     };
     if options.dry_run {
         let preview = app.controller.dry_run(change).await.map_err(locate)?.map(|run| run.view);
-        let stamp =
-            Stamp { created_at: wall_clock().into(), author: caller.author, source: Source::Api };
+        let stamp = caller.stamp(Source::Api);
         return reply::tagged(
             in_force,
             TrafficView { preview, ..TrafficView::bare(in_force + 1, stamp, notes) },

@@ -65,7 +65,7 @@ async fn demonstrate(args: Args) -> Result<Exit, Failure> {
 
     let shown = tokio::select! {
         shown = tour(daemon.controller(), &network, plan, &url) => shown.map(Some),
-        () = signals.until_stop(|| ()) => Ok(None),
+        () = signals.until_stop(async || ()) => Ok(None),
     };
     if args.once || !matches!(shown, Ok(Some(()))) {
         daemon.stop().await;
@@ -82,7 +82,7 @@ async fn demonstrate(args: Args) -> Result<Exit, Failure> {
          curl -sS -X PUT '{url}/v1/flows/mine?wait=true' -H 'Content-Type: application/yaml' -d '{FLOW_TO_TRY}'\n\
          {held}\nPress Ctrl-C to stop.\n"
     ))?;
-    daemon.run(signals).await
+    daemon.run(signals, || Ok(config.clone())).await
 }
 
 fn example() -> Result<(Topology, Change), Failure> {

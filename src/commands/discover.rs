@@ -1,5 +1,6 @@
 //! `pathweight discover`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -7,13 +8,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::exit::{self, Exit, Failure};
 use crate::config::Config;
 use crate::discovery::{Atlas, DiscoveryError};
-use crate::format::Written;
+use crate::format::{Written, to_yaml};
 use crate::network::{AreaId, Level, Protocol, Scope, Topology};
+use crate::router::RouterSettings;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The daemon's configuration, of which only `ssh` and `routers` are needed
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", env = "PATHWEIGHT_CONFIG", default_value = crate::config::DEFAULT_FILE)]
     config: PathBuf,
     /// The protocol to read, where the routers run several
     #[arg(long, value_parser = protocols())]
@@ -27,6 +29,9 @@ pub struct Args {
     /// The VRF in which the protocol runs, on every router
     #[arg(long)]
     vrf: Option<String>,
+    /// Print a `routers` section for every router that was found, in place of the topology
+    #[arg(long)]
+    inventory: bool,
     /// Print JSON in place of YAML
     #[arg(long)]
     json: bool,
@@ -74,6 +79,9 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
                 "the routers report a topology that cannot be used:\n{problems}"
             ))
         })?;
+        if args.inventory {
+            return print_inventory(&config, &topology, args.json);
+        }
         let document = Written { topology: Some(topology.spec()), ..Written::default() };
         if args.json {
             exit::print_json(&document)?;
@@ -82,4 +90,37 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         }
         Ok(Exit::Success)
     })
+}
+
+/// The configured routers as they are, and each other one at its address, set up like the first.
+fn inventory(
+    known: &BTreeMap<String, RouterSettings>,
+    topology: &Topology,
+) -> BTreeMap<String, RouterSettings> {
+    let (mut routers, model) = (known.clone(), known.values().next().cloned().unwrap_or_default());
+    for router in topology.routers() {
+        let host = topology.router(router).address.map(|address| address.to_string());
+        let RouterSettings { platform, port, vrf, .. } = model.clone();
+        let guess = RouterSettings { host, platform, port, vrf, ..RouterSettings::default() };
+        routers.entry(topology.router_name(router).to_owned()).or_insert(guess);
+    }
+    routers
+}
+
+fn print_inventory(config: &Config, topology: &Topology, json: bool) -> Result<Exit, Failure> {
+    let routers = inventory(&config.routers, topology);
+    let guessed = routers.len() - config.routers.len();
+    if guessed > 0 {
+        exit::note(format_args!(
+            "note: nothing has logged in to {} of these; check each host and platform, then run `pathweight serve --check`",
+            guessed
+        ));
+    }
+    let document = BTreeMap::from([("routers", routers)]);
+    if json {
+        exit::print_json(&document)
+    } else {
+        exit::print(to_yaml(&document).map_err(Failure::unmet)?)
+    }?;
+    Ok(Exit::Success)
 }

@@ -18,6 +18,9 @@ use crate::router::{Fleet, RouterSettings, SettingsError, SshSettings};
 pub const DEFAULT_ADDRESS: SocketAddr =
     SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 9471);
 
+/// Where the configuration is unless told otherwise.
+pub const DEFAULT_FILE: &str = "/etc/pathweight/pathweight.yaml";
+
 /// No wait needs more, and a far longer one would overflow the clock.
 const LONGEST_WAIT: Duration = Duration::from_secs(30 * 24 * 3600);
 
@@ -48,6 +51,8 @@ pub struct Config {
     #[serde(deserialize_with = "section")]
     pub ospfv3: controller::Ospfv3Settings,
     #[serde(deserialize_with = "section")]
+    pub notify: Vec<controller::Webhook>,
+    #[serde(deserialize_with = "section")]
     pub ssh: SshSettings,
     #[serde(deserialize_with = "section")]
     pub routers: BTreeMap<String, RouterSettings>,
@@ -71,6 +76,7 @@ impl Default for Config {
             history: HistorySettings::default(),
             solver: SolverSettings::default(),
             ospfv3: controller::Ospfv3Settings::default(),
+            notify: Vec::new(),
             ssh: SshSettings::default(),
             routers: BTreeMap::new(),
             folder: PathBuf::new(),
@@ -179,6 +185,7 @@ impl Config {
             ("rollout.flood_timeout", rollout.flood_timeout),
             ("rollout.confirm_within", rollout.confirm_within),
             ("rollout.max_backoff", rollout.max_backoff),
+            ("rollout.approval_ttl", rollout.approval_ttl.unwrap_or(LONGEST_WAIT)),
             ("drift.interval", self.drift.interval),
             ("solver.time_limit", self.solver.time_limit),
         ];
@@ -195,6 +202,10 @@ impl Config {
         let follows = self.discovery.follow;
         let faults = [
             (!(0.0..=1.0).contains(&rollout.min_gain), "rollout.min_gain must be from 0 to 1"),
+            (
+                !rollout.self_approval && self.api.token_file.is_none(),
+                "rollout.self_approval: false needs api.token_file, since without tokens everyone is the same person",
+            ),
             (self.history.keep == 0, "history.keep must be at least 1"),
             (self.database.file_name().is_none(), "database must name a file"),
             (self.ospfv3.in_step && self.routers.is_empty(), "ospfv3.in_step needs routers to ask"),
@@ -205,6 +216,30 @@ impl Config {
             ),
         ];
         faults.into_iter().find(|(found, _)| *found).map_or(Ok(()), |(_, fault)| Err(fault.into()))
+    }
+
+    /// Checks what only a daemon needs: that each webhook has its URL and secret.
+    pub fn check_webhooks(&self) -> Result<(), String> {
+        let mut numbered = self.notify.iter().zip(1..);
+        numbered.try_for_each(|(webhook, number): (_, u32)| {
+            webhook.check().map_err(|why| format!("entry {number} of notify: {why}"))
+        })
+    }
+
+    /// The keys that differ from those of the running daemon, and that only a restart changes.
+    pub fn needs_restart(&self, running: &Self) -> Vec<&'static str> {
+        let keys = [
+            ("listen", self.listen == running.listen),
+            ("database", self.database == running.database),
+            ("topology_file", self.topology_file == running.topology_file),
+            ("plan_file", self.plan_file == running.plan_file),
+            ("traffic_file", self.traffic_file == running.traffic_file),
+            ("api", self.api == running.api),
+            ("log", self.log == running.log),
+            ("history", self.history == running.history),
+            ("ospfv3", self.ospfv3 == running.ospfv3),
+        ];
+        keys.into_iter().filter(|key| !key.1).map(|key| key.0).collect()
     }
 
     /// The routers, with their keys and platform files loaded. It connects to nothing.
@@ -224,6 +259,7 @@ impl Config {
             history: self.history.clone(),
             solver: self.solver.clone(),
             ospfv3: self.ospfv3.clone(),
+            notify: self.notify.clone(),
         }
     }
 }

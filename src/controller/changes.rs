@@ -1,26 +1,20 @@
-//! Takes changes, one at a time: check, solve, store, queue a rollout. A dry run stops after the solve.
+//! Takes changes, one at a time: check, solve, store, queue a rollout.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::timeout;
 use tracing::Instrument;
 
-use super::{Caller, ControlError, Controller, DryRun, DryRunView, Expected, Submitted};
+use super::{Caller, ControlError, Controller, Expected, Submitted};
 use crate::inventory::{Collector, Inventory, Severity, note_first_costs, require_below};
-use crate::network::{FailureKind, Plan, PlanSpec, Topology};
-use crate::planner::{
-    Change, PlanChange, PlanDiff, PlanningInput, Refusal, Request, Target, edits_by_router,
-    spell_out,
-};
-use crate::report::{WhatIf, WhatIfError};
+use crate::network::Topology;
+use crate::planner::{Change, PlanChange, PlanningInput, Refusal, Request, Target};
 use crate::rollout::Host;
-use crate::runtime::{compute, compute_cancellable, instant, wall_clock};
+use crate::runtime::{compute, instant};
 use crate::state::{
-    Commands, Event, FileMark, FileRole, Hold, IllegalTransition, Phase, PlanEntry, PlanId,
-    PlanRecord, Port, Purpose, Rollout, RolloutId, Source, Stamp, State, TopologyRecord,
-    TrafficRecord,
+    Event, FileMark, FileRole, Phase, PlanEntry, PlanId, PlanRecord, Port, Purpose, Rollout,
+    RolloutId, Source, Stamp, State, TopologyRecord, TrafficRecord,
 };
 
 /// A network that can be read this fast is read again for a request, if the last reading is older.
@@ -37,14 +31,14 @@ pub(super) struct Origin {
 }
 
 /// A change with its solve, not yet stored.
-struct Candidate {
-    request: Request,
-    input: PlanningInput,
-    inventory: Arc<Inventory>,
+pub(super) struct Candidate {
+    pub request: Request,
+    pub input: PlanningInput,
+    pub inventory: Arc<Inventory>,
     /// Absent where there is no plan.
-    target: Option<Target>,
+    pub target: Option<Target>,
     /// The routers lack costs of the target, or may.
-    lacks: bool,
+    pub lacks: bool,
 }
 
 impl Controller {
@@ -77,187 +71,21 @@ impl Controller {
         Ok(PlanChange::Restore(self.stored_plan(id).await?).into())
     }
 
-    /// What a change would do. Dropping the future cancels the solve.
-    pub async fn dry_run(&self, change: Change) -> Result<Option<DryRun>, ControlError> {
-        let _place = self.take_place()?;
-        self.until_ready().await?;
-        let _turn = self.unless_stopping(self.dry_run_turn.lock()).await?;
-        let request = self.request(change, true).await?;
-        // What is read for a topology that may never be stored must not pass for the network.
-        let apart = request.topology.as_ref().map(|_| Collector::new(self.collector.fleet.clone()));
-        let stamp =
-            Stamp { created_at: wall_clock().into(), author: String::new(), source: Source::Api };
-        let candidate = self
-            .solve_request(request, &stamp, apart.as_ref().unwrap_or(&self.collector), true)
-            .await?;
-        let Candidate { request, input, inventory, target: Some(mut target), lacks } = candidate
-        else {
-            return Ok(None);
-        };
-        let (state, replaces) = (input.state.clone(), input.state.plan().map(|plan| plan.entry.id));
-        let queues_rollout = request.needs_rollout(&state, &target, lacks, input.policy.min_gain);
-        let scheduled = compute_cancellable(move |cancel| {
-            let schedule = target.schedule(Vec::new(), cancel)?;
-            schedule
-                .iter()
-                .for_each(|it| Arc::make_mut(&mut target.report).set_steps(&target.running, it));
-            let risk = schedule.as_ref().and_then(|it| it.risks.first());
-            target.holds.extend(risk.map(|risk| Hold::Unproved(risk.to_string())));
-            let steps = schedule
-                .map(|it| spell_out(&target.running, &state.claims, &inventory, &it.steps, false));
-            let diff = PlanDiff::between(
-                state.plan().map_or(&[], |plan| &plan.spec.flows),
-                &input.spec.flows,
-            );
-            Ok::<_, ControlError>((target, steps.unwrap_or_default(), diff))
-        });
-        let (target, steps, diff) = self.unless_stopping(scheduled).await???;
-        let mut commands = Vec::new();
-        for step in steps.iter().filter(|_| self.rolls_out()) {
-            let shown =
-                self.commands(apart.as_ref().unwrap_or(&self.collector), &target.running, step);
-            commands.push(self.unless_stopping(shown).await?);
-        }
-        let Target { report, context, running, plan, holds, .. } = target;
-        let (degraded, needs_approval) = (context.left_out, Hold::join(&holds));
-        let view = DryRunView {
-            report,
-            replaces,
-            diff,
-            commands,
-            degraded,
-            needs_approval,
-            queues_rollout,
-        };
-        Ok(Some(DryRun { view, topology: running, plan }))
-    }
-
-    /// The paths and loads after failures, under the costs last read.
-    pub async fn what_if(
-        &self,
-        fail: Vec<String>,
-        mut each: Vec<FailureKind>,
-    ) -> Result<Result<WhatIf, WhatIfError>, ControlError> {
-        let _place = self.take_place()?;
-        let _turn = self.unless_stopping(self.dry_run_turn.lock()).await?;
-        let assessment = self.status.get().assessment.clone();
-        let running = assessment.topology.clone().ok_or(ControlError::NoTopology)?;
-        let empty = Plan::new(&PlanSpec::default(), &running)?;
-        let answer = compute(move || {
-            let plan = assessment.plan().unwrap_or(&empty);
-            if fail.is_empty() && each.is_empty() {
-                each = if plan.failures().is_empty() {
-                    vec![FailureKind::Links]
-                } else {
-                    plan.failures().to_vec()
-                };
-            }
-            WhatIf::new(&running, plan, &fail, &each)
-        });
-        Ok(self.unless_stopping(answer).await??)
-    }
-
-    /// The exact commands that each router would be sent in a step.
-    async fn commands(
-        &self,
-        collector: &Collector,
-        topology: &Topology,
-        step: &crate::state::Step,
-    ) -> Vec<Commands> {
-        let (protocol, inventory, mut shown) =
-            (topology.protocol(), collector.inventory(), Vec::new());
-        let mut edits = edits_by_router(step.unsent());
-        // A router that is away would cost a deadline in every step.
-        edits.retain(|router, _| {
-            let away = inventory
-                .require(router)
-                .err()
-                .map(|cause| (router.clone(), Err(cause.to_string())));
-            shown.extend(away);
-            inventory.is_reachable(router)
-        });
-        let previews = collector
-            .preview(protocol, &edits, self.settings.rollout.confirmation_time(protocol))
-            .await;
-        let previews = previews
-            .into_iter()
-            .map(|(router, it)| (router, it.map(|it| it.sent).map_err(|it| it.to_string())));
-        let describe = |(router, sent): (String, Result<Vec<String>, String>)| Commands {
-            router,
-            error: sent.clone().err(),
-            commands: sent.unwrap_or_default(),
-        };
-        previews.chain(shown).map(describe).collect()
-    }
-
-    /// `caller.expected` is about the rollout's `revision`.
-    pub async fn approve(
-        self: &Arc<Self>,
-        id: RolloutId,
-        caller: Caller,
-    ) -> Result<Arc<Rollout>, ControlError> {
-        let by = caller.author.clone();
-        self.decide(id, false, caller, move |state| {
-            state.apply(id, Event::Approved { by }, wall_clock().into())
-        })
-        .await
-    }
-
-    /// Turns a rollout back at the next step boundary, and with it all that wait behind it.
-    pub async fn abort(
-        self: &Arc<Self>,
-        id: RolloutId,
-        caller: Caller,
-    ) -> Result<Arc<Rollout>, ControlError> {
-        let by = caller.author.clone();
-        self.decide(id, true, caller, move |state| state.abort(id, &by, wall_clock().into())).await
-    }
-
-    async fn decide(
-        self: &Arc<Self>,
-        id: RolloutId,
-        is_abort: bool,
-        caller: Caller,
-        decision: impl FnOnce(&mut State) -> Result<(), IllegalTransition> + Send + 'static,
-    ) -> Result<Arc<Rollout>, ControlError> {
-        let (this, action) = (self.clone(), if is_abort { "aborted" } else { "approved" });
-        self.detach(async move {
-            let mut transaction = this.store.begin().await;
-            let was = this.rollout(id).await?;
-            caller.expected.check("rollout", Some(was.entry.revision))?;
-            decision(&mut transaction).map_err(|_| ControlError::WrongState {
-                id,
-                phase: was.phase(),
-                action,
-            })?;
-            let state = if is_abort {
-                transaction.commit_or_hold().await
-            } else {
-                transaction.commit().await?
-            };
-            tracing::info!(
-                plan = was.entry.plan_id,
-                rollout = id,
-                caller.author,
-                "the rollout was {action}"
-            );
-            Ok(state.rollout(id).cloned().unwrap_or(was))
-        })
-        .await
-    }
-
     /// Takes a place among the requests that wait for the solver.
-    fn take_place(&self) -> Result<OwnedSemaphorePermit, ControlError> {
-        self.places.clone().try_acquire_owned().map_err(|_| {
-            self.counters.busy.inc();
-            let solves = &self.counters.solve_seconds;
-            let mean = solves.get_sample_sum() / solves.get_sample_count().max(1) as f64;
-            ControlError::Busy { retry_after: Duration::from_secs(mean as u64 + 1) }
-        })
+    pub(super) fn take_place(&self) -> Result<Arc<()>, ControlError> {
+        let place = self.places.clone();
+        // One share is the controller's own, and one that of the request being solved.
+        if Arc::strong_count(&place) <= self.settings().solver.max_waiting as usize + 2 {
+            return Ok(place);
+        }
+        self.counters.busy.inc();
+        let solves = &self.counters.solve_seconds;
+        let mean = solves.get_sample_sum() / solves.get_sample_count().max(1) as f64;
+        Err(ControlError::Busy { retry_after: Duration::from_secs(mean as u64 + 1) })
     }
 
     /// Runs a change as a task of its own, so that a caller who leaves cannot cut it short.
-    async fn detach<T: Send + 'static>(
+    pub(super) async fn detach<T: Send + 'static>(
         &self,
         change: impl Future<Output = Result<T, ControlError>> + Send + 'static,
     ) -> Result<T, ControlError> {
@@ -267,7 +95,11 @@ impl Controller {
         self.tasks.spawn(change.in_current_span()).await.map_err(crate::runtime::Crashed::from)?
     }
 
-    async fn request(&self, change: Change, is_dry_run: bool) -> Result<Request, ControlError> {
+    pub(super) async fn request(
+        &self,
+        change: Change,
+        is_dry_run: bool,
+    ) -> Result<Request, ControlError> {
         let state = self.store.state();
         let withheld = state
             .withheld
@@ -301,7 +133,7 @@ impl Controller {
     }
 
     /// A plan that the request gave must have weights. A topology alone is taken whatever comes of the current plan.
-    async fn solve_request(
+    pub(super) async fn solve_request(
         &self,
         mut request: Request,
         stamp: &Stamp,
@@ -317,18 +149,22 @@ impl Controller {
         let record = new.or(declared).ok_or(ControlError::NoTopology)?;
         let freezes = request.draft.as_ref().is_some_and(|draft| draft.needs_running_costs());
         let inventory = self
-            .look(collector, &record.topology, is_dry_run || freezes || request.repeats)
+            .look(
+                collector,
+                &record.topology,
+                is_dry_run || freezes || request.repeats || request.drain.is_some(),
+            )
             .await?;
 
         let (state, read, policy) =
-            (self.store.state(), inventory.clone(), self.settings.rollout.clone());
+            (self.store.state(), inventory.clone(), self.settings().rollout.clone());
         let stamp = stamp.clone();
         let prepared = compute(move || {
             let mut state = State::clone(&state);
             request.lift_withheld(&mut state);
             if let Some(spec) = request.traffic.clone() {
                 let id = state.traffic.as_ref().map_or(0, |record| record.id) + 1;
-                state.traffic = Some(Arc::new(TrafficRecord { id, stamp, spec }));
+                state.traffic = Some(Arc::new(TrafficRecord { id, stamp: stamp.clone(), spec }));
             }
             let mut input = PlanningInput::new(&state, record, &read, &policy);
             input.purpose = request.purpose;
@@ -339,20 +175,31 @@ impl Controller {
                     "`current` needs the running costs, and {cause}"
                 )));
             }
+            request.drain.iter_mut().try_for_each(|drain| input.take_drain(drain, &stamp))?;
             request.draft.iter_mut().try_for_each(|draft| draft.prepare(&mut input))?;
             Ok((request, input, unknown.is_some()))
         });
-        let (request, input, is_unknown) = self.unless_stopping(prepared).await???;
+        let (request, mut input, is_unknown) = self.unless_stopping(prepared).await???;
         if request.draft.is_none() && input.state.plan().is_none()
             || !is_dry_run && !request.needs_solve(&input.state)
         {
             return Ok(Candidate { request, input, inventory, target: None, lacks: false });
         }
-        let target = match self.unless_stopping(self.solve(input.clone())).await?? {
-            Err(error) if request.draft.is_none() => input.without_verdict(error.to_string())?,
+        let mut solved = self.unless_stopping(self.solve(input.clone())).await??;
+        let is_drain_alone = request.drain.is_some()
+            && request.draft.is_none()
+            && input.state.unfinished_purpose().is_none();
+        // A plan that has no weights keeps no link drained.
+        if is_drain_alone && !solved.as_ref().is_ok_and(|it| it.report.status.is_success()) {
+            input.purpose = Purpose { only_drains: true, ..Purpose::default() };
+            solved = self.unless_stopping(self.solve(input.clone())).await??;
+        }
+        let needs_weights = request.draft.is_some() || request.drain.is_some();
+        let target = match solved {
+            Err(error) if !needs_weights => input.without_verdict(error.to_string())?,
             solved => solved?,
         };
-        if request.draft.is_some() && !target.report.status.is_success() {
+        if needs_weights && !target.report.status.is_success() {
             let Target { report, running: topology, plan, .. } = target;
             return Err(ControlError::NoWeights(Box::new(Refusal { report, topology, plan })));
         }
@@ -366,22 +213,22 @@ impl Controller {
         origin: Origin,
     ) -> Result<Submitted, ControlError> {
         let _turn = self.unless_stopping(self.change_turn.lock()).await?;
-        let (state, Caller { author, expected, expected_topology }) =
-            (self.store.state(), origin.caller);
+        let (state, stamp) = (self.store.state(), origin.caller.stamp(origin.source));
+        let Caller { expected, expected_topology, .. } = origin.caller;
         let topology_id = state.topology.as_ref().map(|record| record.id);
         match (&change.plan, topology_id.is_some() || change.topology.is_some()) {
             (Some(_), false) => return Err(ControlError::NoTopology),
             (Some(_), true) => expected.check("plan", state.plan().map(|plan| plan.entry.id))?,
             (None, _) if change.topology.is_some() => expected.check("topology", topology_id)?,
+            (None, _) if change.drain.is_some() => expected.check("drain", None)?,
             (None, _) => {
                 expected.check("traffic", state.traffic.as_ref().map(|record| record.id))?
             }
         }
         expected_topology.check("topology", topology_id)?;
         let request = self.request(change, false).await?;
-        let stamp = Stamp { created_at: wall_clock().into(), author, source: origin.source };
         let candidate = match (&request.topology, &request.draft, &request.traffic) {
-            (None, None, None) => None,
+            (None, None, None) if request.drain.is_none() => None,
             _ => Some(self.solve_request(request, &stamp, &self.collector, false).await?),
         };
 
@@ -405,6 +252,7 @@ impl Controller {
         } else if !submitted.changed && submitted.queued.is_none() {
             return Ok(submitted);
         }
+        transaction.sign(stamp.clone());
         submitted.state = transaction.commit().await?;
         log(&state, &submitted, &stamp.author);
         self.assess().await;
@@ -455,6 +303,17 @@ impl Candidate {
         {
             return None;
         }
+        let mut purpose = input.purpose;
+        if let Some(drain) = &request.drain {
+            if drain.repeats {
+                return None;
+            }
+            state.request_drain(&drain.name, &drain.ports, drain.to, stamp);
+            purpose = state.unfinished_purpose().unwrap_or(purpose);
+        }
+        if input.purpose.only_drains {
+            return Some(purpose);
+        }
         request.lift_withheld(state);
         let plan = match request.draft.filter(|_| !request.repeats) {
             None => target.record(state.plan()?),
@@ -479,7 +338,7 @@ impl Candidate {
             }
         };
         state.set_plan(plan);
-        needs_rollout.then_some(input.purpose)
+        needs_rollout.then_some(purpose)
     }
 }
 
@@ -508,7 +367,11 @@ fn log(old: &State, submitted: &Submitted, author: &str) {
 }
 
 impl Expected {
-    fn check(&self, what: &'static str, current: Option<i64>) -> Result<(), ControlError> {
+    pub(super) fn check(
+        &self,
+        what: &'static str,
+        current: Option<i64>,
+    ) -> Result<(), ControlError> {
         let holds = match self {
             Self::Anything => true,
             Self::Existing => current.is_some(),

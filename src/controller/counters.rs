@@ -18,6 +18,7 @@ pub struct Counters {
     pub solves: IntCounterVec,
     /// One that failed and was then rolled back counts twice.
     pub rollouts: IntCounterVec,
+    pub webhooks: IntCounterVec,
     pub(super) busy: IntCounter,
     pub(super) solve_seconds: Histogram,
     rollout_seconds: Histogram,
@@ -33,6 +34,11 @@ impl Counters {
             registry: Registry::new_custom(Some("pathweight".to_owned()), None)?,
             solves: by("status", "solves_total", "Solves by status, dry runs included.")?,
             rollouts: by("state", "rollouts_total", "Rollouts by the state that they ended in.")?,
+            webhooks: by(
+                "result",
+                "webhook_events_total",
+                "Events that webhooks took, or missed after every try.",
+            )?,
             busy: IntCounter::new(
                 "busy_refusals_total",
                 "Requests refused because too many were waiting.",
@@ -45,6 +51,7 @@ impl Counters {
         };
         this.registry.register(Box::new(this.solves.clone()))?;
         this.registry.register(Box::new(this.rollouts.clone()))?;
+        this.registry.register(Box::new(this.webhooks.clone()))?;
         this.registry.register(Box::new(this.busy.clone()))?;
         this.registry.register(Box::new(this.solve_seconds.clone()))?;
         this.registry.register(Box::new(this.rollout_seconds.clone()))?;

@@ -42,6 +42,10 @@ pub enum ControlError {
         phase => format!("its state is {}", phase.state()),
     })]
     WrongState { id: RolloutId, phase: Phase, action: &'static str },
+    #[error(
+        "{author} asked for rollout {id}, and rollout.self_approval is off, so someone else must approve it"
+    )]
+    SelfApproval { id: RolloutId, author: String },
     #[error("too many requests are waiting for the solver")]
     Busy { retry_after: Duration },
     /// Running costs are needed, and the routers cannot be read.
@@ -75,9 +79,7 @@ impl From<PlanError> for ControlError {
     fn from(error: PlanError) -> Self {
         match error {
             PlanError::Invalid(problems) => Self::Invalid(problems),
-            PlanError::NoSuchFlow(name) => {
-                Self::NotFound(format!("flow {name:?} in the current plan"))
-            }
+            PlanError::NotFound(what) => Self::NotFound(what),
             PlanError::Network(cause) => cause.into(),
             PlanError::Solve(SolveError::Input(problems)) => Self::Unreadable(problems.to_string()),
             PlanError::Solve(other) => Self::Internal(other.to_string()),

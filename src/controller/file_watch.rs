@@ -74,11 +74,12 @@ struct Unused {
 impl Controller {
     /// Gives discovery and the files their first turn, declares the daemon ready, and watches.
     pub(super) async fn watch_files(&self) {
+        let settings = self.settings();
         let paths = [
-            (FileRole::Topology, &self.settings.topology_file),
+            (FileRole::Topology, &settings.topology_file),
             // Before the plan, whose objective may need it.
-            (FileRole::Traffic, &self.settings.traffic_file),
-            (FileRole::Plan, &self.settings.plan_file),
+            (FileRole::Traffic, &settings.traffic_file),
+            (FileRole::Plan, &settings.plan_file),
         ];
         let mut files = Vec::new();
         for (role, path) in paths {
@@ -89,7 +90,7 @@ impl Controller {
             self.status.update(|status| drop(status.files.insert(role, view)));
             files.push(Watched { role, path, seen: None, read: None, refused_under: None });
         }
-        if self.settings.discovery.follow {
+        if self.settings().discovery.follow {
             self.follow_discovery().await;
         }
         if files.is_empty() {

@@ -10,15 +10,19 @@
 
 mod changes;
 mod counters;
+mod decisions;
 mod error;
 mod file_watch;
 mod ospfv3;
 mod poller;
+mod previews;
 mod queries;
+mod reload;
 mod settings;
 #[cfg(test)]
 mod tests;
 mod views;
+mod webhooks;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -27,21 +31,24 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 pub use counters::Counters;
+pub use decisions::Decision;
 pub use error::{ControlError, StartError};
+use futures::future::join;
 pub use settings::{
     DiscoverySettings, DriftSettings, HistorySettings, Ospfv3Settings, Settings, SolverSettings,
 };
-use tokio::sync::{Mutex, Notify, Semaphore};
+use tokio::sync::{Mutex, Notify};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 pub use views::*;
+pub use webhooks::Webhook;
 
 use crate::inventory::Collector;
 use crate::planner::{Assessment, PlanError, PlanningInput, Target};
 pub use crate::planner::{Mode, RolloutSettings};
-use crate::rollout::{self, Host};
+use crate::rollout::Host;
 use crate::router::Fleet;
 use crate::runtime::{Crashed, Latest, compute_cancellable};
 use crate::state::{FileRole, PlanId};
@@ -59,20 +66,25 @@ struct Status {
     assessment: Arc<Assessment>,
     files: BTreeMap<FileRole, FileView>,
     discovery_error: Option<String>,
+    config_error: Option<String>,
+    /// New settings wait for the executor to stop.
+    is_reconfiguring: bool,
     /// The plan that OSPFv3 could not take, and why.
     ospfv3_refusal: Option<(PlanId, String)>,
 }
 
 /// A running daemon, without its API.
 pub struct Controller {
-    settings: Settings,
+    settings: Latest<Settings>,
     ospfv3: Option<Arc<Controller>>,
     store: Arc<Store>,
     collector: Arc<Collector>,
     status: Latest<Status>,
     counters: Counters,
-    /// One for each request that may wait for the solver.
-    places: Arc<Semaphore>,
+    /// Each request that waits for the solver holds a share of it.
+    places: Arc<()>,
+    /// Held while the executor runs.
+    executing: Mutex<()>,
     /// Held from reading the current plan or topology until the next is stored. It is fair.
     change_turn: Mutex<()>,
     /// Dry runs have a queue of their own, so that they hold no change up.
@@ -114,8 +126,9 @@ impl Controller {
         let this = Arc::new(Self {
             store: Arc::new(Store::new(backend, settings.history.keep, listener).await?),
             collector: Arc::new(Collector::new(fleet)),
-            places: Arc::new(Semaphore::new(settings.solver.max_waiting as usize + 1)),
-            settings,
+            places: Arc::default(),
+            executing: Mutex::default(),
+            settings: Latest::new(settings),
             ospfv3,
             counters,
             reassess,
@@ -132,10 +145,15 @@ impl Controller {
         if let Some(follower) = this.ospfv3.clone() {
             this.collector.leave_ospfv3();
             let leader = this.clone();
-            this.tasks.spawn(async move { leader.unless_stopping(leader.lead(&follower)).await });
+            this.tasks.spawn(async move {
+                leader
+                    .unless_stopping(join(leader.lead(&follower), leader.lead_drains(&follower)))
+                    .await
+            });
         }
         this.assess().await;
-        let [executor, files, poller, assessor] = [(); 4].map(|()| this.clone());
+        let [executor, files, poller, assessor, notifier] = [(); 5].map(|()| this.clone());
+        this.tasks.spawn(async move { notifier.unless_stopping(notifier.notify()).await });
         this.tasks.spawn(executor.execute().in_current_span());
         this.tasks.spawn(async move { files.watch_files().await }.in_current_span());
         this.tasks.spawn(async move { poller.poll_routers().await }.in_current_span());
@@ -144,28 +162,6 @@ impl Controller {
                 .in_current_span(),
         );
         Ok(this)
-    }
-
-    async fn execute(self: Arc<Self>) {
-        // A file that was edited while the daemon was stopped may forbid what a rollout would send.
-        if self.until_ready().await.is_ok() {
-            let context = rollout::Context {
-                store: self.store.clone(),
-                collector: self.collector.clone(),
-                settings: self.settings.rollout.clone(),
-                interval: self.settings.drift.interval,
-                stopping: self.stopping.clone(),
-                host: self,
-            };
-            rollout::run(context).await;
-        }
-    }
-
-    /// Reads the watched files and the routers now.
-    pub fn reload(&self) {
-        self.reread_files.notify_one();
-        self.reread_routers.notify_one();
-        self.ospfv3.iter().for_each(|follower| follower.reload());
     }
 
     /// Ends waiting requests, leaves a rollout where a restart can take it up, and closes the database.
@@ -179,7 +175,7 @@ impl Controller {
             for controller in &both {
                 controller.tasks.wait().await;
             }
-            self.collector.fleet.disconnect().await;
+            self.collector.fleet().disconnect().await;
         });
         if ended.await.is_err() {
             tracing::warn!("a router has not answered; the next start finds out what it did");
@@ -189,8 +185,12 @@ impl Controller {
         }
     }
 
+    fn settings(&self) -> Arc<Settings> {
+        self.settings.get()
+    }
+
     fn rolls_out(&self) -> bool {
-        self.settings.rollout.mode != Mode::Off
+        self.settings().rollout.mode != Mode::Off
     }
 
     /// Waits for something that may be given up at any point, unless the daemon stops first.
@@ -207,7 +207,7 @@ impl Controller {
 #[async_trait]
 impl Host for Controller {
     async fn solve(&self, input: PlanningInput) -> Result<Result<Target, PlanError>, Crashed> {
-        let limit = self.settings.solver.time_limit;
+        let limit = self.settings().solver.time_limit;
         let solved = compute_cancellable(move |cancel| input.solve(limit, cancel)).await;
         self.counters.note_solve(&solved);
         solved

@@ -3,6 +3,7 @@
 //! The two need not share links, areas or costs, so a proof for one says nothing of the other.
 //! OSPFv3 therefore has a whole controller of its own, which is given each plan that was rolled out.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -11,7 +12,7 @@ use tokio::time::timeout;
 use super::changes::Origin;
 use super::{Caller, ControlError, Controller, InStepView};
 use crate::network::{LinkSpec, Protocol, TopologySpec, TrafficSpec};
-use crate::planner::{Change, PlanChange};
+use crate::planner::{Change, DrainChange, PlanChange, is_same_link};
 use crate::state::{FileRole, PlanId, RolloutRecord, Source, State};
 
 fn installed_plan(state: &State) -> Option<PlanId> {
@@ -26,16 +27,14 @@ fn followed_plan(state: &State) -> Option<PlanId> {
 
 /// Gives what was discovered the names and limits that the operator gave the same links in OSPFv2.
 fn with_declarations(mut found: TopologySpec, declared: &TopologySpec) -> TopologySpec {
-    let ends = |link: &LinkSpec| {
-        let mut ends = [(&link.a, &link.a_interface), (&link.b, &link.b_interface)]
-            .map(|(router, interface)| (router.clone(), interface.clone()));
-        ends.sort();
-        ends
-    };
-    let twins: FxHashMap<_, _> = declared.links.iter().map(|link| (ends(link), link)).collect();
     for link in &mut found.links {
-        if let Some(&twin) = twins.get(&ends(link)) {
-            *link = LinkSpec { area: link.area, subnet: link.subnet.take(), ..twin.clone() };
+        if let Some(twin) = declared.links.iter().find(|known| is_same_link(known, link)) {
+            let mut interfaces = [link.a_interface.take(), link.b_interface.take()];
+            if twin.a != link.a {
+                interfaces.reverse();
+            }
+            let ([a_interface, b_interface], subnet) = (interfaces, link.subnet.take());
+            *link = LinkSpec { area: link.area, subnet, a_interface, b_interface, ..twin.clone() };
         }
         // Those found may be the daemon's own. The first that were read count as declared.
         link.set_costs([None, None]);
@@ -72,7 +71,35 @@ impl Controller {
                 settled = Some(plan);
             } else {
                 let later = self.store.wait_for(|state| installed_plan(state) != Some(plan));
-                let _ = timeout(self.settings.drift.interval, later).await;
+                let _ = timeout(self.settings().drift.interval, later).await;
+            }
+        }
+    }
+
+    /// Makes and lifts in OSPFv3 each drain that has been made or lifted here. An abort there is not overruled.
+    pub(super) async fn lead_drains(&self, follower: &Self) {
+        let standing = |state: &State| {
+            BTreeSet::from_iter(state.drains.iter().filter(|it| it.1.stands).map(|it| it.0.clone()))
+        };
+        follower.store.wait_for(|state| state.topology.is_some()).await;
+        let mut handed = BTreeSet::from_iter(follower.store.state().drains.keys().cloned());
+        loop {
+            let wanted = standing(&*self.store.wait_for(|state| standing(state) != handed).await);
+            for name in &wanted ^ &handed {
+                let lifts = !wanted.contains(&name);
+                let origin = Origin {
+                    source: Source::Daemon,
+                    caller: Caller::named("a drain of OSPFv2"),
+                    file: None,
+                };
+                match follower.accept(DrainChange::new(&name, lifts).into(), origin).await {
+                    Ok(_) | Err(ControlError::NotFound(_)) if lifts => drop(handed.remove(&name)),
+                    Ok(_) | Err(ControlError::NotFound(_)) => drop(handed.insert(name)),
+                    Err(error) => {
+                        tracing::warn!(drain = name, %error, "OSPFv3 cannot follow the drain yet");
+                        tokio::time::sleep(self.settings().drift.interval).await;
+                    }
+                }
             }
         }
     }
@@ -86,7 +113,7 @@ impl Controller {
         let record = self.stored_plan(plan).await?;
         let declared = state.topology.as_ref().ok_or(ControlError::NoTopology)?.topology.spec();
         let (collector, protocol) = (&follower.collector, Some(Protocol::Ospfv3));
-        let survey = collector.identities.lock().await.survey(&collector.fleet, protocol).await;
+        let survey = collector.identities.lock().await.survey(&collector.fleet(), protocol).await;
         let found = survey.map_err(|error| ControlError::Unreadable(error.to_string()))?.topology;
         let change = Change {
             topology: Some(with_declarations(found, declared)),
@@ -108,6 +135,7 @@ impl Controller {
             follows_plan_id: followed_plan(&follower.state),
             refused_plan_id: refusal.as_ref().map(|refusal| refusal.0),
             error: refusal.map(|refusal| refusal.1),
+            drains: follower.drains(),
             flows: follower.assessment.counts,
             rollout: follower.state.rollouts.last().map(|rollout| RolloutRecord::clone(rollout)),
         })

@@ -11,7 +11,7 @@ use super::{Caller, ControlError, Controller};
 use crate::inventory::{Tables, note_first_costs};
 use crate::planner::{Assessment, Change, Drift, Trigger, lookups, next_trigger};
 use crate::runtime::{compute, wall_clock};
-use crate::state::{Cause, DegradedFlow, Event, Phase, Source, Stamp, State};
+use crate::state::{Cause, DegradedFlow, Event, Phase, Source, Stamp, State, Timestamp};
 
 /// Nothing can be done without a topology, so discovery tries more often for the first.
 const FIRST_DISCOVERY_RETRY: Duration = Duration::from_secs(5);
@@ -28,7 +28,7 @@ impl Controller {
                 Ok(()) | Err(ControlError::Stopping) => {}
                 Err(error) => tracing::error!(%error, "cannot act on what the routers report"),
             }
-            let mut interval = self.settings.drift.interval;
+            let mut interval = self.settings().drift.interval;
             if self.store.state().topology.is_none() {
                 interval = interval.min(FIRST_DISCOVERY_RETRY);
             }
@@ -39,7 +39,7 @@ impl Controller {
             {
                 return;
             }
-            if self.settings.discovery.follow && !self.is_sending() {
+            if self.settings().discovery.follow && !self.is_sending() {
                 self.follow_discovery().await;
             }
         }
@@ -59,7 +59,7 @@ impl Controller {
             return Ok(());
         };
         let mut stored = Ok(self.store.state());
-        if !self.collector.fleet.is_empty() {
+        if !self.collector.fleet().is_empty() {
             let inventory = self.unless_stopping(self.collector.sweep(&record.topology)).await?;
             let mut transaction = self.store.begin().await;
             let has_news = note_first_costs(&mut transaction, &record.topology, &inventory);
@@ -73,14 +73,15 @@ impl Controller {
         if !self.rolls_out() || newest(&transaction) != newest(&assessed) {
             return Ok(());
         }
-        let last_corrected = self.settings.drift.correct.then_some(&corrected[..]);
+        let last_corrected = self.settings().drift.correct.then_some(&corrected[..]);
         let Some(trigger) =
             next_trigger(&transaction, &self.status.get().assessment, last_corrected)
         else {
             return Ok(());
         };
-        let (now, why) = (wall_clock().into(), trigger.author());
-        let stamp = Stamp { created_at: now, author: why.to_owned(), source: Source::Daemon };
+        let (now, why): (Timestamp, _) = (wall_clock().into(), trigger.author());
+        let stamp = Stamp::new(now, Source::Daemon, why);
+        transaction.sign(stamp.clone());
         let Some(id) = self.queue(&mut transaction, stamp, trigger.purpose()) else {
             return Ok(());
         };
@@ -101,7 +102,7 @@ impl Controller {
         let _turn = self.assessing.lock().await;
         // In this order: a write is journalled before it can be seen, so none is taken for drift.
         let (inventory, state) = (self.collector.inventory(), self.store.state());
-        let (old, mode) = (self.status.get().assessment.clone(), self.settings.rollout.mode);
+        let (old, mode) = (self.status.get().assessment.clone(), self.settings().rollout.mode);
         match compute(move || old.next(&state, &inventory, mode)).await {
             Ok(new) => {
                 log_changes(&self.status.get().assessment, &new);
@@ -168,9 +169,9 @@ impl Controller {
 
     async fn discover(&self) -> Result<(), ControlError> {
         let known = self.store.state().topology.as_ref().map(|known| known.topology.protocol());
-        let (protocol, collector) = (self.settings.discovery.protocol.or(known), &self.collector);
+        let (protocol, collector) = (self.settings().discovery.protocol.or(known), &self.collector);
         let survey =
-            async { collector.identities.lock().await.survey(&collector.fleet, protocol).await };
+            async { collector.identities.lock().await.survey(&collector.fleet(), protocol).await };
         let survey = self
             .unless_stopping(survey)
             .await?

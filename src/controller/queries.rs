@@ -4,11 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{
-    ControlError, Controller, PlanItem, PlanPage, PlanView, RolloutPage, RolloutRef, RouterView,
-    Snapshot, TopologyPage, TopologyView, WithheldView,
+    ControlError, Controller, DrainView, EventPage, PlanItem, PlanPage, PlanView, RolloutPage,
+    RolloutRef, RouterView, Snapshot, TopologyPage, TopologyView, WithheldView,
 };
 use crate::planner::may_roll_out_unasked;
-use crate::state::{PlanId, PlanRecord, Rollout, RolloutId, RolloutState, State, TopologyId};
+use crate::state::{
+    AuditEvent, Drain, PlanId, PlanRecord, Port, Rollout, RolloutId, RolloutState, State,
+    TopologyId,
+};
 
 /// Takes one item more than the page off its end, and gives the id to go on from.
 fn turn_page<T>(items: &mut Vec<T>, limit: u32, id: impl Fn(&T) -> i64) -> Option<i64> {
@@ -21,6 +24,34 @@ fn missing(what: &str, id: i64) -> ControlError {
     ControlError::NotFound(format!("{what} {id}"))
 }
 
+/// How many events a follower is given at once.
+const EVENT_BATCH: u32 = 100;
+
+impl Snapshot {
+    pub fn drains(&self) -> Vec<DrainView> {
+        let (running, weights) = (self.assessment.topology.as_deref(), &self.assessment.weights);
+        let is_drained = |port: &Port| {
+            let cost = weights.weights.get(port.arc(running?)?.index())?.running;
+            Some(running?.protocol().is_drain(cost.filter(|_| weights.read_at.is_some())?))
+        };
+        let view = |(name, drain): (&String, &Drain)| {
+            let ports = Vec::from_iter(drain.ports.iter().map(is_drained));
+            let in_force = if ports.contains(&Some(false)) {
+                Some(false)
+            } else {
+                ports.into_iter().min().flatten()
+            };
+            DrainView {
+                name: name.clone(),
+                state: drain.state(),
+                in_force,
+                stamp: drain.stamp.clone(),
+            }
+        };
+        self.state.drains.iter().map(view).collect()
+    }
+}
+
 impl Controller {
     pub fn snapshot(&self) -> Snapshot {
         let (state, status, inventory) =
@@ -29,10 +60,15 @@ impl Controller {
         for found in &status.assessment.drift {
             drift.entry(&found.arc.from).or_default().push(found.clone());
         }
+        let fleet = self.collector.fleet();
         let routers = inventory.routers.iter().map(|(name, status)| RouterView {
             name: name.clone(),
             reachable: status.outcome.as_ref().map(Result::is_ok),
             read_at: status.read_at,
+            busy_seconds: fleet
+                .get(name)
+                .and_then(|router| router.busy_for())
+                .map(|it| it.as_secs()),
             last_error: status.last_error.as_ref().map(|error| error.1.clone()),
             last_error_at: status.last_error.as_ref().map(|error| error.0),
             errors: status.errors,
@@ -42,11 +78,11 @@ impl Controller {
         let withheld = state.withheld.as_ref().map(|withheld| WithheldView {
             rollout_id: withheld.rollout_id,
             plan_id: withheld.plan_id,
-            stops_corrections: self.settings.drift.correct && !may_roll_out_unasked(&state, true),
+            stops_corrections: self.settings().drift.correct && !may_roll_out_unasked(&state, true),
         });
         let rollout = state.open_rollouts().next().or(state.rollouts.last()).cloned();
         Snapshot {
-            mode: self.settings.rollout.mode,
+            mode: self.settings().rollout.mode,
             ready: status.ready && !self.stopping.is_cancelled(),
             rollout,
             routers: routers.collect(),
@@ -54,8 +90,8 @@ impl Controller {
             withheld,
             files: status.files.values().cloned().collect(),
             discovery_error: status.discovery_error.clone(),
-            waiting_solves: self.settings.solver.max_waiting as usize + 1
-                - self.places.available_permits(),
+            config_error: status.config_error.clone(),
+            waiting_solves: Arc::strong_count(&self.places) - 1,
             counters: self.counters.clone(),
             store: self.store.health(),
             ospfv3: self.in_step_view(),
@@ -68,7 +104,7 @@ impl Controller {
         let (record, assessment) = (state.topology.as_ref()?, self.status.get().assessment.clone());
         let mut topology = record.topology.spec().clone();
         if let Some(running) =
-            assessment.topology.as_ref().filter(|_| self.settings.discovery.follow)
+            assessment.topology.as_ref().filter(|_| self.settings().discovery.follow)
         {
             for link in &mut topology.links {
                 link.down = running.find_link(&link.name()).is_some_and(|id| running.link(id).down);
@@ -171,6 +207,23 @@ impl Controller {
         let mut rollouts =
             self.store.rollouts(before.unwrap_or(i64::MAX), limit.saturating_add(1)).await?;
         Ok(RolloutPage { next: turn_page(&mut rollouts, limit, |entry| entry.id), rollouts })
+    }
+
+    pub async fn events(&self, before: Option<i64>, limit: u32) -> Result<EventPage, ControlError> {
+        let mut events =
+            self.store.events(before.unwrap_or(i64::MAX), limit.saturating_add(1)).await?;
+        Ok(EventPage { next: turn_page(&mut events, limit, |event| event.id), events })
+    }
+
+    /// Waits for events after this one, and gives the first of them, oldest first.
+    pub async fn next_events(&self, seen: i64) -> Result<Vec<AuditEvent>, ControlError> {
+        self.unless_stopping(self.store.wait_for(|state| state.last_event > seen)).await?;
+        // Ids have no gaps.
+        let mut events =
+            self.store.events(seen.max(0) + i64::from(EVENT_BATCH) + 1, EVENT_BATCH).await?;
+        events.retain(|event| event.id > seen);
+        events.reverse();
+        Ok(events)
     }
 
     /// Waits until the rollout has ended, or awaits approval.

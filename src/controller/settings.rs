@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::Webhook;
 use crate::network::Protocol;
 use crate::planner::RolloutSettings;
 
-/// All that the controller is told at its start.
+/// All that the controller is told.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub database: PathBuf,
@@ -21,6 +22,7 @@ pub struct Settings {
     pub history: HistorySettings,
     pub solver: SolverSettings,
     pub ospfv3: Ospfv3Settings,
+    pub notify: Vec<Webhook>,
 }
 
 impl Settings {

@@ -7,11 +7,13 @@ use utoipa::ToSchema;
 
 use super::Counters;
 use crate::network::{Plan, PlanSpec, Topology, TopologySpec};
-use crate::planner::{Assessment, Drift, Mode, PlanDiff};
+use crate::planner::{Assessment, Drift, Mode};
 use crate::report::Report;
+use crate::runtime::wall_clock;
 use crate::state::{
-    Commands, DegradedFlow, FileRole, FlowCounts, PlanEntry, PlanId, Rollout, RolloutEntry,
-    RolloutId, RolloutRecord, RolloutState, Stamp, State, Timestamp, TopologyEntry, TopologyId,
+    AuditEvent, Commands, DegradedFlow, DrainState, FileRole, FlowCounts, PlanDiff, PlanEntry,
+    PlanId, Rollout, RolloutEntry, RolloutId, RolloutRecord, RolloutState, Source, Stamp, State,
+    Timestamp, TopologyEntry, TopologyId,
 };
 use crate::store::StoreHealth;
 
@@ -19,6 +21,7 @@ use crate::store::StoreHealth;
 #[derive(Clone, Debug, Default)]
 pub struct Caller {
     pub author: String,
+    pub comment: Option<String>,
     pub expected: Expected,
     /// For a change of both the plan and the topology, where `expected` is about the plan.
     pub expected_topology: Expected,
@@ -27,6 +30,10 @@ pub struct Caller {
 impl Caller {
     pub fn named(author: impl Into<String>) -> Self {
         Self { author: author.into(), ..Self::default() }
+    }
+
+    pub fn stamp(&self, source: Source) -> Stamp {
+        Stamp { comment: self.comment.clone(), ..Stamp::new(wall_clock(), source, &self.author) }
     }
 }
 
@@ -135,6 +142,29 @@ pub struct RolloutPage {
     pub next: Option<RolloutId>,
 }
 
+/// Events, newest first.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct EventPage {
+    /// The events.
+    pub events: Vec<AuditEvent>,
+    /// The `before` of the next page, if there is one.
+    pub next: Option<i64>,
+}
+
+/// A link or a router that the daemon was asked to empty.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct DrainView {
+    /// The link's id, or the router's name.
+    pub name: String,
+    /// How far it has come.
+    pub state: DrainState,
+    /// Whether all its interfaces had a drain cost when they were last read. Null where one is unknown.
+    pub in_force: Option<bool>,
+    /// Who last asked to make or lift it, and when.
+    #[serde(flatten)]
+    pub stamp: Stamp,
+}
+
 /// What a plan would do.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct DryRunView {
@@ -153,6 +183,9 @@ pub struct DryRunView {
     pub commands: Vec<Vec<Commands>>,
     /// The flows that would be left out.
     pub degraded: Vec<DegradedFlow>,
+    /// The routers that a drain would leave with no other way to the rest.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cut_off: Vec<String>,
     /// Why the rollout would wait for approval, if it would.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub needs_approval: Option<String>,
@@ -200,6 +233,9 @@ pub struct RouterView {
     pub reachable: Option<bool>,
     /// When it was last read.
     pub read_at: Option<Timestamp>,
+    /// For how many seconds a request to it has been waiting for its answer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub busy_seconds: Option<u64>,
     /// Its most recent error, which may have passed.
     pub last_error: Option<String>,
     /// When that was.
@@ -251,6 +287,9 @@ pub struct InStepView {
     pub error: Option<String>,
     /// Its newest rollout.
     pub rollout: Option<RolloutRecord>,
+    /// Its drains, which follow those of OSPFv2.
+    #[serde(default)]
+    pub drains: Vec<DrainView>,
     /// How many flows run as planned in IPv6, and how many do not.
     pub flows: Option<FlowCounts>,
 }
@@ -270,6 +309,8 @@ pub struct Snapshot {
     pub files: Vec<FileView>,
     /// Why discovery failed, if it is followed and its last attempt did.
     pub discovery_error: Option<String>,
+    /// Why the configuration was last not reloaded.
+    pub config_error: Option<String>,
     /// Requests that are being solved, or wait for it.
     pub waiting_solves: usize,
     pub counters: Counters,

@@ -32,7 +32,7 @@ pub enum Flooding {
 
 /// Reads the network. Any task may use it at any time.
 pub struct Collector {
-    pub fleet: Fleet,
+    fleet: Latest<Fleet>,
     pub identities: Mutex<Atlas>,
     inventory: Latest<Inventory>,
 }
@@ -68,9 +68,28 @@ impl RouterStatus {
 
 impl Collector {
     pub fn new(fleet: Fleet) -> Self {
-        let routers = fleet.iter().map(|(name, _)| (name.to_owned(), RouterStatus::default()));
-        let inventory = Inventory { routers: routers.collect(), ..Inventory::default() };
-        Self { fleet, identities: Mutex::default(), inventory: Latest::new(inventory) }
+        let this = Self {
+            fleet: Latest::default(),
+            identities: Mutex::default(),
+            inventory: Latest::default(),
+        };
+        this.set_fleet(fleet);
+        this
+    }
+
+    pub fn fleet(&self) -> Fleet {
+        Fleet::clone(&self.fleet.get())
+    }
+
+    /// What is known of a router that stays is kept until the next read.
+    pub fn set_fleet(&self, fleet: Fleet) {
+        self.inventory.update(|inventory| {
+            let mut known = std::mem::take(&mut inventory.routers);
+            let status =
+                |(name, _): (&str, _)| (name.to_owned(), known.remove(name).unwrap_or_default());
+            (inventory.routers, inventory.sweep) = (fleet.iter().map(status).collect(), None);
+        });
+        self.fleet.set(Arc::new(fleet));
     }
 
     pub fn inventory(&self) -> Arc<Inventory> {
@@ -106,8 +125,8 @@ impl Collector {
 
     /// Reads every configured router, and an LSDB if there is one.
     pub async fn sweep(&self, topology: &Arc<Topology>) -> Arc<Inventory> {
-        let began = instant();
-        self.read(topology.protocol(), self.fleet.iter().map(|(name, _)| name)).await;
+        let (began, fleet) = (instant(), self.fleet());
+        self.read(topology.protocol(), fleet.iter().map(|(name, _)| name)).await;
         self.identify(topology).await;
         if topology.protocol() == Protocol::Ospf {
             self.look_for_ospfv3().await;
@@ -126,9 +145,9 @@ impl Collector {
 
     /// Asks each router once. A failure is no fault, since the account need not be allowed to ask.
     async fn look_for_ospfv3(&self) {
-        let inventory = self.inventory();
+        let (inventory, fleet) = (self.inventory(), self.fleet());
         let mut reads = Vec::new();
-        for (name, router) in self.fleet.iter().filter(|_| inventory.has_lone_ospfv3.is_none()) {
+        for (name, router) in fleet.iter().filter(|_| inventory.has_lone_ospfv3.is_none()) {
             reads.extend(inventory.is_reachable(name).then(|| router.read(Protocol::Ospfv3)));
         }
         if !reads.is_empty() {
@@ -139,7 +158,7 @@ impl Collector {
 
     /// Finds out which routers can show an LSDB, and who is who in it.
     pub async fn identify(&self, topology: &Topology) {
-        self.identities.lock().await.learn(&self.fleet, topology).await;
+        self.identities.lock().await.learn(&self.fleet(), topology).await;
     }
 
     /// Reads some routers, all at once.
@@ -148,7 +167,7 @@ impl Collector {
     }
 
     async fn read_one(&self, protocol: Protocol, name: &str) {
-        let Some(router) = self.fleet.get(name) else { return };
+        let Some(router) = self.fleet().get(name).cloned() else { return };
         let (began, mut has_changed) = (instant(), false);
         let answer = router.read(protocol).await;
         self.note(name, |status| {
@@ -183,9 +202,12 @@ impl Collector {
     ) -> Vec<(String, Result<Preview, RouterError>)> {
         let mut previews = Vec::new();
         for (name, edits) in edits {
+            // A later step of an undrain is previewed while the drain still stands. Only a write is held to `replaces`.
+            let ahead = |edit: &Edit| Edit { replaces: protocol.drain_cost(), ..edit.clone() };
+            let edits = Vec::from_iter(edits.iter().map(ahead));
             previews.push(async move {
-                let preview = match self.fleet.get(name) {
-                    Some(router) => router.preview(protocol, edits, confirm_within).await,
+                let preview = match self.fleet().get(name) {
+                    Some(router) => router.preview(protocol, &edits, confirm_within).await,
                     None => Err(RouterError::Unsupported("it is not in the configuration".into())),
                 };
                 (name.clone(), preview.inspect_err(|error| self.note_error(name, error)))
@@ -199,7 +221,7 @@ impl Collector {
         let mut reads = Vec::new();
         for (name, addresses) in &lookups {
             reads.push(async move {
-                let answer = self.fleet.get(name)?.read_routes(addresses).await;
+                let answer = self.fleet().get(name)?.read_routes(addresses).await;
                 Some((
                     name,
                     answer.inspect_err(|error| self.note_error(name, error)).ok().flatten(),
@@ -265,8 +287,12 @@ impl Collector {
             part.iter().flat_map(|&router| topology.outgoing(router)).copied().collect();
         let (mut best, mut failure) = (None, None);
         for source in inside {
-            let answer =
-                self.identities.lock().await.observe(&self.fleet, topology, source, shunned).await;
+            let answer = self
+                .identities
+                .lock()
+                .await
+                .observe(&self.fleet(), topology, source, shunned)
+                .await;
             match answer {
                 Ok(reading) => {
                     let known = arcs.iter().filter(|&&arc| reading.cost(arc).is_some()).count();

@@ -117,11 +117,22 @@ impl Inventory {
         self.interface(topology, arc).and_then(|read| read.effective.or(read.configured))
     }
 
+    /// Whether a router turns transit traffic away, other than by the costs of its interfaces.
+    fn is_stub(&self, topology: &Topology, router: RouterId) -> bool {
+        let (Some(lsdb), protocol) = (&self.lsdb, topology.protocol()) else { return false };
+        // In OSPF's LSDB, a router whose every link is drained looks just like a stub router.
+        let is_drained = |&arc: &ArcId| {
+            lsdb.is_down(topology, arc.link())
+                || self.own_cost(topology, arc).is_some_and(|cost| protocol.is_drain(cost))
+        };
+        lsdb.is_drained(topology, router)
+            && (protocol.is_isis() || !topology.outgoing(router).iter().all(is_drained))
+    }
+
     /// A stub router advertises the highest cost whatever its interfaces have.
     fn flooded_cost(&self, topology: &Topology, arc: ArcId) -> Option<Cost> {
         let lsdb = self.lsdb.as_ref()?;
-        let masked =
-            !topology.protocol().is_isis() && lsdb.is_drained(topology, topology.tail(arc));
+        let masked = !topology.protocol().is_isis() && self.is_stub(topology, topology.tail(arc));
         lsdb.cost(topology, arc).filter(|_| !masked)
     }
 
@@ -188,9 +199,12 @@ impl Inventory {
             (Some(_), None) => new.is_down(topology, arc.link()),
             (None, now) => now.is_some() && old.is_down(topology, arc.link()),
         };
-        topology.arcs().any(has_changed)
-            || topology
-                .routers()
-                .any(|it| old.is_drained(topology, it) != new.is_drained(topology, it))
+        // Where its costs have changed too, they tell whose doing it was.
+        let is_same = |&arc: &ArcId| old.cost(topology, arc) == new.cost(topology, arc);
+        let has_switched = |router| {
+            old.is_drained(topology, router) != new.is_drained(topology, router)
+                && (topology.protocol().is_isis() || topology.outgoing(router).iter().all(is_same))
+        };
+        topology.arcs().any(has_changed) || topology.routers().any(has_switched)
     }
 }

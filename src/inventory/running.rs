@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::Inventory;
-use crate::network::{ArcId, Cost, RouterSpec, Topology};
+use crate::network::{ArcId, Cost, RouterId, RouterSpec, Topology};
 use crate::report::ArcName;
 use crate::state::{Cause, Port, State};
 
@@ -51,7 +51,8 @@ impl RunningNetwork {
             let Some(&first) = arcs.first() else { continue };
             let left = || {
                 let claim = state.claims.of_arc(topology, first)?;
-                claim.moved.as_ref().map(|moved| moved.stands.cost).or(claim.written)
+                let drained = claim.beneath.and(topology.protocol().drain_cost());
+                claim.moved.as_ref().map(|moved| moved.stands.cost).or(drained).or(claim.written)
             };
             if let Some(cost) = inventory.running_cost(state, topology, first).or_else(left) {
                 running.set(topology, first, cost);
@@ -59,8 +60,7 @@ impl RunningNetwork {
         }
         for router in topology.routers() {
             running.managed[router.index()] = inventory.manages(topology, router);
-            running.drained[router.index()] |=
-                inventory.lsdb.as_ref().is_some_and(|lsdb| lsdb.is_drained(topology, router));
+            running.drained[router.index()] |= inventory.is_stub(topology, router);
         }
         for link in topology.links() {
             running.down[link.index()] |=
@@ -91,6 +91,10 @@ impl RunningNetwork {
     /// Whether the LSDB has links that the topology lacks, or has otherwise.
     pub const fn is_contradicted(&self) -> bool {
         !self.contradictions.is_empty()
+    }
+
+    pub fn manages(&self, router: RouterId) -> bool {
+        self.managed[router.index()]
     }
 
     pub fn cost(&self, arc: ArcId) -> Option<Cost> {

@@ -30,6 +30,9 @@ fn counters(out: &mut Families, counters: &Counters) {
     for state in RolloutState::ENDS {
         counters.rollouts.with_label_values(&[state.as_str()]);
     }
+    for result in ["sent", "failed"] {
+        counters.webhooks.with_label_values(&[result]);
+    }
     out.0.extend(counters.registry.gather());
 }
 
@@ -51,6 +54,16 @@ fn rollouts(out: &mut Families, snapshot: &Snapshot) {
         "part_way_costs",
         "Interfaces that a rollout has changed, or may have, since the network was last whole.",
         snapshot.state.claims.part_way().len() as f64,
+    );
+    out.gauge(
+        "frozen",
+        "1 while a freeze lets no rollout start.",
+        flag(snapshot.state.freeze.is_some()),
+    );
+    out.gauge(
+        "drains",
+        "Links and routers that the daemon drains.",
+        snapshot.state.drains.len() as f64,
     );
     let rollout = snapshot.rollout.as_deref();
     let entry = rollout.map(|rollout| &rollout.entry);
@@ -122,6 +135,7 @@ fn routers(out: &mut Families, snapshot: &Snapshot) {
 
 fn files(out: &mut Families, snapshot: &Snapshot, own_files: &[(&str, bool)]) {
     let watched = snapshot.files.iter().map(|file| (file.role.as_str(), file.error.is_none()));
+    let watched = watched.chain([("configuration", snapshot.config_error.is_none())]);
     out.gauges(
         "file_ok",
         "1 if the present content of a watched file has no fault.",

@@ -81,6 +81,15 @@ impl Protocol {
         cost > self.highest_max_cost()
     }
 
+    /// The cost that the daemon drains with. One more would take an IS-IS link out altogether.
+    pub(crate) const fn drain_cost(self) -> Option<Cost> {
+        match self {
+            Self::Ospf | Self::Ospfv3 => Some(65_535),
+            Self::Isis => Some(16_777_214),
+            Self::IsisNarrow => None,
+        }
+    }
+
     /// The longest path that routers still use.
     pub(crate) const fn path_limit(self) -> Option<u64> {
         match self {

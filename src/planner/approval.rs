@@ -26,10 +26,10 @@ pub(super) fn holds(input: &PlanningInput, target: &Target) -> Vec<Hold> {
     let unproved = summarize(&input.findings, Severity::Holds..=Severity::Holds)
         .into_iter()
         .map(Hold::Unproved);
-    let unasked = change.withheld().into_iter().chain(change.set_by_hand());
-    unasked
+    let of_plan = || [change.withheld(), change.set_by_hand(), change.too_many_next_hops()];
+    let of_plan = (!input.purpose.only_drains).then(of_plan).into_iter().flatten().flatten();
+    of_plan
         .chain(unproved)
-        .chain(change.too_many_next_hops())
         .chain(change.overload())
         .chain(ceilings(&input.policy, &target.report))
         .collect()

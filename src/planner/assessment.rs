@@ -12,7 +12,7 @@ use crate::inventory::{Inventory, RunningNetwork, Tables};
 use crate::network::{ArcId, Cost, Plan, PlanSpec, Topology};
 use crate::report::ArcName;
 use crate::spf::{self, Routing};
-use crate::state::{DegradedFlow, FlowCounts, PlanId, State, Timestamp, TopologyId};
+use crate::state::{DegradedFlow, Drain, FlowCounts, PlanId, Port, State, Timestamp, TopologyId};
 
 /// The costs of every link direction.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -91,11 +91,24 @@ pub struct Assessment {
     paths: Option<(Arc<State>, Paths)>,
 }
 
+/// The drain cost, where one of the daemon's drains that passes the test covers the arc.
+fn drain_cost(
+    state: &State,
+    topology: &Topology,
+    arc: ArcId,
+    counts: fn(&Drain) -> bool,
+) -> Option<Cost> {
+    let port = (!state.drains.is_empty()).then(|| Port::of(topology, arc))??;
+    topology.protocol().drain_cost().filter(|_| state.drains_of(&port).any(counts))
+}
+
 /// The cost that the daemon wrote or else the declared one, unless a rollout is changing it.
 pub(super) fn expected_cost(state: &State, topology: &Topology, arc: ArcId) -> Option<Cost> {
     match state.claims.of_arc(topology, arc) {
         Some(claim) if claim.sending.is_some() || claim.moved.is_some() => None,
-        claim => claim.and_then(|claim| claim.written).or(state.declared_cost(topology, arc)),
+        claim => drain_cost(state, topology, arc, |drain| drain.stands)
+            .or(claim.and_then(|claim| claim.written))
+            .or(state.declared_cost(topology, arc)),
     }
 }
 
@@ -177,7 +190,8 @@ impl Assessment {
             arc: ArcName::of(topology, arc),
             interface: topology.interface_name(arc).map(str::to_owned),
             declared: state.declared_cost(topology, arc),
-            wanted: wanted.as_ref().and_then(|wanted| wanted[arc.index()]),
+            wanted: drain_cost(state, topology, arc, Drain::is_wanted)
+                .or(wanted.as_ref().and_then(|wanted| wanted[arc.index()])),
             running: network.cost(arc).filter(|_| !rolls_out || !is_unread(arc)),
             drifted: drifted[arc.index()],
             down: shown.link(arc.link()).down,

@@ -1,12 +1,12 @@
-//! A request to change the topology, the plan or the traffic, and whether it calls for a rollout.
+//! A request to change the topology, the plan, the traffic or a drain, and whether it calls for a rollout.
 
 use std::sync::Arc;
 
 use super::merge::merge;
 use super::paths::steers_traffic;
-use super::{Draft, PlanChange, PlanError, Target, may_roll_out_unasked};
-use crate::network::{Topology, TopologySpec, Traffic, TrafficSpec};
-use crate::state::{Phase, PlanRecord, Purpose, State, Withheld};
+use super::{Draft, DrainChange, PlanChange, PlanError, Target, may_roll_out_unasked};
+use crate::network::{PlanSpec, Topology, TopologySpec, Traffic, TrafficSpec};
+use crate::state::{PlanRecord, Purpose, State, Withheld};
 
 /// What a request asks for. It is carried out whole or not at all.
 #[derive(Default)]
@@ -16,6 +16,13 @@ pub struct Change {
     pub is_discovered: bool,
     pub plan: Option<PlanChange>,
     pub traffic: Option<TrafficSpec>,
+    pub drain: Option<DrainChange>,
+}
+
+impl From<DrainChange> for Change {
+    fn from(drain: DrainChange) -> Self {
+        Self { drain: Some(drain), ..Self::default() }
+    }
 }
 
 impl From<PlanChange> for Change {
@@ -38,6 +45,7 @@ pub struct Request {
     pub traffic: Option<Arc<TrafficSpec>>,
     /// Present where there is a plan to solve that the request gave.
     pub draft: Option<Draft>,
+    pub drain: Option<DrainChange>,
     /// The draft is the current plan.
     pub repeats: bool,
     /// What was given up, where the request asks for it again.
@@ -72,13 +80,17 @@ impl Request {
         }
 
         let current = state.plan().map(|plan| &**plan);
-        let mut draft = change.plan.map(|change| Draft::new(change, current)).transpose()?;
+        // Every rollout is of some plan, so a drain that comes first brings an empty one.
+        let first = (change.drain.is_some() && current.is_none())
+            .then(|| PlanChange::Replace(PlanSpec::default()));
+        let mut draft =
+            change.plan.or(first).map(|change| Draft::new(change, current)).transpose()?;
         let plans = draft.as_ref().zip(current);
         let repeats =
             plans.is_some_and(|(new, old)| *old.spec == new.spec && old.report.status.is_success());
-        let newest = state.open_rollouts().last().map(|rollout| rollout.phase());
-        let is_under_way =
-            newest.is_some_and(|phase| !phase.is_rollback() && phase != Phase::Committing);
+        let is_last_given_up =
+            state.open_rollouts().last().is_some_and(|it| it.phase().is_rollback());
+        let is_under_way = state.unfinished_purpose().is_some() && !is_last_given_up;
         // Posting a plan twice must not take the place of an approval.
         let is_echo = repeats && is_under_way;
         let retries = state.withheld.clone().filter(|withheld| {
@@ -94,12 +106,14 @@ impl Request {
             releases: draft.is_none() || retries.is_some(),
             corrects_drift: false,
             reasserts,
+            only_drains: false,
         };
         let (topology, is_quiet) = (topology.map(Arc::new), has_new_links == Some(false));
         Ok(Self {
             topology,
             traffic: traffic.map(Arc::new),
             draft,
+            drain: change.drain,
             repeats,
             retries,
             purpose,
@@ -115,7 +129,7 @@ impl Request {
 
     /// Whether it gives nothing but a matrix.
     pub const fn is_traffic(&self) -> bool {
-        self.topology.is_none() && self.draft.is_none()
+        self.topology.is_none() && self.draft.is_none() && self.drain.is_none()
     }
 
     /// Whether the current plan has to be solved for it. A matrix waits for a rollout that is under way.
@@ -125,8 +139,11 @@ impl Request {
     }
 
     /// Whether it gives anything that is not in force.
-    pub const fn is_news(&self) -> bool {
-        self.topology.is_some() || self.traffic.is_some() || self.draft.is_some() && !self.repeats
+    pub fn is_news(&self) -> bool {
+        self.drain.as_ref().is_some_and(|drain| !drain.repeats)
+            || self.topology.is_some()
+            || self.traffic.is_some()
+            || self.draft.is_some() && !self.repeats
     }
 
     /// `lacks` tells whether the routers lack costs of the target, or may.
@@ -137,6 +154,9 @@ impl Request {
         lacks: bool,
         min_gain: f64,
     ) -> bool {
+        if let Some(drain) = &self.drain {
+            return !drain.repeats;
+        }
         if self.is_traffic() {
             return self.needs_solve(state)
                 && target.is_worthwhile(min_gain)

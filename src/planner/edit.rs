@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::paths::{Paths, declared};
 use super::{PlanError, PlanningInput};
 use crate::network::{
     Fault, Findings, FlowSpec, Place, Plan, PlanSpec, Problem, Problems, Strategy,
 };
-use crate::state::{DegradedFlow, PlanId, PlanRecord, Purpose, RolloutState, State, Withheld};
+use crate::state::{
+    DegradedFlow, PlanDiff, PlanId, PlanRecord, Purpose, RolloutState, State, Withheld,
+};
 use crate::strategy::freeze_current;
 
 /// A change of the plan.
@@ -32,17 +32,6 @@ pub struct Draft {
     edited: Option<usize>,
     /// The request gave the whole plan.
     pub is_whole: bool,
-}
-
-/// The flows by which one plan differs from the one before it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct PlanDiff {
-    /// The names of the new flows.
-    pub added: Vec<String>,
-    /// Of those that differ in any way.
-    pub changed: Vec<String>,
-    /// Of those that go.
-    pub removed: Vec<String>,
 }
 
 impl PlanDiff {
@@ -92,7 +81,9 @@ impl Draft {
                 }
             }
             PlanChange::DeleteFlow(name) => {
-                let index = position(&name).ok_or_else(|| PlanError::NoSuchFlow(name.clone()))?;
+                let index = position(&name).ok_or_else(|| {
+                    PlanError::NotFound(format!("flow {name:?} in the current plan"))
+                })?;
                 draft.spec.flows.remove(index);
                 draft.frozen.retain(|frozen| frozen.name != name);
             }
@@ -130,7 +121,7 @@ impl Draft {
     /// Checks it, gives its `current` flows their paths, and moves its flows into the input of a solve.
     pub fn prepare(&mut self, input: &mut PlanningInput) -> Result<(), PlanError> {
         let (state, topology) = (&input.state, &input.topology.topology);
-        let (declared, running) = (declared(state, topology)?, input.running.topology(topology)?);
+        let (declared, running) = (declared(state, topology)?, input.assumed().topology(topology)?);
         let needs_freezing = self.needs_running_costs();
         // Alone first, so that its problems are placed in the request and not in the whole plan.
         if let Some(flow) = self.edited.and_then(|index| self.spec.flows.get_mut(index)) {

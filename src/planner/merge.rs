@@ -34,6 +34,11 @@ fn likeness(known: &LinkSpec, found: &LinkSpec) -> Option<bool> {
     (same && !is_other_level).then_some(flipped)
 }
 
+pub fn is_same_link(known: &LinkSpec, found: &LinkSpec) -> bool {
+    let routers = [&known.a, &known.b];
+    routers.contains(&&found.a) && routers.contains(&&found.b) && likeness(known, found).is_some()
+}
+
 /// Adds what was found to the declared topology, and tells whether that brought new links.
 ///
 /// Known links keep their declared costs, and stay when they go down. Whether a link is down or a

@@ -3,6 +3,7 @@
 mod approval;
 mod assessment;
 mod change;
+mod drains;
 mod edit;
 mod flows;
 mod forwarding;
@@ -13,15 +14,18 @@ mod retained_costs;
 mod steps;
 mod target;
 mod triggers;
+mod windows;
 
 use std::sync::Arc;
 
 pub use approval::ceilings;
 pub use assessment::{Assessment, Drift, WeightsView};
 pub use change::{Change, Request};
-pub use edit::{Draft, PlanChange, PlanDiff};
+pub use drains::DrainChange;
+pub use edit::{Draft, PlanChange};
 pub use flows::{FlowState, FlowView};
 pub use forwarding::{differences, lookups};
+pub use merge::is_same_link;
 pub use policy::{Mode, RolloutSettings};
 pub use steps::{Preflight, edits_by_router, spell_out};
 pub use target::{PlanningInput, Target};
@@ -38,8 +42,8 @@ pub enum PlanError {
     /// The document breaks a rule. Places count from the document that was given.
     #[error(transparent)]
     Invalid(#[from] Problems),
-    #[error("there is no flow {0:?} in the current plan")]
-    NoSuchFlow(String),
+    #[error("there is no {0}")]
+    NotFound(String),
     /// The network is of a kind that cannot be steered, or cannot be read.
     #[error(transparent)]
     Network(#[from] Cause),

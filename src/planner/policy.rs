@@ -1,11 +1,13 @@
 //! The `rollout` section of the configuration.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::windows::{Window, next_opening};
 use crate::network::Protocol;
+use crate::state::{Cause, Rollout, State, Timestamp};
 
 /// Whether, and when, the daemon changes routers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -49,6 +51,13 @@ pub struct RolloutSettings {
     pub max_moved_pairs: Option<u64>,
     /// Under `least-utilization`, a new matrix starts a rollout only if the utilisation falls by this much.
     pub min_gain: f64,
+    /// The hours in which a rollout may start. With none, it always may.
+    pub windows: Vec<Window>,
+    /// An approval lapses where its rollout has not started within this time.
+    #[serde(with = "crate::format::duration")]
+    pub approval_ttl: Option<Duration>,
+    /// Whether the author of a rollout may approve it.
+    pub self_approval: bool,
 }
 
 impl Default for RolloutSettings {
@@ -64,11 +73,33 @@ impl Default for RolloutSettings {
             max_changes: None,
             max_moved_pairs: None,
             min_gain: 0.1,
+            windows: Vec::new(),
+            approval_ttl: None,
+            self_approval: true,
         }
     }
 }
 
 impl RolloutSettings {
+    /// Why no rollout may start now, if none may.
+    pub fn pause(&self, state: &State, now: SystemTime) -> Option<Cause> {
+        let frozen = state.freeze.as_ref().map(|freeze| Cause::Frozen(freeze.reason.clone()));
+        frozen.or_else(|| {
+            next_opening(&self.windows, now).map(|next| Cause::OutsideWindow(next.into()))
+        })
+    }
+
+    /// Why this rollout may not send a step. One that has changed the network may go on.
+    pub fn gate(&self, state: &State, rollout: &Rollout, now: SystemTime) -> Option<Cause> {
+        state.is_yet_to_start(rollout).then(|| self.pause(state, now))?
+    }
+
+    pub fn has_approval_lapsed(&self, state: &State, rollout: &Rollout, now: SystemTime) -> bool {
+        let age = |at: Timestamp| Timestamp::from(now).unix_seconds() - at.unix_seconds();
+        let ages = rollout.entry.approved_at.map(age).zip(self.approval_ttl);
+        state.is_yet_to_start(rollout) && ages.is_some_and(|(age, most)| age > most.as_secs_f64())
+    }
+
     /// The wait after a step. Unless the step was `seen` to flood, the default must cover that too.
     ///
     /// With FRR's default timers, OSPF can take 9 s to flood a change and IS-IS 30 s.

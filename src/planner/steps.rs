@@ -8,8 +8,8 @@ use crate::network::{ArcId, Plan, PlanSpec, Topology};
 use crate::router::Edit;
 use crate::schedule::{self, Change, ScheduleOptions, Unknown};
 use crate::state::{
-    Cause, ChangeState, Claims, Event, Rollout, Setting, State, Step, StepChange, TopologyRecord,
-    fingerprint,
+    Cause, ChangeState, Claims, Event, Move, Rollout, Setting, State, Step, StepChange,
+    TopologyRecord, fingerprint,
 };
 
 /// The network, as it was read for a rollout.
@@ -104,10 +104,11 @@ impl Preflight {
         rollout: &Rollout,
     ) -> Result<Option<Vec<Arc<Step>>>, Cause> {
         let (mut displaced, mut steps) = (self.inventory.displaced(state), Vec::new());
-        let is_drained = |arc| {
-            self.running.cost(arc).is_some_and(|cost| self.topology().protocol().is_drain(cost))
+        let is_drained_by_another = |&(&arc, moved): &(&ArcId, &Move)| {
+            let cost = self.running.cost(arc).filter(|&cost| cost != moved.stands.cost);
+            cost.is_some_and(|cost| self.topology().protocol().is_drain(cost))
         };
-        if let Some((_, moved)) = displaced.iter().find(|port| is_drained(*port.0)) {
+        if let Some((_, moved)) = displaced.iter().find(is_drained_by_another) {
             return Err(Cause::Drained(moved.arc.clone()));
         }
         // Someone else may have taken a port over since the steps were made.
@@ -190,7 +191,12 @@ pub fn spell_out(
         let read = inventory.setting(topology, arc, from).filter(|read| read.cost == from);
         let before = latest.get(&arc).copied().or(read).unwrap_or(Setting::explicit(from));
         let former = claims.of_arc(topology, arc).and_then(|claim| {
-            if undo { claim.moved.as_ref().map(|moved| moved.origin) } else { Some(claim.found) }
+            let origin = claim.moved.as_ref().map(|moved| moved.origin);
+            if undo {
+                origin
+            } else {
+                claim.beneath.filter(|it| it.cost == to).or(Some(claim.found))
+            }
         });
         let after = former.filter(|former| former.cost == to).unwrap_or(Setting::explicit(to));
         latest.insert(arc, after);
@@ -216,7 +222,8 @@ pub fn edits_by_router<'a>(
         {
             Some(edit) => edit.cost = edit.cost.max(cost),
             None => {
-                edits.push(Edit { interface: change.interface.clone(), cost, scope: change.scope })
+                let (interface, replaces) = (change.interface.clone(), Some(change.previous));
+                edits.push(Edit { interface, cost, scope: change.scope, replaces });
             }
         }
     }

@@ -17,8 +17,8 @@ use crate::schedule::{self, Schedule, ScheduleOptions, Unknown};
 use crate::solver::{self, Cancel, Outcome, Solution, SolveOptions};
 use crate::spf::{self, Routing};
 use crate::state::{
-    Cause, FlowPrints, Hold, PlanRecord, Port, Purpose, RetainedCosts, SolveContext, State,
-    TopologyRecord, fingerprint,
+    Cause, Commands, FlowPrints, Hold, PlanDiff, PlanRecord, Port, Purpose, RetainedCosts, Review,
+    SolveContext, State, TopologyRecord, fingerprint,
 };
 
 /// All that a solve depends on.
@@ -95,18 +95,28 @@ impl PlanningInput {
         let declared = declared(state, &record.topology)?;
         let running = Arc::new(self.running.topology(&record.topology)?);
         let paths = self.paths.clone().map_or_else(|| Paths::new(spec, &declared), Ok)?;
-        let Paths { plan, lost } = paths.undrained(&running);
+        let assumed_costs = self.assumed();
+        let has_drains_due = assumed_costs != self.running;
+        let assumed = match has_drains_due {
+            true => Arc::new(assumed_costs.topology(&record.topology)?),
+            false => running.clone(),
+        };
+        if self.purpose.only_drains {
+            return self.drains_alone(running, &assumed, &paths);
+        }
+        let Paths { plan, lost } = paths.undrained(&assumed);
         let mut plan = with_traffic(plan, state, &running)?;
         plan.check_load_needs(&running)?;
         let retained = retained_costs::update(state, &lost);
-        let (restore, deferred) = self.baseline_costs(&running, &retained);
+        let (restore, deferred) = self.baseline_costs(&assumed, &retained);
         let baseline: Vec<_> = restore.iter().map(|&(arc, cost)| (arc.index(), cost)).collect();
-        let fingerprint = fingerprint(&(
+        let basis = fingerprint(&(
             record.id,
             &self.running,
             baseline,
             state.traffic.as_ref().map(|it| it.id),
         ));
+        let fingerprint = if has_drains_due { fingerprint(&(basis, assumed_costs)) } else { basis };
         let context = SolveContext { fingerprint, left_out: lost, retained, deferred };
 
         let earlier = self
@@ -116,7 +126,7 @@ impl PlanningInput {
         let (report, flows, took) = if let Some(earlier) = earlier {
             if earlier.report.repair.is_some() {
                 plan = with_traffic(
-                    Paths::effective(earlier, &declared)?.undrained(&running).plan,
+                    Paths::effective(earlier, &declared)?.undrained(&assumed).plan,
                     state,
                     &running,
                 )?;
@@ -129,7 +139,7 @@ impl PlanningInput {
                 cancel,
                 ..SolveOptions::default()
             };
-            let solution = solver::solve(&running, &plan, &options)?;
+            let solution = solver::solve(&assumed, &plan, &options)?;
             let mut report = Report::new(&running, &plan, &solution);
             report.warnings.extend(context.left_out.first().map(|first| {
                 let more = context.left_out.len() - 1;
@@ -197,7 +207,7 @@ impl PlanningInput {
                 deferred.extend(is_due.then_some(port));
                 continue;
             }
-            let (declared, cost) = (state.declared_cost(topology, first), self.running.cost(first));
+            let (declared, cost) = (state.declared_cost(topology, first), running.cost(first));
             let home = if written.is_some() && written == cost {
                 declared.filter(|_| is_due)
             } else {
@@ -269,6 +279,29 @@ impl Target {
             interest.entry(target).or_default().extend(arcs.map(|&arc| running.tail(arc)));
         }
         interest
+    }
+
+    /// What the rollout would do, with the commands of each of its steps.
+    pub fn review(&self, state: &State, purpose: Purpose, commands: Vec<Vec<Commands>>) -> Review {
+        let installed = state.installed.as_ref().map(|it| it.flows.clone()).unwrap_or_default();
+        let mut diff = PlanDiff::default();
+        if !purpose.only_drains {
+            for (name, paths) in self.flows.iter() {
+                match installed.get(name) {
+                    None => diff.added.push(name.clone()),
+                    Some(old) if old != paths => diff.changed.push(name.clone()),
+                    Some(_) => {}
+                }
+            }
+            diff.removed
+                .extend(installed.keys().filter(|it| !self.flows.contains_key(*it)).cloned());
+        }
+        Review {
+            diff,
+            summary: self.report.summary.clone(),
+            moved: self.report.moved.clone(),
+            commands,
+        }
     }
 
     /// Loop-free steps from the running costs to the weights, if all of both are known.

@@ -28,7 +28,7 @@ impl Trigger {
 
     pub const fn purpose(&self) -> Purpose {
         let corrects_drift = matches!(self, Self::Drift(_));
-        Purpose { corrects_drift, releases: !corrects_drift, reasserts: false }
+        Purpose { corrects_drift, releases: !corrects_drift, reasserts: false, only_drains: false }
     }
 }
 

@@ -128,7 +128,7 @@ impl Report {
     }
 
     /// `with_extras` is the status where all flows hold and some have extra paths.
-    fn of_weights(
+    pub(crate) fn of_weights(
         topology: &Topology,
         plan: &Plan,
         weights: &Weights,

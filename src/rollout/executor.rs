@@ -8,12 +8,12 @@ use tokio::time::{Instant, sleep, timeout};
 use tracing::Instrument;
 
 use super::context::{Context, Halt};
-use super::preflight::{Watch, check_routers};
+use super::preflight::{Watch, check_routers, commands};
 use super::recovery::Recovery;
 use super::{save, step, verify};
-use crate::planner::{Mode, PlanError, PlanningInput, Preflight, ceilings, spell_out};
+use crate::planner::{Mode, PlanError, PlanningInput, Preflight, Target, ceilings, spell_out};
 use crate::runtime::{Defect, compute, compute_cancellable, is_planted, wall_clock};
-use crate::state::{Cause, Event, Hold, Outlook, Phase, Rollout, RolloutId, State};
+use crate::state::{Cause, Event, Hold, Outlook, Phase, Rollout, RolloutId, State, Timestamp};
 
 /// After this many setbacks in a row, a rollout that has begun turns back, and a rollback counts as failed.
 const MOST_SETBACKS: u32 = 4;
@@ -31,14 +31,16 @@ struct Executor<'a> {
     setbacks: u32,
 }
 
-/// Carries rollouts out until the daemon is stopping and no step is in the routers' hands.
+/// Carries rollouts out until the daemon is stopping or reloading, and no step is in the routers' hands.
 pub async fn run(cx: Context) {
     let (sending, (recovery, watch)) = (Mutex::new(()), Default::default());
     let mut executor =
         Executor { cx: &cx, sending: &sending, recovery, watch, tries: 0, setbacks: 0 };
     let stopped = async {
         cx.stopping.cancelled().await;
-        drop(sending.lock().await);
+        let _sending = sending.lock().await;
+        // After a reload the store goes on, so no commit may be cut short either.
+        drop(cx.store.begin().await);
     };
     tokio::select! {
         biased;
@@ -113,13 +115,14 @@ impl Executor<'_> {
         true
     }
 
-    /// Ends when a rollout is approved, aborted or given a new successor.
+    /// Ends when a rollout is approved, aborted or given a new successor, or a freeze begins or ends.
     async fn until_disturbed(&self, rollout: &Rollout) {
         let (id, phase) = (rollout.entry.id, rollout.phase());
-        let successor = |state: &State| state.successor(id).map(|it| it.entry.id);
-        let known = successor(&self.cx.store.state());
+        let around =
+            |state: &State| (state.successor(id).map(|it| it.entry.id), state.freeze.is_some());
+        let known = around(&self.cx.store.state());
         let is_disturbed = |state: &State| {
-            successor(state) != known || state.rollout(id).is_none_or(|now| now.phase() != phase)
+            around(state) != known || state.rollout(id).is_none_or(|now| now.phase() != phase)
         };
         self.cx.store.wait_for(is_disturbed).await;
     }
@@ -136,11 +139,22 @@ impl Executor<'_> {
 
     async fn advance(&mut self, rollout: &Rollout) -> Result<(), Halt> {
         let (id, state) = (rollout.entry.id, self.cx.store.state());
+        let settings = &self.cx.settings;
+        // Once it is ready and says what it waits for, the routers are left alone.
+        if let Some(cause) = settings.gate(&state, rollout, wall_clock())
+            && rollout.blocked_by() == Some(&cause)
+            && !settings.has_approval_lapsed(&state, rollout, wall_clock())
+        {
+            return Err(cause.into());
+        }
         match rollout.phase() {
+            Phase::Queued if settings.has_approval_lapsed(&state, rollout, wall_clock()) => {
+                self.cx.record(id, Event::ApprovalExpired).await
+            }
             Phase::Queued | Phase::Applying => self.forward(id).await,
             // Only release 0.1 left a network waiting like this.
             Phase::AwaitingApproval if state.claims.is_part_way() => {
-                self.cx.record(id, Event::ApprovalNeeded(Vec::new())).await
+                self.cx.record(id, Event::ApprovalNeeded(Vec::new(), None)).await
             }
             Phase::AwaitingApproval => {
                 self.until_disturbed(rollout).await;
@@ -149,7 +163,7 @@ impl Executor<'_> {
             Phase::Committing => {
                 let mut events =
                     Vec::from_iter(save::unsaved(self.cx).await?.into_iter().map(Event::Warned));
-                events.extend(verify::after(self.cx, rollout.entry.plan_id).await);
+                events.extend(verify::after(self.cx, rollout).await);
                 self.rest(id, |_| Ok(events)).await
             }
             // Someone has asked for the plan again, so forwards is as good a way to whole as back.
@@ -179,11 +193,14 @@ impl Executor<'_> {
         self.rest(id, |_| Ok(vec![Event::Superseded])).await
     }
 
-    /// Whether a successor is to take over. One that would only wait for approval lets this one finish.
+    /// Whether a successor is to take over. One that would only wait lets this one finish.
     fn must_yield(&self, state: &State, id: RolloutId) -> bool {
         let is_held =
             state.plan().is_some_and(|plan| !ceilings(&self.cx.settings, &plan.report).is_empty());
-        state.successor(id).is_some_and(|next| next.phase().is_rollback() || !is_held)
+        let is_paused = || self.cx.settings.pause(state, wall_clock()).is_some();
+        state
+            .successor(id)
+            .is_some_and(|next| next.phase().is_rollback() || !is_held && !is_paused())
     }
 
     async fn forward(&mut self, id: RolloutId) -> Result<(), Halt> {
@@ -193,13 +210,13 @@ impl Executor<'_> {
             return self.hand_over(id).await;
         }
         let mut network = self.watch.preflight(cx, id, false).await?;
-        let (rollout, mut holds) = (cx.rollout(id)?, Vec::new());
+        let (rollout, mut held) = (cx.rollout(id)?, None);
         let is_cleared = rollout.phase() == Phase::Applying || rollout.entry.approved_by.is_some();
         if !is_cleared || !network.confirms(&rollout) {
             if cx.store.state().successor(id).is_some() {
                 return self.hand_over(id).await;
             }
-            holds = tokio::select! {
+            held = tokio::select! {
                 biased;
                 () = self.until_disturbed(&rollout) => return Err(Halt::Interrupted),
                 planned = self.solve_and_schedule(&rollout, &network) => planned?,
@@ -207,9 +224,26 @@ impl Executor<'_> {
             .record(cx, id, &network)
             .await?;
         }
-        check_routers(cx, &*cx.rollout(id)?, &network).await?;
-        if !holds.is_empty() {
-            return self.rest(id, |_| Ok(vec![Event::ApprovalNeeded(holds)])).await;
+        let rollout = cx.rollout(id)?;
+        check_routers(cx, &rollout, &network).await?;
+        if let Some((holds, target)) = held {
+            let review = target.review(
+                &cx.store.state(),
+                rollout.purpose(),
+                commands(cx, &rollout, &network).await?,
+            );
+            return self
+                .rest(id, |_| Ok(vec![Event::ApprovalNeeded(holds, Some(review.into()))]))
+                .await;
+        }
+        let state = cx.store.state();
+        if let Some(cause) =
+            rollout.next_step().and_then(|_| cx.settings.gate(&state, &rollout, wall_clock()))
+        {
+            if !state.claims.is_part_way() {
+                return Err(cause.into());
+            }
+            return cx.record(id, Event::ApprovalNeeded(vec![Hold::Paused(cause)], None)).await;
         }
         self.send_all(id, &mut network, false).await?;
         cx.record_with(id, |state| Ok(vec![network.done(&state.claims)])).await
@@ -238,10 +272,11 @@ impl Executor<'_> {
         }
         // Only scheduling tells whether steps across areas are proved.
         if solved.is_none() && network.confirms(rollout) && target.running.regions().is_none() {
-            return Ok(Planned { solved, event: None, holds });
+            return Ok(Planned { solved, event: None, holds, target });
         }
-        let network = network.clone();
+        let (network, scheduled) = (network.clone(), target.clone());
         let event = compute_cancellable(move |cancel| {
+            let target = scheduled;
             let Some(schedule) = target.schedule(network.unknown(&state.claims), cancel)? else {
                 return Ok((Event::Refused(Cause::NoWeights(target.report.status)), None));
             };
@@ -256,7 +291,7 @@ impl Executor<'_> {
         });
         let (event, risk) = event.await??;
         holds.extend(risk.map(|risk| Hold::Unproved(risk.to_string())));
-        Ok(Planned { solved, event: Some(event), holds })
+        Ok(Planned { solved, event: Some(event), holds, target })
     }
 
     async fn backward(&mut self, id: RolloutId) -> Result<(), Halt> {
@@ -349,7 +384,11 @@ impl Executor<'_> {
             transaction.commit_or_hold().await;
         }
         if after.phase().is_forward() == is_forward {
-            let pause = self.backoff();
+            let mut pause = self.backoff();
+            if let Cause::OutsideWindow(opens) = cause {
+                let left = opens.unix_seconds() - Timestamp::from(wall_clock()).unix_seconds();
+                pause = pause.min(Duration::try_from_secs_f64(left).unwrap_or_default());
+            }
             let _ = timeout(pause, self.until_disturbed(&after)).await;
         } else {
             (self.tries, self.setbacks) = (0, 0);
@@ -364,23 +403,30 @@ struct Planned {
     /// The new steps, or the refusal, unless the stored steps held.
     event: Option<Event>,
     holds: Vec<Hold>,
+    target: Arc<Target>,
 }
 
 impl Planned {
+    /// Gives the reasons for which it needs approval, if there are any.
     async fn record(
         self,
         cx: &Context,
         id: RolloutId,
         network: &Preflight,
-    ) -> Result<Vec<Hold>, Halt> {
-        let Self { solved, event: Some(event), holds } = self else { return Ok(self.holds) };
+    ) -> Result<Option<(Vec<Hold>, Arc<Target>)>, Halt> {
+        let Self { solved, event, holds, target } = self;
+        let warning = target.cut_off_warning();
+        let held = (!holds.is_empty()).then_some((holds, target));
+        let Some(event) = event else { return Ok(held) };
         let recorded = cx.record_with(id, |state| {
             if !network.is_of(state) || state.successor(id).is_some() {
                 return Err(Halt::Interrupted);
             }
             solved.into_iter().for_each(|plan| state.set_plan(plan));
-            Ok(vec![event])
+            let warning =
+                warning.filter(|it| state.rollout(id).is_some_and(|now| now.is_new_warning(it)));
+            Ok(warning.map(Event::Warned).into_iter().chain([event]).collect())
         });
-        recorded.await.map(|()| holds)
+        recorded.await.map(|()| held)
     }
 }

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use super::context::{Context, Halt};
-use super::step::preview;
+use super::step::{describe, preview};
 use crate::inventory::{
     Inventory, RunningNetwork, Severity, check, note_first_costs, require_below, summarize,
 };
 use crate::network::{Cost, Topology};
 use crate::planner::{Preflight, edits_by_router};
 use crate::runtime::instant;
-use crate::state::{Cause, Event, Port, Rollout, RolloutId, State, Step};
+use crate::state::{Cause, Commands, Event, Port, Rollout, RolloutId, State, Step};
 
 /// An LSDB that was read this recently, to see a step flood, is not read again for the next.
 const JUST_READ: Duration = Duration::from_millis(250);
@@ -138,4 +138,17 @@ pub(super) async fn check_routers(
 ) -> Result<(), Cause> {
     rollout.unsent().try_for_each(|change| network.inventory.require(&change.arc.from))?;
     preview(cx, network, rollout.unsent()).await.map(drop)
+}
+
+/// What each router would be sent in each step that is left.
+pub(super) async fn commands(
+    cx: &Context,
+    rollout: &Rollout,
+    network: &Preflight,
+) -> Result<Vec<Vec<Commands>>, Cause> {
+    let mut commands = Vec::new();
+    for step in &rollout.steps[rollout.next_step().unwrap_or(rollout.steps.len())..] {
+        commands.push(describe(&preview(cx, network, step.unsent()).await?));
+    }
+    Ok(commands)
 }

@@ -53,7 +53,7 @@ impl Recovery {
         for &(port, ..) in &doubts {
             if let Some(router) = cx
                 .collector
-                .fleet
+                .fleet()
                 .get(&port.router)
                 .filter(|_| !self.doubted_since.contains_key(port))
             {

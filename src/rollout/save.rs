@@ -28,7 +28,7 @@ pub(super) async fn unsaved(cx: &Context) -> Result<Vec<String>, StoreError> {
 async fn save(cx: &Context, name: &str) -> Option<String> {
     let topology = cx.store.state().topology.as_ref()?.topology.clone();
     let is_given_up = topology.find_router(name).is_some_and(|it| !topology.router(it).managed);
-    let error = cx.collector.fleet.get(name).filter(|_| !is_given_up)?.save().await.err()?;
+    let error = cx.collector.fleet().get(name).filter(|_| !is_given_up)?.save().await.err()?;
     cx.collector.note_error(name, &error);
     Some(format!("the configuration of {name} is not saved yet: {error}"))
 }

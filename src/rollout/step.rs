@@ -9,7 +9,7 @@ use super::context::{Context, Halt};
 use crate::network::{ArcId, Cost, Protocol};
 use crate::planner::{Preflight, edits_by_router};
 use crate::router::{Edit, Preview, RouterError, Unconfirmed};
-use crate::runtime::{Defect, is_planted};
+use crate::runtime::{Defect, is_planted, wall_clock};
 use crate::state::{
     Cause, Commands, Delivery, Event, Rollout, Sending, Setting, State, StepChange,
 };
@@ -68,7 +68,11 @@ pub(super) async fn send(
         let stored = state.rollout(id).and_then(|now| now.steps.get(index));
         let still_holds =
             stored.is_some_and(|stored| Arc::ptr_eq(stored, step)) && network.is_of(state);
-        (still_holds && !cx.stopping.is_cancelled())
+        let is_barred = state.rollout(id).is_some_and(|now| {
+            cx.settings.gate(state, now, wall_clock()).is_some()
+                || cx.settings.has_approval_lapsed(state, now, wall_clock())
+        });
+        (still_holds && !is_barred && !cx.stopping.is_cancelled())
             .then(|| vec![started(cx, rollout, index, network, previews)])
             .ok_or(Halt::Interrupted)
     };
@@ -159,14 +163,17 @@ fn started(
             Sending { from, to: change.after(), reverts_after },
         )
     };
+    let intents = step.unsent().map(intent).collect();
+    Event::StepStarted { index, undo: step.undo, sent: describe(previews), intents }
+}
+
+pub(super) fn describe(previews: &Previews) -> Vec<Commands> {
     let commands = |(router, preview): (&String, &Preview)| Commands {
         router: router.clone(),
         commands: preview.sent.clone(),
         error: None,
     };
-    let (sent, intents) =
-        (previews.iter().map(commands).collect(), step.unsent().map(intent).collect());
-    Event::StepStarted { index, undo: step.undo, sent, intents }
+    previews.iter().map(commands).collect()
 }
 
 async fn write(cx: &Context, protocol: Protocol, name: &str, edits: &[Edit]) -> Write {
@@ -177,7 +184,7 @@ async fn write(cx: &Context, protocol: Protocol, name: &str, edits: &[Edit]) -> 
         error: None,
         timer: None,
     };
-    let Some(router) = cx.collector.fleet.get(name) else { return write };
+    let Some(router) = cx.collector.fleet().get(name).cloned() else { return write };
     match router.write(protocol, edits, cx.settings.confirmation_time(protocol)).await {
         Ok(written) => {
             cx.collector.note_written(name, edits);

@@ -9,7 +9,7 @@ use super::context::{Context, Halt};
 use crate::inventory::Tables;
 use crate::planner::{Preflight, Target, differences, lookups};
 use crate::runtime::compute;
-use crate::state::{Event, Hold, PlanId};
+use crate::state::{Event, Hold, Rollout};
 use crate::text::list;
 
 /// The least time that a table is given to catch up with the costs.
@@ -50,11 +50,16 @@ pub(super) async fn before(
 }
 
 /// Walks every flow of a plan, and tells how they run, unless another plan has replaced it.
-pub(super) async fn after(cx: &Context, plan: PlanId) -> Vec<Event> {
+pub(super) async fn after(cx: &Context, rollout: &Rollout) -> Vec<Event> {
+    let plan = rollout.entry.plan_id;
     if cx.store.state().plan().is_none_or(|current| current.entry.id != plan) {
         return vec![Event::Saved(None)];
     }
     let mut assessment = cx.host.check_flows().await;
+    if rollout.purpose().only_drains {
+        // It did not set out to move any flow onto its path.
+        return vec![Event::Saved(None)];
+    }
     if assessment.counts.is_some_and(|counts| counts.off_path > 0) {
         sleep(LAG).await;
         assessment = cx.host.check_flows().await;

@@ -242,7 +242,10 @@ impl<P: Place> Survey<P> {
             }
             // An operator may have drained it since the caller last looked.
             let mut running = found.configured.into_iter().chain(found.effective);
-            if let Some(cost) = running.find(|&cost| self.protocol.is_drain(cost)) {
+            let is_expected = |cost| edit.replaces == Some(cost) && found.configured == Some(cost);
+            if let Some(cost) =
+                running.find(|&cost| self.protocol.is_drain(cost) && !is_expected(cost))
+            {
                 return Err(RouterError::Drained { interface, cost });
             }
             if let Some(reason) = found.place.as_ref().and_then(Place::obstacle) {

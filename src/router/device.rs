@@ -17,6 +17,7 @@ use super::ssh::Endpoint;
 use super::{Edit, Interfaces, Preview, Router, RouterError, Unconfirmed, WriteError, Written};
 use crate::link_state::{Extent, LinkState};
 use crate::network::Protocol;
+use crate::runtime::Latest;
 
 /// A real router, spoken to in sessions of one kind.
 pub(super) struct Device<S: Session>(Arc<Line<S>>);
@@ -36,18 +37,28 @@ struct Line<S: Session> {
     seat: Seat,
     /// One call at a time: some routers refuse parallel writes, and all have few terminal lines.
     turn: Mutex<()>,
+    /// When the latest call got its turn.
+    began: Latest<Option<Instant>>,
 }
 
 impl<S: Session> Device<S> {
     pub fn new(access: Access, dialect: S::Dialect) -> Self {
         let seat = access.pool.new_seat();
-        Self(Arc::new(Line { access, dialect, seat, turn: Mutex::new(()) }))
+        Self(Arc::new(Line {
+            access,
+            dialect,
+            seat,
+            turn: Mutex::new(()),
+            began: Latest::default(),
+        }))
     }
 }
 
 impl<S: Session> Line<S> {
     async fn take_turn(&self) -> (MutexGuard<'_, ()>, Option<SemaphorePermit<'_>>) {
-        (self.turn.lock().await, self.access.pool.admit().await)
+        let turn = self.turn.lock().await;
+        self.began.set(Arc::new(Some(Instant::now())));
+        (turn, self.access.pool.admit().await)
     }
 
     async fn log_in(&self) -> Result<S, RouterError> {
@@ -296,6 +307,10 @@ impl<S: Session> Router for Device<S> {
         let (session, limit) = self.0.start(move |session| session.max_paths(protocol)).await?;
         self.0.keep(session);
         Ok(limit)
+    }
+
+    fn busy_for(&self) -> Option<Duration> {
+        self.0.began.get().filter(|_| self.0.turn.try_lock().is_err()).map(|began| began.elapsed())
     }
 
     async fn disconnect(&self) {

@@ -96,6 +96,8 @@ pub struct Edit {
     pub cost: Option<Cost>,
     /// Needed only for an interface that is in several areas or levels.
     pub scope: Option<Scope>,
+    /// The cost that the caller expects to replace. A drain is replaced only where it is this.
+    pub replaces: Option<Cost>,
 }
 
 impl Edit {
@@ -186,6 +188,11 @@ pub trait Router: Send + Sync {
     /// The limit on equal-cost paths that is set for this protocol, where one can be read.
     async fn read_max_paths(&self, _protocol: Protocol) -> Result<Option<u32>, RouterError> {
         Ok(None)
+    }
+
+    /// For how long the call that is under way has waited for it, if there is one.
+    fn busy_for(&self) -> Option<Duration> {
+        None
     }
 
     /// Closes idle connections, so that the next call logs in anew.

@@ -18,6 +18,9 @@ const MOST_SEARCHED: usize = 10;
 /// A cost that every border router's summary rests on moves in small parts without end.
 /// Across areas, a change takes a risk after this many.
 const MOST_PARTS: usize = 64;
+/// Two costs that are each other's only detour would rise by turns, a little at a time, all the way to a drain.
+/// So after this many parts, a change goes on alone.
+const PARTS_IN_COMPANY: usize = 16;
 
 /// A step, with a destination that can loop during it if there is one.
 type Planned = (Step, Option<String>);
@@ -131,7 +134,12 @@ impl Planner<'_> {
     ) -> Result<Vec<Planned>, ScheduleError> {
         let mut steps = Vec::new();
         let mut parts: FxHashMap<ArcId, usize> = FxHashMap::default();
-        while let Some((position, mut first)) = self.open_step(&pending, order)? {
+        loop {
+            let is_slow = |wanted: &Change| parts.get(&wanted.arc) >= Some(&PARTS_IN_COMPANY);
+            let slow = pending.iter().position(is_slow);
+            slow.iter().for_each(|&position| pending[..=position].rotate_right(1));
+            let order = if slow.is_some() { Order::Fixed } else { order };
+            let Some((position, mut first)) = self.open_step(&pending, order)? else { break };
             let made = parts.entry(first.arc).or_default();
             *made += 1;
             let is_stuck = first.from.abs_diff(first.to) == 1

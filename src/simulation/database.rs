@@ -97,7 +97,10 @@ impl std::fmt::Display for Shown<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.0.iter().try_for_each(|value| match value {
             Value::Integer(number) => write!(f, "{number} "),
-            Value::Text(text) => write!(f, "{} ", text.replace('"', "")),
+            // A review holds the real time of its solve, which no two runs share.
+            Value::Text(text) => {
+                write!(f, "{} ", text.split(",\"review\"").next().unwrap().replace('"', ""))
+            }
         })
     }
 }

@@ -33,6 +33,10 @@ pub enum Breach {
     HistoryRewritten,
     UntrueReport,
     NeverWhole,
+    StartedWhileFrozen,
+    DrainLeft,
+    InexactUndrain,
+    Unaudited,
 }
 
 /// The interfaces that a flow leaves by.
@@ -42,8 +46,11 @@ struct History {
     /// What it had when the network was last whole, and all that was set by hand since.
     whole: Vec<Option<Cost>>,
     set_by_hand_at: Option<Time>,
+    was_drained_by_hand: bool,
     /// Its present cost is the daemon's doing.
     is_daemons: bool,
+    /// What it had when the network was last whole and it was not drained, unless it was set by hand since.
+    before_drain: Option<Option<Cost>>,
     /// Each cost that it has had, and since when.
     costs: Vec<(Time, Cost)>,
 }
@@ -77,6 +84,8 @@ pub struct Judge {
     rolling_back: BTreeSet<i64>,
     /// The flows of the plan that last succeeded.
     installed: Vec<Path>,
+    /// The rollouts that have begun a step towards their plans.
+    started: BTreeSet<i64>,
 }
 
 fn parse(row: &Row, column: usize) -> Json {
@@ -84,6 +93,17 @@ fn parse(row: &Row, column: usize) -> Json {
         Value::Text(text) => serde_json::from_str(text).unwrap(),
         Value::Integer(number) => json!(number),
     }
+}
+
+fn fact(tables: &Tables, name: &str) -> Json {
+    tables
+        .rows(Table::FACTS)
+        .find(|row| parse(row, 0) == name)
+        .map_or(Json::Null, |row| parse(row, 1))
+}
+
+fn is_of_drains(rollout: &Row) -> bool {
+    parse(rollout, 4)["only_drains"] == true
 }
 
 pub fn path_of(network: &Network, flow: &FlowSpec) -> Path {
@@ -117,7 +137,9 @@ impl Judge {
         let history = |index: usize| History {
             whole: vec![network.interfaces[index].configured],
             set_by_hand_at: None,
+            was_drained_by_hand: false,
             is_daemons: false,
+            before_drain: None,
             costs: vec![(Time::ZERO, network.cost(index))],
         };
         Self {
@@ -145,6 +167,18 @@ impl Judge {
         (0..self.interfaces.len()).filter(is_part_way).collect()
     }
 
+    pub fn drained_by_daemon(&self, network: &Network) -> Vec<String> {
+        let is_drained =
+            |&index: &usize| self.interfaces[index].is_daemons && network.cost(index) == DRAIN_COST;
+        // Where it was drained by hand too, the daemon cannot tell whose drain it is.
+        let is_sure = |&index: &usize| !self.interfaces[index].was_drained_by_hand;
+        (0..self.interfaces.len())
+            .filter(is_drained)
+            .filter(is_sure)
+            .map(|index| network.describe(index))
+            .collect()
+    }
+
     pub fn was_set_by_hand(&self, interface: usize) -> bool {
         self.interfaces[interface].set_by_hand_at.is_some()
     }
@@ -166,6 +200,8 @@ impl Judge {
     pub fn set_by_hand(&mut self, interface: usize, cost: Option<Cost>, now: Time) {
         let history = &mut self.interfaces[interface];
         (history.set_by_hand_at, history.is_daemons) = (Some(now), false);
+        history.before_drain = None;
+        history.was_drained_by_hand |= cost == Some(DRAIN_COST);
         history.whole.push(cost);
         history.costs.push((now, cost.unwrap_or(DEFAULT_COST)));
     }
@@ -246,7 +282,7 @@ impl Judge {
         let Value::Integer(id) = row[0] else { return };
         let is_history = |old: &&Row| match *table {
             Table::ROLLOUTS => old[2] == Value::Integer(0),
-            other => other == Table::PLANS || other == Table::TOPOLOGIES,
+            other => [Table::PLANS, Table::TOPOLOGIES, Table::EVENTS].contains(&other),
         };
         let is_kept = tables.get(*table, id).filter(is_history).is_none_or(|old| old == row);
         self.require(is_kept, Breach::HistoryRewritten, || format!("{} {id}", table.name));
@@ -280,7 +316,13 @@ impl Judge {
         self.require(id > self.aborted, Breach::AbortedCostsSent, || {
             format!("by rollout {id} itself")
         });
-        let entry = parse(tables.get(Table::ROLLOUTS, id).unwrap(), 3);
+        let is_thawed = !self.started.insert(id) || fact(tables, "freeze").is_null();
+        self.require(is_thawed, Breach::StartedWhileFrozen, || format!("rollout {id}"));
+        let row = tables.get(Table::ROLLOUTS, id).unwrap();
+        if is_of_drains(row) {
+            return;
+        }
+        let entry = parse(row, 3);
         let flows = Self::flows_of(network, tables, &entry);
         if entry["approved_by"].is_string() {
             return self.withheld.retain(|flow| !flows.contains(flow));
@@ -300,14 +342,21 @@ impl Judge {
     fn rollout_stored(&mut self, network: &Network, tables: &Tables, row: &Row, now: Time) {
         let (entry, is_open) = (parse(row, 3), row[2] == Value::Integer(1));
         let (id, state) = (entry["id"].as_i64().unwrap(), entry["state"].as_str().unwrap());
-        if state == "rolling-back" && self.rolling_back.insert(id) {
+        if state == "rolling-back" && self.rolling_back.insert(id) && !is_of_drains(row) {
             let new = Self::flows_of(network, tables, &entry).into_iter();
             self.withheld.extend(new.filter(|flow| !self.installed.contains(flow)));
             if !self.has_unanswered_request {
                 self.asked_for.clear();
             }
         }
-        if parse(row, 4)["sealed"] == true && self.committed < id {
+        let is_sealed = parse(row, 4)["sealed"] == true && self.committed < id;
+        if is_sealed {
+            self.drains_settled(network, tables, is_of_drains(row));
+        }
+        if is_sealed && is_of_drains(row) {
+            self.committed = id;
+            self.become_whole(network);
+        } else if is_sealed {
             let last_look = if entry["started_at"].is_string() {
                 self.last_sent
             } else {
@@ -347,7 +396,42 @@ impl Judge {
                 format!("{id} is rolled back with {left:?} left")
             });
         }
+        let is_told = || {
+            tables
+                .rows(Table::EVENTS)
+                .rev()
+                .map(|row| parse(row, 1))
+                .any(|it| it["rollout_id"] == id && it["kind"] == state)
+        };
+        self.require(is_open || is_told(), Breach::Unaudited, || format!("{id} is {state}"));
         self.outcomes.extend((!is_open).then(|| state.to_owned()));
+    }
+
+    /// A rollout of drains changes nothing else, and an undrain puts back the very setting that was there.
+    fn drains_settled(&mut self, network: &Network, tables: &Tables, only_drains: bool) {
+        let drains = fact(tables, "drains");
+        let standing = drains.as_object().into_iter().flatten().filter(|it| it.1["stands"] == true);
+        let place =
+            |port: &Json| network.interface(port["router"].as_str()?, port["interface"].as_str()?);
+        let covered = Vec::from_iter(
+            standing.flat_map(|it| it.1["ports"].as_array().unwrap()).filter_map(place),
+        );
+        for (index, interface) in network.interfaces.iter().enumerate() {
+            let (history, now) = (&mut self.interfaces[index], interface.configured);
+            if history.set_by_hand_at.is_some() {
+                continue;
+            }
+            let is_drained = now == Some(DRAIN_COST);
+            let before = *history.before_drain.get_or_insert(history.whole[0]);
+            history.before_drain = is_drained.then_some(before);
+            let detail = || format!("{} has {now:?}, and had {before:?}", network.describe(index));
+            self.require(is_drained == covered.contains(&index), Breach::UntrueReport, detail);
+            self.require(
+                is_drained || !only_drains || now == before,
+                Breach::InexactUndrain,
+                detail,
+            );
+        }
     }
 
     fn become_whole(&mut self, network: &Network) {

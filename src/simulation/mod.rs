@@ -12,6 +12,7 @@ mod database;
 mod judge;
 mod lab;
 mod network;
+mod operations_tests;
 mod routers;
 mod scenario;
 mod seeds;

@@ -124,7 +124,10 @@ impl Lab {
         let cost = |edit: &Edit| {
             let interface = edit.interface.clone();
             match self.network.interface(&self.network.nodes[router].name, &interface) {
-                Some(index) if self.network.cost(index) == DRAIN_COST => {
+                Some(index)
+                    if self.network.cost(index) == DRAIN_COST
+                        && edit.replaces != Some(DRAIN_COST) =>
+                {
                     Err(RouterError::Drained { interface, cost: DRAIN_COST })
                 }
                 Some(index) => Ok((index, edit.cost)),

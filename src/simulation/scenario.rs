@@ -13,11 +13,12 @@ use super::routers::{Commit, Device, Mishap, Outage};
 use super::world::World;
 use crate::controller::{Caller, ControlError, Mode, Snapshot};
 use crate::network::{Cost, FlowSpec, LinkSpec, PlanSpec, TopologySpec};
-use crate::planner::PlanChange;
+use crate::planner::{DrainChange, PlanChange};
 use crate::report::Status;
 use crate::runtime::Defect;
 use crate::state::RolloutState;
 
+const PATIENT: Duration = Duration::from_secs(600);
 const MODES: [Mode; 6] = [Mode::Auto, Mode::Auto, Mode::Auto, Mode::Auto, Mode::Manual, Mode::Off];
 const OUTAGES: [Outage; 5] =
     [Outage::Unreachable, Outage::Hanging, Outage::Locked, Outage::NoLsdb, Outage::NoSave];
@@ -49,10 +50,14 @@ enum Event {
     FullDisk,
     Restart,
     Kill,
+    Drain,
+    Undrain,
+    Freeze,
+    Reload,
 }
 
 /// Each event with how often it comes.
-const EVENTS: [(Event, u32); 16] = [
+const EVENTS: [(Event, u32); 20] = [
     (Event::PostPlan, 3),
     (Event::PutFlow, 4),
     (Event::DeleteFlow, 1),
@@ -69,6 +74,10 @@ const EVENTS: [(Event, u32); 16] = [
     (Event::FullDisk, 1),
     (Event::Restart, 2),
     (Event::Kill, 3),
+    (Event::Drain, 3),
+    (Event::Undrain, 2),
+    (Event::Freeze, 2),
+    (Event::Reload, 1),
 ];
 
 /// What came of one seed.
@@ -128,6 +137,7 @@ pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
     world.settings.rollout.mode = *MODES[..5].choose(&mut random).unwrap();
     world.settings.drift.correct = random.random_bool(0.3);
     world.settings.history.keep = *[3, 1000].choose(&mut random).unwrap();
+    world.settings.rollout.approval_ttl = (seed % 3 == 0).then_some(Duration::from_secs(20));
     world.start();
     world.call(world.handle().change(world.topology.clone().into(), caller())).unwrap();
 
@@ -164,7 +174,12 @@ impl Scenario {
         let is_eager = self.random.random_bool(0.5);
         match rollout.map(|rollout| rollout.entry.state) {
             None if is_eager => {
-                *[Event::PostPlan, Event::PutFlow].choose(&mut self.random).unwrap()
+                let drain = if self.world.status().drains.is_empty() {
+                    Event::Drain
+                } else {
+                    Event::Undrain
+                };
+                *[Event::PostPlan, Event::PutFlow, drain].choose(&mut self.random).unwrap()
             }
             Some(RolloutState::AwaitingApproval) if is_eager => Event::Approve,
             _ => EVENTS.choose_weighted(&mut self.random, |event| event.1).unwrap().0,
@@ -303,6 +318,30 @@ impl Scenario {
                 let id = snapshot.rollout.map_or(1, |rollout| rollout.entry.id);
                 self.request(patience, handle.approve(id, caller()));
             }
+            Event::Drain => {
+                let link = self.world.topology.links[interface / 2].name();
+                let name = if self.random.random_bool(0.7) { link } else { format!("r{router}") };
+                self.request(
+                    patience,
+                    handle.change(DrainChange::new(name, false).into(), caller()),
+                );
+            }
+            Event::Undrain => {
+                let names = Vec::from_iter(snapshot.state.drains.keys());
+                let name = names.choose(&mut self.random).map_or("r0", |name| name);
+                self.request(
+                    patience,
+                    handle.change(DrainChange::new(name, true).into(), caller()),
+                );
+            }
+            Event::Freeze => {
+                let reason = snapshot.state.freeze.is_none().then(|| "the year's end".to_owned());
+                self.request(patience, handle.freeze(reason, caller()));
+            }
+            Event::Reload => {
+                self.world.settings.rollout.mode = *MODES.choose(&mut self.random).unwrap();
+                self.world.reload();
+            }
             Event::CostByHand => {
                 let cost = self.random.random_bool(0.9).then(|| self.random.random_range(1..200));
                 self.world.with_lab(|lab| {
@@ -383,6 +422,31 @@ impl Scenario {
         self.require(has_rested && is_whole, Breach::NeverWhole, "once the faults have stopped")
     }
 
+    fn approve_all(&self) {
+        let handle = self.world.handle();
+        while self.rest()
+            && let Some(held) = handle.snapshot().rollout.filter(|rollout| rollout.is_open())
+        {
+            self.request(PATIENT, handle.approve(held.entry.id, caller()));
+        }
+    }
+
+    /// Every drain can be lifted, and then none of the daemon's drain costs is left.
+    fn lift_drains(&self) {
+        let handle = self.world.handle();
+        if !handle.snapshot().state.drains.is_empty() {
+            self.approve_all();
+        }
+        for name in handle.snapshot().state.drains.keys() {
+            self.world.with_lab(|lab| lab.note(format_args!("{name} is undrained")));
+            self.request(PATIENT, handle.change(DrainChange::new(name, true).into(), caller()));
+            self.approve_all();
+        }
+        let left = self.world.with_lab(|lab| lab.judge.drained_by_daemon(&lab.network));
+        let is_lifted = left.is_empty() && handle.snapshot().state.drains.is_empty();
+        self.require(is_lifted, Breach::DrainLeft, &format!("{left:?}"));
+    }
+
     /// Ends all faults. The network must become whole unasked, and then follow its plan when asked.
     fn recover(&mut self) {
         self.world.with_lab(|lab| {
@@ -402,24 +466,25 @@ impl Scenario {
             self.world.start();
         }
         self.world.wait(Duration::from_secs(15));
+        let handle = self.world.handle().clone();
+        let is_whole =
+            |_: &Snapshot| self.world.with_lab(|lab| lab.judge.part_way(&lab.network).is_empty());
+        self.require(self.world.until(is_whole), Breach::NeverWhole, "whether frozen or not");
+        self.request(PATIENT, handle.freeze(None, caller()));
         if !self.rest() {
             return;
         }
-        let handle = self.world.handle().clone();
-        let Some(plan) = handle.snapshot().state.plan().cloned() else { return };
         self.world.until(|_| self.world.with_lab(|lab| lab.deferred.is_empty()));
+        self.lift_drains();
+        let Some(plan) = handle.snapshot().state.plan().cloned() else { return };
         self.world.ask_for(&plan.spec.flows);
         self.world.with_lab(|lab| lab.note(format_args!("the plan is posted again")));
         let restore =
             async { handle.change(handle.restoration(plan.entry.id).await?, caller()).await };
-        if self.request(Duration::from_secs(600), restore).is_none() {
+        if self.request(PATIENT, restore).is_none() {
             return;
         }
-        while self.rest()
-            && let Some(held) = handle.snapshot().rollout.filter(|rollout| rollout.is_open())
-        {
-            self.request(Duration::from_secs(600), handle.approve(held.entry.id, caller()));
-        }
+        self.approve_all();
         // A flow that has come back from a drain may be in conflict with a newer one.
         if handle.current_plan().is_ok_and(|plan| plan.report.status == Status::Conflict) {
             return;

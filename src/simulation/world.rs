@@ -103,6 +103,17 @@ impl World {
         self.kill();
     }
 
+    /// Gives the running daemon the settings, as SIGHUP does.
+    pub fn reload(&self) {
+        let mode = self.settings.rollout.mode;
+        self.with_lab(|lab| {
+            lab.note(format_args!("the daemon reloads in mode {mode:?}"));
+            lab.judge.is_off &= mode == Mode::Off;
+        });
+        self.call(self.handle().reconfigure(self.settings.clone(), None));
+        self.with_lab(|lab| lab.judge.is_off = mode == Mode::Off);
+    }
+
     pub fn handle(&self) -> &Arc<Controller> {
         &self.daemon.as_ref().unwrap().1
     }

@@ -1,6 +1,6 @@
 //! Why a rollout waits, is held for approval, or is rolled back.
 
-use super::{Port, RolloutId};
+use super::{Port, RolloutId, Timestamp};
 use crate::network::Cost;
 use crate::report::{ArcName, Status};
 use crate::router::RouterError;
@@ -21,6 +21,10 @@ pub enum Cause {
     Database(String),
     #[error("rollout {0} is being rolled back")]
     Behind(RolloutId),
+    #[error("rollouts are frozen: {0}")]
+    Frozen(String),
+    #[error("no window of rollout.windows is open; the next opens at {0}")]
+    OutsideWindow(Timestamp),
     #[error("rollout.mode is off")]
     ModeOff,
 
@@ -71,6 +75,8 @@ impl Cause {
             | Self::WriteMayRevert(_)
             | Self::Database(_)
             | Self::Behind(_)
+            | Self::Frozen(_)
+            | Self::OutsideWindow(_)
             | Self::ModeOff => Outlook::Wait,
             Self::CheckFailed(_, error)
                 if matches!(
@@ -122,6 +128,8 @@ pub enum Hold {
     Ceiling { count: u64, what: &'static str, key: &'static str, most: u64 },
     #[error("the network has changed since {0} approved")]
     Stale(String),
+    #[error("{0}")]
+    Paused(Cause),
     #[error("rollout.mode is manual")]
     Manual,
 }
@@ -129,7 +137,9 @@ pub enum Hold {
 impl Hold {
     /// All the reasons in one text, since an approval answers them all.
     pub fn join(holds: &[Self]) -> Option<String> {
-        let texts: Vec<String> = holds.iter().map(ToString::to_string).collect();
+        let mut seen = std::collections::BTreeSet::new();
+        let mut texts: Vec<String> = holds.iter().map(ToString::to_string).collect();
+        texts.retain(|text| seen.insert(text.clone()));
         (!texts.is_empty()).then(|| texts.join("; "))
     }
 }

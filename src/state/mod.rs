@@ -3,7 +3,9 @@
 //! Whatever happens to a rollout is an [`Event`]. `Phase::next` says where it leads, and
 //! [`State::apply`] draws the consequences for the claims and for the other rollouts.
 
+mod audit;
 mod cause;
+mod drains;
 mod ownership;
 mod phase;
 mod record;
@@ -15,15 +17,17 @@ mod tests;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub use audit::{AuditEvent, AuditKind};
 pub use cause::{Cause, Hold, Outlook};
+pub use drains::{Drain, DrainState};
 pub use ownership::{Claims, Move, Port, Sending, Setting, Transfer};
 pub use phase::{Delivery, Event, IllegalTransition, Phase};
 pub use record::{
-    ChangeState, Commands, FlowCounts, RolloutEntry, RolloutId, RolloutRecord, RolloutState,
-    Standing, Step, StepChange, StepState,
+    ChangeState, Commands, FlowCounts, PlanDiff, Review, RolloutEntry, RolloutId, RolloutRecord,
+    RolloutState, Standing, Step, StepChange, StepState,
 };
 pub use revision::{
-    DegradedFlow, FileMark, FileRole, FlowPrints, Installed, PlanEntry, PlanId, PlanRecord,
+    DegradedFlow, FileMark, FileRole, FlowPrints, Freeze, Installed, PlanEntry, PlanId, PlanRecord,
     RetainedCosts, SolveContext, Source, Stamp, Timestamp, TopologyEntry, TopologyId,
     TopologyRecord, TrafficRecord, Withheld, fingerprint,
 };
@@ -43,6 +47,11 @@ pub struct State {
     pub claims: Claims,
     pub installed: Option<Arc<Installed>>,
     pub withheld: Option<Arc<Withheld>>,
+    pub drains: Arc<BTreeMap<String, Drain>>,
+    pub freeze: Option<Arc<Freeze>>,
+    /// The id of the last event that is stored, and those that have yet to be.
+    pub last_event: i64,
+    pub outbox: Vec<AuditEvent>,
     pub first_costs: Arc<BTreeMap<Port, Cost>>,
     /// Routers whose configuration is yet to be saved, each with the rollout that changed it.
     pub unsaved: Arc<BTreeMap<String, RolloutId>>,
@@ -80,8 +89,9 @@ impl State {
         shared.or_else(|| self.first_costs.get(&Port::of(topology, arc)?).copied())
     }
 
-    /// Forgets the rollouts and plans that only the history needs.
+    /// Forgets the events, rollouts and plans that only the history needs.
     pub fn forget_history(&mut self) {
+        self.last_event += std::mem::take(&mut self.outbox).len() as i64;
         let newest = self.rollouts.last().map(|rollout| rollout.entry.id);
         self.rollouts.retain(|rollout| rollout.is_open() || Some(rollout.entry.id) == newest);
         let current = self.plan().map(|plan| plan.entry.id);
@@ -89,10 +99,35 @@ impl State {
         self.plans.retain(|&id, _| Some(id) == current || is_needed(id));
     }
 
+    pub fn next_rollout_id(&self) -> RolloutId {
+        self.rollouts.last().map_or(0, |last| last.entry.id) + 1
+    }
+
+    /// The rollouts whose work a new one would take over.
+    fn unfinished(&self) -> impl Iterator<Item = &Arc<Rollout>> {
+        self.open_rollouts()
+            .filter(|it| !it.phase().is_rollback() && it.phase() != Phase::Committing)
+    }
+
+    /// The purpose of the rollout of a plan that a new rollout would take over from, if there is one.
+    pub fn unfinished_purpose(&self) -> Option<Purpose> {
+        self.unfinished().map(|it| it.purpose()).filter(|it| !it.only_drains).last()
+    }
+
+    /// Whether a rollout's next step would be the first that it leaves in the network.
+    pub fn is_yet_to_start(&self, rollout: &Rollout) -> bool {
+        let is_under_way = rollout.entry.started_at.is_some() && self.claims.is_part_way();
+        rollout.phase() == Phase::Queued && !is_under_way
+    }
+
     /// Queues a rollout of the current plan, in place of those that have not begun.
     pub fn queue(&mut self, stamp: Stamp, purpose: Purpose) -> Option<RolloutId> {
-        let (plan, now) = (self.plan()?.entry.id, stamp.created_at);
-        let id = self.rollouts.last().map_or(0, |last| last.entry.id) + 1;
+        let (plan, id, now) = (&self.plan()?.entry, self.next_rollout_id(), stamp.created_at);
+        let is_new =
+            !purpose.only_drains && self.installed.as_ref().is_none_or(|it| it.plan_id != plan.id);
+        let authors = self.unfinished().flat_map(|it| it.authors().clone());
+        let (authors, plan) =
+            (authors.chain(is_new.then(|| plan.stamp.author.clone())).collect(), plan.id);
         // One that is sending is left to the executor, which ends it between two steps.
         for earlier in self.rollouts.clone() {
             if matches!(earlier.phase(), Phase::Queued | Phase::AwaitingApproval) {
@@ -101,7 +136,7 @@ impl State {
         }
         let ahead = self.open_rollouts().find(|rollout| rollout.phase().is_rollback());
         let ahead = ahead.map(|rollout| Cause::Behind(rollout.entry.id));
-        self.rollouts.push(Arc::new(Rollout::new(id, plan, stamp, purpose)));
+        self.rollouts.push(Arc::new(Rollout::new(id, plan, stamp, purpose, authors)));
         ahead.map_or(Ok(()), |cause| self.apply(id, Event::Blocked(cause), now)).ok()?;
         Some(id)
     }
@@ -139,9 +174,16 @@ impl State {
         let to = from.next(&event, is_part_way).ok_or(IllegalTransition)?;
 
         let is_passing = matches!(event, Event::RetriesExhausted(_));
-        let is_retried = is_passing && self.rollouts[index].purpose().corrects_drift;
-        if to.is_rollback() && !from.is_rollback() && !is_retried {
+        let purpose = self.rollouts[index].purpose();
+        let turns_back = to.is_rollback() && !from.is_rollback();
+        if turns_back && !purpose.only_drains && !(is_passing && purpose.corrects_drift) {
             self.withhold(id);
+        }
+        if matches!(
+            to,
+            Phase::Ended(RolloutState::RolledBack | RolloutState::Failed | RolloutState::Skipped)
+        ) {
+            self.settle_drains(id, false);
         }
         self.journal(&event);
         let standing = if is_active { self.claims.standing() } else { Vec::new() };
@@ -190,10 +232,34 @@ impl State {
             let topology = &before.topology.as_ref()?.topology;
             before.declared_cost(topology, port.arc(topology)?)
         };
-        self.claims.apply_to_all(|port, claim| Transfer::Commit {
-            disown: overridden.contains(port) || claim.cost() == declared(port),
+        let is_drain = |setting: Setting| {
+            before.topology.as_ref().is_some_and(|it| it.topology.protocol().is_drain(setting.cost))
+        };
+        self.claims.apply_to_all(|port, claim| match claim.displacement() {
+            Some(moved) if is_drain(moved.stands) => Transfer::Lent(if is_drain(moved.origin) {
+                claim.beneath
+            } else {
+                Some(moved.origin)
+            }),
+            Some(moved)
+                if is_drain(moved.origin)
+                    && claim.beneath.is_some_and(|it| it.cost == moved.stands.cost) =>
+            {
+                Transfer::Lent(None)
+            }
+            _ => Transfer::Commit {
+                disown: overridden.contains(port) || claim.cost() == declared(port),
+            },
         });
-        let Some(plan) = before.plans.get(&rollout.entry.plan_id) else { return };
+        self.settle_drains(id, true);
+        for (port, _) in before.claims.iter().filter(|(_, claim)| claim.beneath.is_some()) {
+            if self.drains_of(port).next().is_none() {
+                self.claims.apply(port, Transfer::Lent(None));
+            }
+        }
+        let plan =
+            before.plans.get(&rollout.entry.plan_id).filter(|_| !rollout.purpose().only_drains);
+        let Some(plan) = plan else { return };
         let (plan_id, flows) = (plan.entry.id, plan.flows.clone());
         self.installed = Some(Arc::new(Installed { plan_id, flows }));
 

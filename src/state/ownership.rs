@@ -99,6 +99,9 @@ pub struct Claim {
     pub moved: Option<Move>,
     /// Present from just before a write until its outcome is known.
     pub sending: Option<Sending>,
+    /// What the port had before the daemon drained it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub beneath: Option<Setting>,
 }
 
 impl Claim {
@@ -139,6 +142,7 @@ impl Claim {
             (Transfer::Overridden(cost), Some(moved)) if cost == moved.origin.cost => {
                 moved.stands = moved.origin;
             }
+            (Transfer::Lent(beneath), _) => (self.moved, self.beneath) = (None, beneath),
             (Transfer::Commit { disown: true }, _) => (self.written, self.moved) = (None, None),
             (Transfer::Overridden(_) | Transfer::Commit { .. } | Transfer::RollBack, _) => {
                 (self.written, self.moved) = (self.cost(), None);
@@ -158,6 +162,8 @@ pub enum Transfer {
     Overridden(Cost),
     /// The rollout succeeded. A cost that is the declared one, or another's, is disowned.
     Commit { disown: bool },
+    /// The rollout succeeded in making or lifting a drain, which leaves the cost beneath it whose it was.
+    Lent(Option<Setting>),
     /// The rollback has ended. A cost that it could not reach stays the daemon's.
     RollBack,
 }
@@ -221,12 +227,22 @@ impl Claims {
     pub(super) fn apply(&mut self, port: &Port, transfer: Transfer) {
         let claims = Arc::make_mut(&mut self.0);
         if let Transfer::Intent(_, sending) = &transfer {
-            let fresh = Claim { found: sending.from, written: None, moved: None, sending: None };
+            let fresh = Claim {
+                found: sending.from,
+                written: None,
+                moved: None,
+                sending: None,
+                beneath: None,
+            };
             claims.entry(port.clone()).or_insert(fresh);
         }
         let Some(claim) = claims.get_mut(port) else { return };
         claim.apply(transfer);
-        if claim.written.is_none() && claim.moved.is_none() && claim.sending.is_none() {
+        if claim.written.is_none()
+            && claim.moved.is_none()
+            && claim.sending.is_none()
+            && claim.beneath.is_none()
+        {
             claims.remove(port);
         }
     }

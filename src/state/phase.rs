@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Cause, Commands, FlowCounts, Hold, Port, RolloutState, Sending, Setting, Step};
+use super::{
+    Cause, Commands, FlowCounts, Hold, Port, Review, RolloutState, Sending, Setting, Step,
+};
 use crate::network::Cost;
 use crate::report::ArcName;
 
@@ -13,7 +15,7 @@ pub enum Phase {
     Queued,
     AwaitingApproval,
     Applying,
-    /// It needs approval, and first restores the old costs, so that the network does not wait part-way.
+    /// It has to wait, and first restores the old costs, so that the network does not wait part-way.
     Unwinding,
     /// Every step is done, and only the saving is left.
     Committing,
@@ -32,7 +34,9 @@ pub enum Event {
         undo: bool,
         destination: Option<String>,
     },
-    ApprovalNeeded(Vec<Hold>),
+    ApprovalNeeded(Vec<Hold>, Option<Arc<Review>>),
+    /// It has not started within `rollout.approval_ttl`.
+    ApprovalExpired,
     Approved {
         by: String,
     },
@@ -98,9 +102,9 @@ impl Phase {
             (_, Event::WritesEnded { .. } | Event::Overridden(..)) => self,
 
             (Queued | Applying, Event::StepsPlanned { undo: false, .. }) => Queued,
-            (Queued | AwaitingApproval, Event::ApprovalNeeded(_)) if is_part_way => Unwinding,
-            (Queued, Event::ApprovalNeeded(_)) => AwaitingApproval,
-            (AwaitingApproval, Event::Approved { .. }) => Queued,
+            (Queued | AwaitingApproval, Event::ApprovalNeeded(..)) if is_part_way => Unwinding,
+            (Queued, Event::ApprovalNeeded(..)) => AwaitingApproval,
+            (AwaitingApproval, Event::Approved { .. }) | (Queued, Event::ApprovalExpired) => Queued,
             (Queued | Applying, Event::StepStarted { undo: false, .. }) => Applying,
             (Queued | Applying, Event::StepsDone { .. }) => Committing,
             (Queued | Applying, Event::Refused(_) | Event::RetriesExhausted(_)) => RollingBack,

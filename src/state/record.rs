@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::{PlanId, Port, Setting, Stamp, Timestamp};
 use crate::network::{ArcId, Cost, Scope, Topology};
-use crate::report::ArcName;
+use crate::report::{ArcName, MovedReport, Summary};
 
 /// Counts rollouts, from 1.
 pub type RolloutId = i64;
@@ -101,6 +101,9 @@ pub struct RolloutEntry {
     /// Who approved this revision.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub approved_by: Option<String>,
+    /// When.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub approved_at: Option<Timestamp>,
     /// Who aborted it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub aborted_by: Option<String>,
@@ -148,6 +151,33 @@ pub struct RolloutRecord {
     pub entry: RolloutEntry,
     /// Its steps in order, and after them those that undo it.
     pub steps: Vec<Arc<Step>>,
+    /// While it awaits approval: what an approver needs to know.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub review: Option<Arc<Review>>,
+}
+
+/// What a rollout would do.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Review {
+    /// How its flows differ from those of the last rollout that succeeded.
+    pub diff: PlanDiff,
+    /// The figures of its solve.
+    pub summary: Summary,
+    /// Some of the other router pairs whose paths change.
+    pub moved: Vec<MovedReport>,
+    /// For each step, what each router would be sent.
+    pub commands: Vec<Vec<Commands>>,
+}
+
+/// The flows by which one plan differs from the one before it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct PlanDiff {
+    /// The names of the new flows.
+    pub added: Vec<String>,
+    /// Of those that differ in any way.
+    pub changed: Vec<String>,
+    /// Of those that go.
+    pub removed: Vec<String>,
 }
 
 impl RolloutEntry {
@@ -163,6 +193,7 @@ impl RolloutEntry {
             started_at: None,
             ended_at: None,
             approved_by: None,
+            approved_at: None,
             aborted_by: None,
             standing: Vec::new(),
             flows: None,

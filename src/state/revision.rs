@@ -77,6 +77,25 @@ pub struct Stamp {
     pub author: String,
     /// The way by which it came.
     pub source: Source,
+    /// What its author said of it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub comment: Option<String>,
+}
+
+impl Stamp {
+    pub fn new(now: impl Into<Timestamp>, source: Source, author: impl Into<String>) -> Self {
+        Self { created_at: now.into(), author: author.into(), source, comment: None }
+    }
+}
+
+/// While it stands, no rollout starts.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Freeze {
+    /// Why.
+    pub reason: String,
+    /// Who froze rollouts, and when.
+    #[serde(flatten)]
+    pub stamp: Stamp,
 }
 
 /// A topology, as the history lists it.

@@ -1,13 +1,15 @@
 //! A rollout, and what each event leaves in its record.
 
+use std::collections::BTreeSet;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Cause, ChangeState, Delivery, Event, Hold, Phase, PlanId, Port, RolloutEntry, RolloutId,
-    RolloutRecord, RolloutState, Setting, Stamp, Standing, Step, StepChange, StepState, Timestamp,
+    Cause, ChangeState, Delivery, Event, Hold, Phase, PlanId, Port, Review, RolloutEntry,
+    RolloutId, RolloutRecord, RolloutState, Setting, Stamp, Standing, Step, StepChange, StepState,
+    Timestamp,
 };
 
 /// A rollout that retries for days must not grow.
@@ -23,6 +25,9 @@ pub struct Purpose {
     /// Someone posted the current plan again, and so asked for every flow of it.
     #[serde(default)]
     pub reasserts: bool,
+    /// It only makes or lifts drains, and leaves the plan as the routers have it.
+    #[serde(default)]
+    pub only_drains: bool,
 }
 
 /// The stored form of all that a rollout has besides its record.
@@ -37,6 +42,10 @@ pub struct Progress {
     unwinding: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     outdated_approval: Option<String>,
+    #[serde(default)]
+    authors: BTreeSet<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    review: Option<Arc<Review>>,
 }
 
 /// A rollout. Anyone may read its record, and only [`State::apply`](super::State::apply) changes it.
@@ -49,6 +58,8 @@ pub struct Rollout {
     destination: Option<String>,
     /// Who approved steps that have since been replaced.
     outdated_approval: Option<String>,
+    /// Those who asked for it, and for the rollouts that it took the place of.
+    authors: BTreeSet<String>,
     /// What `waiting_for` says. It is not stored, since the next try finds it again.
     blocked_by: Option<Cause>,
 }
@@ -62,13 +73,22 @@ impl Deref for Rollout {
 }
 
 impl Rollout {
-    pub(super) fn new(id: RolloutId, plan_id: PlanId, stamp: Stamp, purpose: Purpose) -> Self {
-        let record =
-            RolloutRecord { entry: RolloutEntry::pending(id, plan_id, stamp), steps: Vec::new() };
-        Self::load(record, Progress { purpose, ..Progress::default() })
+    pub(super) fn new(
+        id: RolloutId,
+        plan_id: PlanId,
+        stamp: Stamp,
+        purpose: Purpose,
+        authors: BTreeSet<String>,
+    ) -> Self {
+        let record = RolloutRecord {
+            entry: RolloutEntry::pending(id, plan_id, stamp),
+            steps: Vec::new(),
+            review: None,
+        };
+        Self::load(record, Progress { purpose, authors, ..Progress::default() })
     }
 
-    pub fn load(record: RolloutRecord, progress: Progress) -> Self {
+    pub fn load(mut record: RolloutRecord, progress: Progress) -> Self {
         let phase = match record.entry.state {
             state if progress.closed => Phase::Ended(state),
             _ if progress.sealed => Phase::Committing,
@@ -79,8 +99,11 @@ impl Rollout {
             RolloutState::Failed => Phase::RollbackBlocked,
             _ => Phase::Queued,
         };
-        let Progress { purpose, destination, outdated_approval, .. } = progress;
-        Self { record, phase, purpose, destination, outdated_approval, blocked_by: None }
+        let Progress { purpose, destination, outdated_approval, mut authors, review, .. } =
+            progress;
+        record.review = review;
+        authors.insert(record.entry.stamp.author.clone());
+        Self { record, phase, purpose, destination, outdated_approval, authors, blocked_by: None }
     }
 
     pub fn progress(&self) -> Progress {
@@ -91,6 +114,8 @@ impl Rollout {
             closed: self.phase.has_ended(),
             unwinding: self.phase == Phase::Unwinding,
             outdated_approval: self.outdated_approval.clone(),
+            authors: self.authors.clone(),
+            review: self.review.clone(),
         }
     }
 
@@ -104,6 +129,10 @@ impl Rollout {
 
     pub const fn purpose(&self) -> Purpose {
         self.purpose
+    }
+
+    pub const fn authors(&self) -> &BTreeSet<String> {
+        &self.authors
     }
 
     pub fn destination(&self) -> Option<&str> {
@@ -131,6 +160,7 @@ impl Rollout {
         self.record.entry.state = to.state();
         if from != to {
             self.block(None);
+            self.record.review = None;
         }
         // A rollback that gets stuck keeps the reason for which it began.
         let mut reason = None;
@@ -143,16 +173,27 @@ impl Rollout {
                 self.destination.clone_from(destination);
                 if to == Phase::Queued && self.entry.approved_by.is_some() {
                     self.outdated_approval = self.record.entry.approved_by.take();
+                    self.record.entry.approved_at = None;
                 }
             }
-            Event::ApprovalNeeded(holds) => {
+            Event::ApprovalExpired => {
+                let entry = &mut self.record.entry;
+                let by = entry.approved_at.take().and(entry.approved_by.take()).unwrap_or_default();
+                entry
+                    .warnings
+                    .push(format!("the approval by {by} lapsed after rollout.approval_ttl"));
+                self.block(None);
+            }
+            Event::ApprovalNeeded(holds, review) => {
+                self.record.review = review.clone().filter(|_| to == Phase::AwaitingApproval);
                 let stale = self.outdated_approval.clone().map(Hold::Stale);
                 let holds = Hold::join(&Vec::from_iter(stale.into_iter().chain(holds.clone())));
-                let first = "it restores the old costs before it waits for approval";
+                let first = "it restores the old costs before it waits";
                 reason = holds
                     .map(|it| if to == Phase::Unwinding { format!("{first}: {it}") } else { it });
             }
             Event::Approved { by } => {
+                (self.record.entry.approved_at, self.outdated_approval) = (Some(now), None);
                 (self.record.entry.approved_by, self.record.entry.reason) =
                     (Some(by.clone()), None);
             }

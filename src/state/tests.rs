@@ -10,13 +10,14 @@ fn port() -> Port {
     Port::new(Protocol::Ospf, "ams", "eth0")
 }
 
-fn events() -> [(&'static str, Event); 18] {
+fn events() -> [(&'static str, Event); 19] {
     let planned = |undo| Event::StepsPlanned { steps: vec![], undo, destination: None };
     let started = |undo| Event::StepStarted { index: 0, undo, sent: vec![], intents: vec![] };
     [
         ("planned", planned(false)),
         ("undo-plan", planned(true)),
-        ("held", Event::ApprovalNeeded(vec![Hold::Manual])),
+        ("held", Event::ApprovalNeeded(vec![Hold::Manual], None)),
+        ("expired", Event::ApprovalExpired),
         ("approved", Event::Approved { by: "ann".into() }),
         ("aborted", Event::Aborted { by: "ann".into() }),
         ("step", started(false)),
@@ -56,6 +57,7 @@ const OUTCOMES: &str = "
     planned     =               .              queued         .              .           .              .
     undo-plan   .               .              .              =              .           =              =
     held        held/unwinding  ./unwinding    .              .              .           .              .
+    expired     =               .              .              .              .           .              .
     approved    .               queued         .              .              .           .              .
     aborted     back            back           back           back           .           .              .
     step        applying        .              =              .              .           .              .
@@ -99,10 +101,15 @@ fn every_pair_of_phase_and_event_has_its_outcome() {
 #[test]
 fn every_phase_is_stored_and_loaded_as_itself() {
     let now = Timestamp::from(UNIX_EPOCH);
-    let stamp = Stamp { created_at: now, author: "ann".into(), source: Source::Api };
+    let stamp = Stamp::new(now, Source::Api, "ann");
     for (name, phase) in PHASES {
-        let mut rollout =
-            Rollout::new(1, 1, stamp.clone(), Purpose { releases: true, ..Purpose::default() });
+        let mut rollout = Rollout::new(
+            1,
+            1,
+            stamp.clone(),
+            Purpose { releases: true, ..Purpose::default() },
+            ["bob".into()].into(),
+        );
         rollout.record(&Event::Saved(None), phase, Vec::new(), now);
         let stored = serde_json::to_string(&(&*rollout, rollout.progress())).unwrap();
         let (record, progress) = serde_json::from_str(&stored).unwrap();
@@ -137,6 +144,10 @@ fn a_cost_is_the_daemons_from_its_write_until_it_is_restored_or_disowned() {
     assert_eq!(raised(std::slice::from_ref(&keep)), Some((Some(30), false)));
     assert_eq!(raised(&[Commit { disown: true }]), None);
     assert_eq!(raised(&[intent(30, 10), made(10), RollBack]), None);
+    assert_eq!(
+        raised(&[keep.clone(), intent(30, 65535), made(65535), Transfer::Lent(None)]),
+        Some((Some(30), false))
+    );
     assert_eq!(raised(&[RollBack]), Some((Some(30), false)));
     assert_eq!(raised(&[Overridden(500)]), Some((Some(30), false)));
     assert_eq!(raised(&[Overridden(10), RollBack]), None);

@@ -43,6 +43,7 @@ impl Table {
     pub const UNSAVED: Self = Self::map("unsaved");
     pub const FILES: Self = Self::map("files");
     pub const FACTS: Self = Self::map("facts");
+    pub const EVENTS: Self = Self::of("events", &["id", "event"]);
 
     const fn of(name: &'static str, columns: &'static [&'static str]) -> Self {
         Self { name, columns, keys: 1 }

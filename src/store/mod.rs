@@ -20,7 +20,7 @@ use tokio::sync::{Mutex, MutexGuard};
 
 use self::backend::Backend;
 use crate::runtime::{Crashed, Latest, compute, wall_clock};
-use crate::state::{Cause, Event, State};
+use crate::state::{Cause, Event, Source, Stamp, State};
 
 /// Why the database cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -100,7 +100,7 @@ impl Store {
     /// Starts a change. Other writers wait until it is committed or dropped.
     pub async fn begin(&self) -> Transaction<'_> {
         let stored = self.stored.lock().await;
-        Transaction { store: self, draft: State::clone(&self.state()), stored }
+        Transaction { store: self, draft: State::clone(&self.state()), stored, stamp: None }
     }
 
     pub fn health(&self) -> StoreHealth {
@@ -118,9 +118,15 @@ pub struct Transaction<'a> {
     store: &'a Store,
     draft: State,
     stored: MutexGuard<'a, Arc<State>>,
+    stamp: Option<Stamp>,
 }
 
 impl Transaction<'_> {
+    /// Says whose change it is, for the audit trail. Otherwise it is the daemon's own.
+    pub fn sign(&mut self, stamp: Stamp) {
+        self.stamp = Some(stamp);
+    }
+
     /// Makes the change last, or fails and changes nothing. The future must be run to its end.
     pub async fn commit(mut self) -> Result<Arc<State>, StoreError> {
         self.write().await?;
@@ -140,7 +146,9 @@ impl Transaction<'_> {
         self.show(written.is_ok())
     }
 
-    async fn write(&self) -> Result<(), StoreError> {
+    async fn write(&mut self) -> Result<(), StoreError> {
+        let own = || Stamp::new(wall_clock(), Source::Daemon, "pathweight");
+        self.draft.audit(&self.store.state(), &self.stamp.take().unwrap_or_else(own));
         let (old, new, keep) = (self.stored.clone(), self.draft.clone(), self.store.keep);
         let writes = compute(move || write::difference(&old, &new, keep)).await??;
         let written = self.store.backend.commit(writes).await;

@@ -13,7 +13,7 @@ use crate::network::{PlanSpec, Topology};
 use crate::report::Report;
 use crate::runtime::compute;
 use crate::state::{
-    Claims, Installed, PlanEntry, PlanId, PlanRecord, Rollout, RolloutEntry, RolloutId,
+    AuditEvent, Claims, Installed, PlanEntry, PlanId, PlanRecord, Rollout, RolloutEntry, RolloutId,
     RolloutRecord, RolloutState, SolveContext, State, TopologyEntry, TopologyId, TopologyRecord,
 };
 
@@ -74,6 +74,9 @@ pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
         state.set_plan(plan.solved(report, context, flows));
     }
     state.traffic = fact(db, Fact::Traffic).await?;
+    state.drains = fact(db, Fact::Drains).await?.unwrap_or_default();
+    state.freeze = fact(db, Fact::Freeze).await?.flatten();
+    state.last_event = column(db, &["id"], newest(Table::EVENTS)).await?.pop().unwrap_or(0);
     state.withheld = fact(db, Fact::Withheld).await?.flatten();
     match fact(db, Fact::Installed).await? {
         Some(installed) => state.installed = installed,
@@ -155,7 +158,10 @@ async fn rollout(db: &dyn Backend, id: RolloutId) -> Result<Option<Arc<Rollout>>
     steps.reverse();
     let rows = db.select(newest(Table::ROLLOUTS).filter("id", Is, id)).await?;
     let Some(row) = rows.first() else { return Ok(None) };
-    Ok(Some(Arc::new(Rollout::load(RolloutRecord { entry: cell(row, 3)?, steps }, cell(row, 4)?))))
+    Ok(Some(Arc::new(Rollout::load(
+        RolloutRecord { entry: cell(row, 3)?, steps, review: None },
+        cell(row, 4)?,
+    ))))
 }
 
 impl Store {
@@ -205,6 +211,11 @@ impl Store {
         limit: u32,
     ) -> Result<Vec<RolloutEntry>, StoreError> {
         column(&*self.backend, &["entry"], page(Table::ROLLOUTS, before, limit)).await
+    }
+
+    /// Up to `limit` events with ids below `before`, newest first.
+    pub async fn events(&self, before: i64, limit: u32) -> Result<Vec<AuditEvent>, StoreError> {
+        column(&*self.backend, &["event"], page(Table::EVENTS, before, limit)).await
     }
 
     /// The newest rollout of a plan.

@@ -20,6 +20,8 @@ pub(super) enum Fact {
     Installed,
     Withheld,
     Traffic,
+    Drains,
+    Freeze,
 }
 
 impl Fact {
@@ -64,6 +66,15 @@ pub(super) fn difference(old: &State, new: &State, keep: i64) -> Result<Vec<Writ
     }
     if let Some(traffic) = changed(old.traffic.as_ref(), new.traffic.as_ref()) {
         writes.push(Fact::Traffic.put(traffic)?);
+    }
+    if !Arc::ptr_eq(&old.drains, &new.drains) {
+        writes.push(Fact::Drains.put(&new.drains)?);
+    }
+    if old.freeze != new.freeze {
+        writes.push(Fact::Freeze.put(&new.freeze)?);
+    }
+    for event in &new.outbox {
+        writes.push(Write::Put(Table::EVENTS, vec![Integer(event.id), json(event)?]));
     }
     for record in &new.rollouts {
         let before = old.rollout(record.entry.id);

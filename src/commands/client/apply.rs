@@ -25,10 +25,10 @@ pub struct Changing {
     yes: bool,
     /// Show the changes and the commands for each router, and stop
     #[arg(long, conflicts_with_all = ["yes", "no_wait"])]
-    dry_run: bool,
+    pub(super) dry_run: bool,
     /// Do not follow the rollout
     #[arg(long)]
-    no_wait: bool,
+    pub(super) no_wait: bool,
 }
 
 fn to_json(document: &impl serde::Serialize) -> Result<Vec<u8>, Failure> {
@@ -36,7 +36,7 @@ fn to_json(document: &impl serde::Serialize) -> Result<Vec<u8>, Failure> {
 }
 
 impl Changing {
-    fn confirm(self, question: &str) -> Result<(), Failure> {
+    pub(super) fn confirm(self, question: &str) -> Result<(), Failure> {
         if self.yes {
             return Ok(());
         }
@@ -56,7 +56,7 @@ impl Changing {
 
 impl Client {
     /// Shows what a question is about. Under `--json`, standard output is kept for the result.
-    fn present(&self, text: impl Display) -> Result<(), Failure> {
+    pub(super) fn present(&self, text: impl Display) -> Result<(), Failure> {
         if self.json {
             exit::note(text);
             return Ok(());
@@ -147,7 +147,7 @@ impl Client {
             if !preview.queues_rollout {
                 text += "\nNo rollout follows.\n";
             } else if changing.dry_run {
-                text += &show::commands(preview);
+                text += &show::commands(&preview.commands);
             }
         }
         if changing.dry_run {
@@ -229,7 +229,7 @@ impl Client {
         let preview: Preview = trial.send().await?;
         let text = preface + &show::preview(&preview.view);
         if changing.dry_run {
-            return Ok(self.result(&preview, text + &show::commands(&preview.view))?);
+            return Ok(self.result(&preview, text + &show::commands(&preview.view.commands))?);
         }
         self.present(text)?;
         changing.confirm("Apply this plan?")?;
@@ -270,7 +270,7 @@ impl Client {
     }
 
     /// Follows the rollout that a change caused, and says how it ended.
-    async fn conclude(
+    pub(super) async fn conclude(
         &self,
         caused: &mut Option<RolloutRef>,
         changing: Changing,

@@ -13,8 +13,14 @@ use serde::de::DeserializeOwned;
 use crate::api::{self, Problem, Unsolved};
 use crate::commands::exit::{self, Failure};
 use crate::config::DEFAULT_ADDRESS;
+use crate::controller::RoutersView;
 
 const CONNECT_WITHIN: Duration = Duration::from_secs(10);
+const READ_WITHIN: Duration = Duration::from_secs(30);
+/// A change may have to wait for routers and for a solve.
+const CHANGE_WITHIN: Duration = Duration::from_secs(300);
+/// A wait that lasts this long is worth a word.
+const LONG_WAIT: Duration = Duration::from_secs(3);
 /// The secret has no flag, since other users can read a command line.
 const TOKEN_VARIABLE: &str = "PATHWEIGHT_TOKEN";
 
@@ -31,6 +37,9 @@ pub struct Remote {
     /// Trust these PEM certificates, in place of the system's
     #[arg(long, env = "PATHWEIGHT_CA_FILE", value_name = "FILE")]
     ca_file: Option<PathBuf>,
+    /// The longest wait for one answer [default: 30s for a read, 5m for a change]
+    #[arg(long, env = "PATHWEIGHT_TIMEOUT", value_name = "DURATION", value_parser = crate::format::duration::parse)]
+    timeout: Option<Duration>,
 }
 
 /// Why a request gave no result.
@@ -108,7 +117,7 @@ impl Remote {
         }
     }
 
-    pub fn connect(&self) -> Result<Connection, Failure> {
+    pub fn connect(&self, comment: Option<String>) -> Result<Connection, Failure> {
         let url =
             Url::parse(&self.url).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
         let url = url.ok_or_else(|| {
@@ -137,12 +146,33 @@ impl Remote {
             builder = builder.tls_certs_only(trusted);
         }
         let client = builder.build().map_err(|error| Failure::unmet(root_cause(&error)))?;
-        Ok(Connection { client, url: url.as_str().trim_end_matches('/').to_owned() })
+        Ok(Connection {
+            client,
+            timeout: self.timeout,
+            comment,
+            url: url.as_str().trim_end_matches('/').to_owned(),
+        })
     }
 }
 
+/// Text as one segment of a path, or one value of a query.
+pub fn escape(text: &str) -> String {
+    let escaped = |byte: u8| {
+        if byte.is_ascii_alphanumeric() {
+            char::from(byte).to_string()
+        } else {
+            format!("%{byte:02X}")
+        }
+    };
+    text.bytes().map(escaped).collect()
+}
+
 /// A way to one daemon.
+#[derive(Clone)]
 pub struct Connection {
+    timeout: Option<Duration>,
+    /// Sent with every change.
+    comment: Option<String>,
     client: Client,
     url: String,
 }
@@ -150,7 +180,8 @@ pub struct Connection {
 /// A request that is not sent yet.
 #[must_use]
 pub struct Call<'a> {
-    url: &'a str,
+    daemon: &'a Connection,
+    within: Duration,
     request: RequestBuilder,
     changes: bool,
 }
@@ -158,7 +189,7 @@ pub struct Call<'a> {
 impl Connection {
     /// The way to the routes under a path.
     pub fn under(&self, path: &str) -> Self {
-        Self { client: self.client.clone(), url: format!("{}{path}", self.url) }
+        Self { url: format!("{}{path}", self.url), ..self.clone() }
     }
 
     pub fn url(&self) -> &str {
@@ -167,15 +198,51 @@ impl Connection {
 
     pub fn call(&self, method: Method, path: &str) -> Call<'_> {
         let changes = !method.is_safe();
+        let within = self.timeout.unwrap_or(if changes { CHANGE_WITHIN } else { READ_WITHIN });
+        let mut url = format!("{}{path}", self.url);
+        if let Some(comment) = self.comment.as_ref().filter(|_| changes) {
+            url += &format!(
+                "{}comment={}",
+                if path.contains('?') { '&' } else { '?' },
+                escape(comment)
+            );
+        }
         Call {
-            url: &self.url,
-            request: self.client.request(method, format!("{}{path}", self.url)),
+            daemon: self,
+            within,
+            request: self.client.request(method, url).timeout(within),
             changes,
         }
     }
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Refused> {
-        self.call(Method::GET, path).send().await
+        self.call(Method::GET, path).exchange().await
+    }
+
+    /// Runs a wait, and meanwhile tells which routers the daemon has long been waiting for.
+    pub async fn explaining<T>(&self, wait: impl Future<Output = T>) -> T {
+        let explain = async {
+            let mut told = Vec::new();
+            loop {
+                tokio::time::sleep(LONG_WAIT).await;
+                let Ok(RoutersView { routers }) = self.get("/v1/routers").await else { continue };
+                let slow = routers
+                    .into_iter()
+                    .filter(|it| it.busy_seconds >= Some(LONG_WAIT.as_secs() - 1));
+                let slow = Vec::from_iter(slow.map(|it| it.name.escape_debug().to_string()));
+                if !slow.is_empty() && slow != told {
+                    exit::note(format_args!(
+                        "waiting for an answer from {}",
+                        crate::text::list(&slow)
+                    ));
+                    told = slow;
+                }
+            }
+        };
+        tokio::select! {
+            answer = wait => answer,
+            never = explain => never,
+        }
     }
 }
 
@@ -194,9 +261,20 @@ impl Call<'_> {
     }
 
     pub async fn send<T: DeserializeOwned>(self) -> Result<T, Refused> {
-        let Self { url, request, changes } = self;
+        self.daemon.explaining(self.exchange()).await
+    }
+
+    async fn exchange<T: DeserializeOwned>(self) -> Result<T, Refused> {
+        let Self { daemon: Connection { url, .. }, within, request, changes } = self;
         let lost = |error: reqwest::Error| {
-            let cause = root_cause(&error);
+            let cause = if error.is_timeout() && !error.is_connect() {
+                format!(
+                    "no answer came within {} (see --timeout)",
+                    humantime::format_duration(within)
+                )
+            } else {
+                root_cause(&error)
+            };
             let advice = if cause.contains("UnknownIssuer") {
                 "; give its certificate, or its CA's, with --ca-file"
             } else if cause.contains("invalid HTTP version") && url.starts_with("http:") {

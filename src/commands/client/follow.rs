@@ -67,6 +67,14 @@ impl Client {
     /// Gives the rollout once it has ended or awaits approval.
     pub async fn follow(
         &self,
+        rollout: RolloutRecord,
+        no_wait: bool,
+    ) -> Result<RolloutRecord, Refused> {
+        self.daemon.explaining(self.poll(rollout, no_wait)).await
+    }
+
+    async fn poll(
+        &self,
         mut rollout: RolloutRecord,
         no_wait: bool,
     ) -> Result<RolloutRecord, Refused> {

@@ -1,8 +1,10 @@
 //! The commands that talk to a running daemon.
 
 mod apply;
+mod attention;
 mod connection;
 mod follow;
+mod operations;
 mod ospfv3;
 mod show;
 
@@ -38,6 +40,43 @@ pub enum Command {
     Status {
         /// A rollout's id
         rollout: Option<RolloutId>,
+        /// Exit with 1 where something needs a person, and say what
+        #[arg(long, conflicts_with = "rollout")]
+        check: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Empty a link or a router for maintenance, in loop-free steps
+    Drain(Draining),
+    /// Bring a drained link or router back, with the costs that it had
+    Undrain(Draining),
+    /// Let no rollout start. One that is under way finishes
+    Freeze {
+        /// Why, for every rollout that waits
+        #[arg(long, short, required_unless_present_any = ["why", "comment"], conflicts_with = "why")]
+        reason: Option<String>,
+        /// The same as --reason
+        #[arg(value_name = "REASON")]
+        why: Option<String>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Let rollouts start again
+    Unfreeze {
+        #[command(flatten)]
+        common: Common,
+    },
+    /// List who did what, newest first
+    Events {
+        /// List oldest first, and go on as events come
+        #[arg(long, short, conflicts_with = "before")]
+        follow: bool,
+        /// The most to list
+        #[arg(long, default_value_t = 20)]
+        limit: u32,
+        /// List only ids below this one
+        #[arg(long, value_name = "ID")]
+        before: Option<i64>,
         #[command(flatten)]
         common: Common,
     },
@@ -101,7 +140,20 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
+pub struct Draining {
+    /// A link's id, or a router's name
+    name: String,
+    #[command(flatten)]
+    changing: Changing,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
 pub struct Common {
+    /// Why a change is made, for the audit trail
+    #[arg(long, short = 'm', value_name = "TEXT")]
+    comment: Option<String>,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
@@ -115,15 +167,25 @@ struct Client {
     json: bool,
 }
 
+fn paging(limit: u32, before: Option<i64>) -> String {
+    format!("limit={limit}{}", before.map_or_else(String::new, |id| format!("&before={id}")))
+}
+
 pub fn run(command: Command) -> Result<Exit, Failure> {
     let (Command::Apply { common, .. }
     | Command::Status { common, .. }
+    | Command::Drain(Draining { common, .. })
+    | Command::Undrain(Draining { common, .. })
+    | Command::Freeze { common, .. }
+    | Command::Unfreeze { common }
+    | Command::Events { common, .. }
     | Command::Flows { common, .. }
     | Command::History { common, .. }
     | Command::Approve { common, .. }
     | Command::Abort { common, .. }
     | Command::Restore { common, .. }) = &command;
-    let client = Client { daemon: common.remote.connect()?, json: common.json };
+    let client =
+        Client { daemon: common.remote.connect(common.comment.clone())?, json: common.json };
     exit::block_on(async {
         match client.run(command).await {
             Err(Refused::Unsolved(unsolved)) => {
@@ -139,9 +201,21 @@ impl Client {
         match command {
             Command::Apply { file, changing, .. } => self.apply(&file, changing).await,
             Command::Restore { plan, changing, .. } => self.restore(plan, changing).await,
-            Command::Status { rollout: None, .. } => {
+            Command::Drain(it) => self.drain(&it.name, false, it.changing).await,
+            Command::Undrain(it) => self.drain(&it.name, true, it.changing).await,
+            Command::Freeze { reason, why, common } => {
+                self.freeze(reason.or(why).or(common.comment)).await
+            }
+            Command::Unfreeze { .. } => self.freeze(None).await,
+            Command::Events { follow, limit, before, .. } => {
+                self.events(&paging(limit, before), follow).await
+            }
+            Command::Status { rollout: None, check, .. } => {
                 let status: StatusView = self.daemon.get("/v1/status").await?;
-                Ok(self.result(&status, show::status(&status))?)
+                self.result(&status, show::status(&status))?;
+                let needs = if check { attention::needs(&status) } else { Vec::new() };
+                needs.iter().for_each(|need| exit::note(format_args!("needs a person: {need}")));
+                Ok(if needs.is_empty() { Exit::Success } else { Exit::Unmet })
             }
             Command::Status { rollout: Some(id), .. } => {
                 let rollout = self.rollout(id).await?;
@@ -179,10 +253,7 @@ impl Client {
         limit: u32,
         before: Option<i64>,
     ) -> Result<Exit, Refused> {
-        let query = format!(
-            "limit={limit}{}",
-            before.map_or_else(String::new, |id| format!("&before={id}"))
-        );
+        let query = paging(limit, before);
         if topologies {
             let page = self.daemon.get(&format!("/v1/topologies?{query}")).await?;
             return Ok(self.result(&page, show::topologies(&page))?);

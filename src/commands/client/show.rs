@@ -6,11 +6,15 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::api::{FlowsView, StatusView};
-use crate::controller::{DryRunView, PlanPage, RolloutPage, TopologyPage};
+use crate::controller::{DrainView, DryRunView, EventPage, PlanPage, RolloutPage, TopologyPage};
 use crate::network::{Hop, LinkSpec, TopologySpec};
 use crate::planner::FlowState;
-use crate::state::{DegradedFlow, FlowCounts, RolloutRecord, RolloutState, Standing, StepChange};
-use crate::text::{Table, count};
+use crate::report::{MovedReport, Summary};
+use crate::state::{
+    AuditEvent, Commands, DegradedFlow, FlowCounts, PlanDiff, Review, RolloutRecord, RolloutState,
+    Standing, StepChange,
+};
+use crate::text::{Table, count, percent};
 
 /// A value of an enum as the API writes it.
 fn word(value: impl Serialize) -> String {
@@ -58,8 +62,79 @@ pub fn preview(view: &DryRunView) -> String {
     )
 }
 
-pub fn commands(view: &DryRunView) -> String {
-    let routers = view.commands.iter().zip(1..).flat_map(|(step, number): (_, u32)| {
+/// What a drain, or the end of one, would do.
+pub fn drain_preview(view: &DryRunView) -> String {
+    let report = &view.report;
+    let changes = report.weights.iter().filter(|it| it.previous != Some(it.cost));
+    let changes = changes
+        .map(|it| vec![it.arc.to_string(), format!("{} → {}", or_dash(it.previous), it.cost)]);
+    let steps = report.steps.as_ref().map_or(0, Vec::len) as u64;
+    let lines = |lines: &[String]| Vec::from_iter(lines.iter().map(|line| vec![line.clone()]));
+    let sections = [
+        section("Costs", changes),
+        effects(&report.summary, &report.moved),
+        degraded(&view.degraded),
+        section("Cut off if it goes down", lines(&view.cut_off)),
+        section("Warnings", lines(&report.warnings)),
+        section("It will wait for approval", lines(view.needs_approval.as_slice())),
+    ];
+    format!("It takes {}.\n{}", count(steps, "step"), sections.concat())
+}
+
+/// What a change does to the traffic outside the plan.
+fn effects(summary: &Summary, moved: &[MovedReport]) -> String {
+    let load = summary.previous_utilization.zip(summary.utilization);
+    let load = load.map(|(before, after)| {
+        vec![format!("The busiest link goes from {} to {}.", percent(before), percent(after))]
+    });
+    let pairs = summary
+        .moved_pairs
+        .map(|pairs| vec![format!("Paths change for {}.", count(pairs, "other router pair"))]);
+    let examples = moved.iter().take(5).map(|it| {
+        vec![format!("{}  becomes  {}", Hop::describe(&it.before), Hop::describe(&it.after))]
+    });
+    section("What else moves", load.into_iter().chain(pairs).chain(examples))
+}
+
+fn review(review: &Review) -> String {
+    let PlanDiff { added, changed, removed } = &review.diff;
+    let flows = [("added", added), ("changed", changed), ("removed", removed)].into_iter();
+    let flows = flows.flat_map(|(how, names)| {
+        names.chunks(8).map(move |line| vec![how.to_owned(), line.join(", ")])
+    });
+    section("Flows", flows) + &effects(&review.summary, &review.moved) + &commands(&review.commands)
+}
+
+pub fn drains(drains: &[DrainView]) -> String {
+    let row = |drain: &DrainView| {
+        let shown = match drain.in_force {
+            Some(true) => "the routers have its costs",
+            Some(false) => "the routers do not have its costs",
+            None => "its costs are unknown",
+        };
+        let by = format!("by {} at {}", drain.stamp.author, drain.stamp.created_at);
+        [drain.name.clone(), word(drain.state), shown.to_owned(), by]
+            .into_iter()
+            .chain(drain.stamp.comment.clone())
+            .collect()
+    };
+    section("Drains", drains.iter().map(row))
+}
+
+fn event_row(event: &AuditEvent) -> Vec<String> {
+    vec![event.id.to_string(), event.stamp.created_at.to_string(), event.text.clone()]
+}
+
+pub fn event(event: &AuditEvent) -> String {
+    Table::from_iter([event_row(event)]).to_string()
+}
+
+pub fn events(trail: &EventPage) -> String {
+    page(&["EVENT", "TIME", "WHAT"], trail.events.iter().map(event_row), trail.next)
+}
+
+pub fn commands(steps: &[Vec<Commands>]) -> String {
+    let routers = steps.iter().zip(1..).flat_map(|(step, number): (_, u32)| {
         step.iter().map(move |sent| {
             let lines = sent.commands.iter().flat_map(|command| command.lines()).map(str::to_owned);
             let lines = lines.chain(sent.error.iter().map(|error| format!("(not shown: {error})")));
@@ -154,7 +229,10 @@ fn advice(rollout: &RolloutRecord) -> String {
 }
 
 pub fn rollout(rollout: &RolloutRecord) -> String {
-    headline(rollout) + &steps(rollout) + &advice(rollout)
+    headline(rollout)
+        + &steps(rollout)
+        + &rollout.review.as_deref().map(review).unwrap_or_default()
+        + &advice(rollout)
 }
 
 /// A rollout that was followed, so that only steps that wait for approval are new to the user.
@@ -257,6 +335,7 @@ pub fn status(status: &StatusView) -> String {
         .map(|router| (router.name.as_str(), router.last_error.as_deref()))
         .chain(status.files.iter().map(|file| (file.path.as_str(), file.error.as_deref())))
         .chain([
+            ("configuration", status.config_error.as_deref()),
             ("discovery", status.discovery_error.as_deref()),
             ("database", (!status.store_writable).then_some("the last commit failed")),
         ]);
@@ -272,9 +351,15 @@ pub fn status(status: &StatusView) -> String {
         let error =
             view.error.as_ref().map(|error| format!("It cannot take the latest plan: {error}"));
         let lines = [plan.or(Some("It has no plan yet.".to_owned())), rollout, flows, error];
-        lines.into_iter().flatten().map(|line| vec![line])
+        let drains = view.drains.iter().map(|it| format!("{} is {}.", it.name, word(it.state)));
+        lines.into_iter().flatten().chain(drains).map(|line| vec![line])
+    });
+    let frozen = status.freeze.iter().map(|it| {
+        vec![it.reason.clone(), format!("by {} at {}", it.stamp.author, it.stamp.created_at)]
     });
     let sections = [
+        section("Frozen, so that no rollout starts", frozen),
+        drains(&status.drains),
         section("Queued behind it", queued),
         costs("The network is part-way. These costs stand", &status.part_way),
         section("Withheld", withheld),

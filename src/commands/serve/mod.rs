@@ -18,7 +18,7 @@ use crate::controller::{Controller, Mode};
 #[derive(clap::Args)]
 pub struct Args {
     /// The configuration file
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", env = "PATHWEIGHT_CONFIG", default_value = crate::config::DEFAULT_FILE)]
     config: PathBuf,
     /// Validate the configuration, log in to each router, read, and exit
     #[arg(long)]
@@ -29,15 +29,19 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Exit, Failure> {
-    let mut config = Config::load(&args.config).map_err(Failure::bad_input)?;
-    config.listen = args.listen.unwrap_or(config.listen);
+    let load = || {
+        let mut config = Config::load(&args.config).map_err(|error| error.to_string())?;
+        config.listen = args.listen.unwrap_or(config.listen);
+        config.check_webhooks().map(|()| config)
+    };
+    let config = load().map_err(Failure::bad_input)?;
     start_logging(&config.log);
     exit::block_on(async {
         if args.check {
             return check::run(&config).await;
         }
         let signals = Signals::listen()?;
-        Daemon::start(&config).await?.run(signals).await
+        Daemon::start(&config).await?.run(signals, load).await
     })
 }
 
@@ -62,13 +66,18 @@ impl Signals {
     }
 
     /// Waits for SIGTERM or SIGINT, and meanwhile calls `on_hangup` for each SIGHUP.
-    pub async fn until_stop(&mut self, on_hangup: impl Fn()) {
-        loop {
-            tokio::select! {
-                _ = self.terminate.recv() => return,
-                _ = self.interrupt.recv() => return,
-                Some(()) = self.hangup.recv() => on_hangup(),
+    pub async fn until_stop(&mut self, mut on_hangup: impl AsyncFnMut()) {
+        let Self { terminate, interrupt, hangup } = self;
+        let hangups = async {
+            while hangup.recv().await.is_some() {
+                on_hangup().await;
             }
+            std::future::pending().await
+        };
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+            () = hangups => {}
         }
     }
 }
@@ -86,6 +95,7 @@ impl From<ServerError> for Failure {
 pub struct Daemon {
     controller: Arc<Controller>,
     server: Server,
+    config: Config,
 }
 
 impl Daemon {
@@ -108,7 +118,7 @@ impl Daemon {
         let controller =
             Controller::start(config.controller(), fleet).await.map_err(Failure::unmet)?;
         let server = bound.serve(controller.clone())?;
-        Ok(Self { controller, server })
+        Ok(Self { controller, server, config: config.clone() })
     }
 
     pub fn url(&self) -> &str {
@@ -120,18 +130,49 @@ impl Daemon {
     }
 
     /// Serves until a signal asks for a stop. A second one does not wait for the step in progress.
-    pub async fn run(self, mut signals: Signals) -> Result<Exit, Failure> {
-        let reload = || {
+    pub async fn run(
+        mut self,
+        mut signals: Signals,
+        load: impl Fn() -> Result<Config, String>,
+    ) -> Result<Exit, Failure> {
+        let reload = async || {
             tracing::info!("reloading on SIGHUP");
+            if let Err(error) = self.reconfigure(load()).await {
+                tracing::error!(
+                    error,
+                    "the configuration is not reloaded, and the last good one stays in force"
+                );
+                self.controller.note_config_error(Some(error));
+            }
             self.controller.reload();
         };
         signals.until_stop(reload).await;
         tokio::select! {
             () = self.stop() => Ok(Exit::Success),
-            () = signals.until_stop(|| ()) => {
+            () = signals.until_stop(async || ()) => {
                 Err(Failure::unmet("stopped at once; the next start recovers from the journal"))
             }
         }
+    }
+
+    /// Takes a configuration whole, or not at all.
+    async fn reconfigure(&mut self, config: Result<Config, String>) -> Result<(), String> {
+        let config = config?;
+        let fixed = config.needs_restart(&self.config);
+        if !fixed.is_empty() {
+            return Err(format!("only a restart changes {}", fixed.join(", ")));
+        }
+        let fleet = config.fleet().map_err(|error| error.to_string())?;
+        let has_changed =
+            (&config.ssh, &config.routers) != (&self.config.ssh, &self.config.routers);
+        // Key files may have changed too, which is not worth interrupting a rollout for.
+        let is_idle = self.controller.snapshot().state.open_rollouts().next().is_none();
+        self.controller
+            .reconfigure(config.controller(), (has_changed || is_idle).then_some(fleet))
+            .await;
+        tracing::info!(mode = ?config.rollout.mode, routers = config.routers.len(), "reloaded the configuration");
+        self.config = config;
+        Ok(())
     }
 
     /// The API goes last, so that requests that wait on the controller get their answers.

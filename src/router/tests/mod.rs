@@ -22,7 +22,7 @@ use crate::simulator::{Machine, Network};
 const AMPLE: Duration = Duration::from_secs(600);
 
 fn edit(interface: &str, cost: Option<Cost>) -> Edit {
-    Edit { interface: interface.to_owned(), cost, scope: None }
+    Edit { interface: interface.to_owned(), cost, scope: None, replaces: None }
 }
 
 /// Writes, and confirms where that is needed. Gives what was sent.

@@ -4,6 +4,7 @@ mod access;
 mod client;
 mod monitoring;
 mod openapi;
+mod operations;
 mod routes;
 mod serve;
 

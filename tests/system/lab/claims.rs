@@ -1,7 +1,5 @@
 //! What the daemon claims, on networks that do not do what their costs suggest.
 
-use std::process::Stdio;
-
 use serde_json::json;
 
 use super::rig::{BRISK, Rig, plan, roll_out};
@@ -161,35 +159,12 @@ fn core_and_stub() -> Blueprint {
     lab
 }
 
-/// How many packets from the stub area to a are lost while something happens.
-fn losses(rig: &Rig, log: &str, event: impl FnOnce()) -> usize {
-    let mut ping = rig.lab.at("f");
-    ping.args(["ping", "-i", "0.02", "-I", &rig.lab.blueprint.loopback("f"), "a"]);
-    let log = rig.lab.path(log);
-    let mut ping =
-        ping.stdout(std::fs::File::create(&log).unwrap()).stderr(Stdio::null()).spawn().unwrap();
-    let answered = || {
-        let text = std::fs::read_to_string(&log).unwrap();
-        let number =
-            |line: &str| line.split_once("icmp_seq=")?.1.split_once(" ttl=")?.0.parse().ok();
-        text.lines().filter_map(number).collect::<Vec<usize>>()
-    };
-    eventually("the first answer", || answered().pop());
-    event();
-    let so_far = answered().len();
-    let all =
-        eventually("answers to go on", || Some(answered()).filter(|it| it.len() > so_far + 100));
-    ping.kill().unwrap();
-    ping.wait().unwrap();
-    all[all.len() - 1] - all[0] + 1 - all.len()
-}
-
 #[test]
 fn steps_in_the_core_lose_no_packet_of_a_stub_area() {
     let Some(rig) = Rig::start(core_and_stub()) else { return };
     let (old, new) = (["f", "e", "c", "a"], ["e", "f", "d", "b", "a"]);
     rig.await_path(&old);
-    let by_hand = losses(&rig, "by-hand", || {
+    let by_hand = rig.losses(["f", "a"], || {
         rig.set_cost("c", "to-a", 51);
         rig.await_path(&new);
     });
@@ -205,7 +180,7 @@ fn steps_in_the_core_lose_no_packet_of_a_stub_area() {
     }
     daemon.put("/v1/topology", json!({"topology": topology})).expect(200);
     let by_steps =
-        losses(&rig, "by-steps", || drop(roll_out(&daemon, &plan(&[&["c", "d", "b", "a"]]))));
+        rig.losses(["f", "a"], || drop(roll_out(&daemon, &plan(&[&["c", "d", "b", "a"]]))));
     rig.await_path(&new);
     assert_eq!(by_steps, 0, "one jump lost {by_hand}");
 }

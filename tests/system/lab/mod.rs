@@ -6,6 +6,7 @@ mod backup;
 mod bird;
 mod claims;
 mod discovery;
+mod drains;
 mod faults;
 mod harness;
 mod hierarchy;

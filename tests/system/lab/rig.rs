@@ -1,6 +1,7 @@
 //! A lab with the means to look into its routers and to disturb them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::process::Stdio;
 use std::sync::{Condvar, Mutex};
 
 use serde_json::{Value, json};
@@ -161,6 +162,33 @@ impl Rig {
         eventually(&format!("the kernels to follow {path:?}"), || {
             path.windows(2).all(follows).then_some(())
         });
+    }
+
+    /// How many packets from one router to another are lost while something happens.
+    pub fn losses(&self, [from, to]: [&str; 2], event: impl FnOnce()) -> usize {
+        let mut ping = self.lab.at(from);
+        ping.args(["ping", "-i", "0.02", "-I", &self.lab.blueprint.loopback(from), to]);
+        let log = self.lab.path("ping");
+        let mut ping = ping
+            .stdout(std::fs::File::create(&log).unwrap())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        let answered = || {
+            let text = std::fs::read_to_string(&log).unwrap();
+            let number =
+                |line: &str| line.split_once("icmp_seq=")?.1.split_once(" ttl=")?.0.parse().ok();
+            text.lines().filter_map(number).collect::<Vec<usize>>()
+        };
+        eventually("the first answer", || answered().pop());
+        event();
+        let so_far = answered().len();
+        let all = eventually("answers to go on", || {
+            Some(answered()).filter(|it| it.len() > so_far + 100)
+        });
+        ping.kill().unwrap();
+        ping.wait().unwrap();
+        all[all.len() - 1] - all[0] + 1 - all.len()
     }
 
     /// The routers that real packets pass, from first to last.

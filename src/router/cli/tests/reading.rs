@@ -33,7 +33,7 @@ fn scope(level: u8) -> Scope {
 }
 
 fn edit(interface: &str, cost: Option<Cost>, level: Option<u8>) -> Edit {
-    Edit { interface: interface.to_owned(), cost, scope: level.map(scope) }
+    Edit { interface: interface.to_owned(), cost, scope: level.map(scope), replaces: None }
 }
 
 /// Why a write of 5 is refused, or nothing.

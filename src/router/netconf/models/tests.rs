@@ -43,8 +43,12 @@ impl Read {
     }
 
     fn write(&self, interface: &str, cost: Option<Cost>) -> Result<String, RouterError> {
-        let changes =
-            self.0.check(&[Edit { interface: interface.to_owned(), cost, scope: None }])?;
+        let changes = self.0.check(&[Edit {
+            interface: interface.to_owned(),
+            cost,
+            scope: None,
+            replaces: None,
+        }])?;
         let edit = cursor::config(changes.into_iter()).children[0].to_string();
         Ok(edit.replace(r#" xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:"#, " "))
     }
