@@ -137,7 +137,7 @@ pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
     world.settings.rollout.mode = *MODES[..5].choose(&mut random).unwrap();
     world.settings.drift.correct = random.random_bool(0.3);
     world.settings.history.keep = *[3, 1000].choose(&mut random).unwrap();
-    world.settings.rollout.approval_ttl = (seed % 3 == 0).then_some(Duration::from_secs(20));
+    world.settings.rollout.approval_ttl = seed.is_multiple_of(3).then_some(Duration::from_secs(20));
     world.start();
     world.call(world.handle().change(world.topology.clone().into(), caller())).unwrap();
 
