@@ -12,7 +12,8 @@ use crate::network::{ArcId, Cost, LinkId, RouterId, Scope, Topology};
 /// The state of a topology, as the LSDBs of its areas show it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reading {
-    costs: Vec<Option<Cost>>,
+    /// Each link direction's cost, and what it advertises.
+    costs: Vec<Option<[Cost; 2]>>,
     addresses: BTreeMap<RouterId, IpAddr>,
     /// The links that one end or both do not list, or that the router cannot reach.
     pub down: Vec<LinkId>,
@@ -64,7 +65,12 @@ impl Reading {
     ///
     /// For an OSPF stub router it is the configured cost, and not the maximum that it floods.
     pub fn cost(&self, arc: ArcId) -> Option<Cost> {
-        self.costs.get(arc.index()).copied().flatten()
+        Some((*self.costs.get(arc.index())?)?[0])
+    }
+
+    /// The same as it has flooded, which is all that other routers go by.
+    pub fn advertised(&self, arc: ArcId) -> Option<Cost> {
+        Some((*self.costs.get(arc.index())?)?[1])
     }
 }
 
@@ -274,7 +280,7 @@ impl<'a> Placing<'a> {
             // The topology knows better than a guess which ends belong together.
             let mut ends = parallel.iter().map(|adjacency| adjacency.from(end.node)[0]);
             let end = ends.find(|end| self.agrees(arc, end)).unwrap_or(end);
-            self.reading.costs[arc.index()] = Some(end.cost);
+            self.reading.costs[arc.index()] = Some([end.cost, end.advert.cost]);
         }
     }
 

@@ -49,7 +49,7 @@ impl Lsdb {
         own.filter(|_| self.topology.protocol() == topology.protocol())
     }
 
-    /// The cost of the interface that an arc leaves by.
+    /// What is advertised for the interface that an arc leaves by.
     pub fn cost(&self, topology: &Topology, arc: ArcId) -> Option<Cost> {
         let mut arcs = topology.interface_arcs(arc).iter();
         arcs.find_map(|&arc| self.costs[self.own_arc(topology, arc)?.index()])
@@ -74,7 +74,7 @@ impl Lsdb {
             inside[router.index()] = true;
             self.addresses[router.index()] = reading.address(router);
             for &arc in self.topology.outgoing(router) {
-                self.costs[arc.index()] = reading.cost(arc);
+                self.costs[arc.index()] = reading.advertised(arc);
             }
         }
         for link in &reading.down {

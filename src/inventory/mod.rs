@@ -199,11 +199,16 @@ impl Inventory {
             (Some(_), None) => new.is_down(topology, arc.link()),
             (None, now) => now.is_some() && old.is_down(topology, arc.link()),
         };
-        // Where its costs have changed too, they tell whose doing it was.
-        let is_same = |&arc: &ArcId| old.cost(topology, arc) == new.cost(topology, arc);
+        // Under OSPF, a router that advertises only drain costs forwards alike whether it is a stub or not.
+        let is_emptied = |lsdb: &Lsdb, router| {
+            let mut costs =
+                topology.outgoing(router).iter().filter_map(|&arc| lsdb.cost(topology, arc));
+            !topology.protocol().is_isis() && costs.all(|cost| topology.protocol().is_drain(cost))
+        };
         let has_switched = |router| {
             old.is_drained(topology, router) != new.is_drained(topology, router)
-                && (topology.protocol().is_isis() || topology.outgoing(router).iter().all(is_same))
+                && !is_emptied(old, router)
+                && !is_emptied(new, router)
         };
         topology.arcs().any(has_changed) || topology.routers().any(has_switched)
     }

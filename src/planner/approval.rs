@@ -129,7 +129,11 @@ impl Change<'_> {
             self.interfaces().filter(|&arc| self.running[arc] != self.wanted[arc]).collect();
         let is_withheld = |flow: &&Flow| {
             let print = self.target.flows.get(flow.name());
-            withheld.flows.get(flow.name()).is_some_and(|given_up| given_up.as_ref() == print)
+            withheld.left_out.contains(flow.name())
+                || withheld
+                    .flows
+                    .get(flow.name())
+                    .is_some_and(|given_up| given_up.as_ref() == print)
         };
         let has_same_end = withheld.correction && self.input.purpose.corrects_drift
             || self.gainers(&self.running, &self.wanted).iter().any(is_withheld);

@@ -102,6 +102,16 @@ fn fact(tables: &Tables, name: &str) -> Json {
         .map_or(Json::Null, |row| parse(row, 1))
 }
 
+/// The interfaces of the stored drains that pass the test.
+fn drained_ports(network: &Network, tables: &Tables, counts: fn(&Json) -> bool) -> Vec<usize> {
+    let drains = fact(tables, "drains");
+    let drains =
+        drains.as_object().into_iter().flat_map(|all| all.values()).filter(|it| counts(it));
+    let place =
+        |port: &Json| network.interface(port["router"].as_str()?, port["interface"].as_str()?);
+    drains.flat_map(|drain| drain["ports"].as_array().unwrap()).filter_map(place).collect()
+}
+
 fn is_of_drains(rollout: &Row) -> bool {
     parse(rollout, 4)["only_drains"] == true
 }
@@ -327,9 +337,13 @@ impl Judge {
         if entry["approved_by"].is_string() {
             return self.withheld.retain(|flow| !flows.contains(flow));
         }
+        let draining = drained_ports(network, tables, |drain| {
+            drain["requests"].as_array().unwrap().last().is_some_and(|it| it[1] == "draining")
+        });
         let is_steered = |flow: &&Path| {
             self.withheld.contains(*flow)
                 && !self.asked_for.contains(*flow)
+                && !flow.iter().any(|hop| draining.contains(hop))
                 && !is_drained(network, flow)
                 && !is_shortest(network, flow, |hop| network.advertised_cost(hop))
         };
@@ -409,13 +423,7 @@ impl Judge {
 
     /// A rollout of drains changes nothing else, and an undrain puts back the very setting that was there.
     fn drains_settled(&mut self, network: &Network, tables: &Tables, only_drains: bool) {
-        let drains = fact(tables, "drains");
-        let standing = drains.as_object().into_iter().flatten().filter(|it| it.1["stands"] == true);
-        let place =
-            |port: &Json| network.interface(port["router"].as_str()?, port["interface"].as_str()?);
-        let covered = Vec::from_iter(
-            standing.flat_map(|it| it.1["ports"].as_array().unwrap()).filter_map(place),
-        );
+        let covered = drained_ports(network, tables, |drain| drain["stands"] == true);
         for (index, interface) in network.interfaces.iter().enumerate() {
             let (history, now) = (&mut self.interfaces[index], interface.configured);
             if history.set_by_hand_at.is_some() {

@@ -260,8 +260,7 @@ impl State {
         let plan =
             before.plans.get(&rollout.entry.plan_id).filter(|_| !rollout.purpose().only_drains);
         let Some(plan) = plan else { return };
-        let (plan_id, flows) = (plan.entry.id, plan.flows.clone());
-        self.installed = Some(Arc::new(Installed { plan_id, flows }));
+        self.installed = Some(Installed::of(plan));
 
         // What this rollout had no occasion to send stays withheld.
         let Some(old) = before.withheld.as_deref() else { return };
@@ -269,8 +268,8 @@ impl State {
         self.withheld = if plan.context.waits() {
             Some(Arc::new(Withheld { correction, ..old.clone() }))
         } else {
-            let (flows, costs) = Default::default();
-            correction.then(|| Arc::new(Withheld { flows, costs, ..old.clone() }))
+            let (flows, left_out, costs) = Default::default();
+            correction.then(|| Arc::new(Withheld { flows, left_out, costs, ..old.clone() }))
         };
     }
 
@@ -287,6 +286,12 @@ impl State {
         withheld.flows.extend(removed.map(|name| (name.clone(), None)));
         let new = plan.flows.iter().filter(|&(name, paths)| installed.get(name) != Some(paths));
         withheld.flows.extend(new.map(|(name, &paths)| (name.clone(), Some(paths))));
+        let is_new =
+            |name: &&String| self.installed.as_ref().is_none_or(|it| !it.left_out.contains(*name));
+        for name in plan.context.left_out.iter().map(|flow| &flow.name).filter(is_new) {
+            withheld.flows.entry(name.clone()).or_default();
+            withheld.left_out.insert(name.clone());
+        }
 
         withheld.costs.extend(plan.changes().map(|weight| (weight.arc.clone(), weight.cost)));
         let moved = self.claims.values().filter_map(|claim| claim.displacement());

@@ -232,6 +232,16 @@ impl SolveContext {
 pub struct Installed {
     pub plan_id: PlanId,
     pub flows: Arc<FlowPrints>,
+    /// Its other flows, which were left out at the time.
+    #[serde(default)]
+    pub left_out: BTreeSet<String>,
+}
+
+impl Installed {
+    pub fn of(plan: &PlanRecord) -> Arc<Self> {
+        let left_out = plan.context.left_out.iter().map(|flow| flow.name.clone()).collect();
+        Arc::new(Self { plan_id: plan.entry.id, flows: plan.flows.clone(), left_out })
+    }
 }
 
 /// What rollouts set out to do and gave up. Only a person has it sent again.
@@ -242,6 +252,9 @@ pub struct Withheld {
     pub plan_id: PlanId,
     /// The flows that they added or changed, as in [`FlowPrints`], and with `None` those that they removed.
     pub flows: BTreeMap<String, Option<u32>>,
+    /// Those of them that were left out at the time, and so had no paths to remember.
+    #[serde(default)]
+    pub left_out: BTreeSet<String>,
     pub costs: BTreeSet<(ArcName, Cost)>,
     /// One of them was a correction of drift.
     pub correction: bool,

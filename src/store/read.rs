@@ -94,9 +94,7 @@ async fn fact<T: DeserializeOwned>(db: &dyn Backend, name: Fact) -> Result<Optio
 async fn derive_facts(db: &dyn Backend, state: &mut State) -> Result<(), StoreError> {
     let history: Vec<RolloutEntry> = column(db, &["entry"], Select::all(Table::ROLLOUTS)).await?;
     if let Some(last) = history.iter().find(|entry| entry.state == RolloutState::Succeeded) {
-        let installed =
-            |plan: Arc<PlanRecord>| Installed { plan_id: last.plan_id, flows: plan.flows.clone() };
-        state.installed = plan(db, last.plan_id).await?.map(installed).map(Arc::new);
+        state.installed = plan(db, last.plan_id).await?.as_deref().map(Installed::of);
     }
     let is_given_up =
         |entry: &&RolloutEntry| entry.state.has_given_up() || entry.aborted_by.is_some();
