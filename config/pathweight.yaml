@@ -7,6 +7,7 @@
 listen: 127.0.0.1:9471
 
 # Plans, topologies and the journal of rollouts. Back it up.
+# Daemons that stand by for one another share a URL, such as postgres://pathweight@db.example.net/pathweight.
 database: pathweight.db
 
 # Files that are watched for changes. The API can give each of them too.

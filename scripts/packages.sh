@@ -7,7 +7,7 @@ set -euo pipefail
 
 build=(build-essential cmake libclang-dev)
 lab=(frr openssh-server openssh-client iproute2 util-linux traceroute iputils-ping curl jq)
-tests=(bird2 netconfd nftables openssl procps prometheus sqlite3 chromium chromium-driver fonts-dejavu-core)
+tests=(bird2 netconfd nftables openssl postgresql procps prometheus chromium chromium-driver fonts-dejavu-core)
 case ${1:-} in
   build) extra=() ;;
   lab) extra=("${lab[@]}") ;;
@@ -40,8 +40,8 @@ as_root=()
 [ "$(id -u)" = 0 ] || as_root=(sudo)
 echo "Installing with apt: ${missing[*]}" >&2
 case " ${missing[*]} " in
-  *" frr "* | *" bird2 "* | *" openssh-server "* | *" prometheus "*)
-    echo "Debian starts the services of frr, bird2, openssh-server and prometheus on installation." >&2
+  *" frr "* | *" bird2 "* | *" openssh-server "* | *" postgresql "* | *" prometheus "*)
+    echo "Debian starts the services of frr, bird2, openssh-server, postgresql and prometheus on installation." >&2
     echo "The tests start their own copies, so those services can be disabled." >&2 ;;
 esac
 if "${as_root[@]}" apt-get update -qq; then

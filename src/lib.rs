@@ -9,6 +9,7 @@ mod discovery;
 mod drawing;
 mod format;
 mod inventory;
+mod lease;
 mod link_state;
 mod metrics;
 mod network;

@@ -21,12 +21,14 @@ pub struct Virtual {
     pub defect: Option<Defect>,
 }
 
-/// A mistake that a simulation can plant in the executor, to show that its judge would see it.
+/// A mistake that a simulation can plant in the daemon, to show that its judge would see it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Defect {
     StepBeforeConvergence,
     WriteBeforeJournal,
     RollbackOutOfOrder,
+    EndlessLease,
+    HastyTakeover,
 }
 
 thread_local! {

@@ -47,7 +47,7 @@ Architecture: $architecture
 Maintainer: ${MAINTAINER:-The pathweight project <pathweight@localhost>}
 Installed-Size: $(du -sk --apparent-size "$root" | cut -f1)
 Depends: adduser, init-system-helpers, $libraries
-Suggests: prometheus, sqlite3
+Suggests: postgresql, prometheus
 Section: net
 Priority: optional
 Description: OSPF and IS-IS link costs from a path plan

@@ -255,3 +255,17 @@ tests:
             exp_annotations:
               summary: "Flows that are off their paths: 2. `pathweight flows --troubled` shows where they run."
               runbook_url: docs/runbook.md#pathweightflowsoffpath
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_leader{job="pathweight", instance="first"}', values: 1x4 0x10}
+      - {series: 'pathweight_leader{job="pathweight", instance="second"}', values: 0x15}
+    alert_rule_test:
+      - {alertname: PathweightNoLeader, eval_time: 4m}
+      - alertname: PathweightNoLeader
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: pathweight}
+            exp_annotations:
+              summary: "No daemon leads, so no rollout can go on or be undone."
+              runbook_url: docs/runbook.md#pathweightnoleader

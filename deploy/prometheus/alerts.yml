@@ -144,6 +144,14 @@ groups:
           summary: The database cannot be written, so no rollout can go on or be undone.
           runbook_url: docs/runbook.md#pathweightstorefailing
 
+      - alert: PathweightNoLeader
+        expr: max by (job) (pathweight_leader) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No daemon leads, so no rollout can go on or be undone.
+          runbook_url: docs/runbook.md#pathweightnoleader
+
       - alert: PathweightFileRefused
         expr: pathweight_file_ok == 0
         for: 5m

@@ -14,6 +14,7 @@ use super::reply::entity_tag;
 use super::tokens::Role;
 use crate::controller::ControlError;
 use crate::format::{MAX_DOCUMENT_BYTES, Message, ReadError};
+use crate::store::StoreError;
 
 pub const PROBLEM_JSON: &str = "application/problem+json";
 
@@ -138,6 +139,12 @@ impl ApiError {
                 Control::Busy { .. } => (Code::TOO_MANY_REQUESTS, "Busy"),
                 Control::Unreadable(_) => (Code::SERVICE_UNAVAILABLE, "Routers unreadable"),
                 Control::Stopping => (Code::SERVICE_UNAVAILABLE, "Not ready"),
+                Control::Standby | Control::Store(StoreError::Standby) => {
+                    (Code::SERVICE_UNAVAILABLE, "Standby")
+                }
+                Control::Deposed | Control::Store(StoreError::Unknown(_)) => {
+                    (Code::SERVICE_UNAVAILABLE, "Outcome unknown")
+                }
                 Control::Store(_) => (Code::INTERNAL_SERVER_ERROR, "Database failed"),
                 Control::Internal(_) => (Code::INTERNAL_SERVER_ERROR, "Internal error"),
             },

@@ -11,7 +11,8 @@ use super::access::Access;
 use super::error::ApiError;
 use super::reply::{self, Reply, aside};
 use crate::controller::{
-    DrainView, FileView, InStepView, Mode, RolloutRef, RouterView, Snapshot, WithheldView,
+    ControlError, DrainView, FileView, InStepView, Mode, RolloutRef, RouterView, Snapshot,
+    WithheldView,
 };
 use crate::metrics;
 use crate::state::{
@@ -25,6 +26,9 @@ pub struct StatusView {
     pub version: String,
     /// Whether, and when, it changes routers.
     pub mode: Mode,
+    /// False on a standby, which serves reads and refuses changes.
+    #[serde(default = "leads")]
+    pub leader: bool,
     /// The topology in force.
     pub topology_id: Option<TopologyId>,
     /// The plan in force.
@@ -75,6 +79,11 @@ pub struct StatusView {
     pub ospfv3: Option<InStepView>,
 }
 
+/// A daemon of release 0.1 does not say, and is never a standby.
+const fn leads() -> bool {
+    true
+}
+
 impl From<Snapshot> for StatusView {
     fn from(snapshot: Snapshot) -> Self {
         let state = &snapshot.state;
@@ -84,6 +93,7 @@ impl From<Snapshot> for StatusView {
             freeze: state.freeze.as_deref().cloned(),
             drains: snapshot.drains(),
             config_error: snapshot.config_error,
+            leader: snapshot.is_leader,
             topology_id: state.topology.as_ref().map(|topology| topology.id),
             plan: state.plan().map(|plan| plan.entry.clone()),
             running_precision: snapshot.assessment.weights.running_precision,
@@ -137,14 +147,18 @@ pub async fn get_health() -> &'static str {
     "ok\n"
 }
 
-/// Ask whether it has read its files, and is not stopping
+/// Ask whether it leads, has read its files, and is not stopping
 #[utoipa::path(
     get, path = "/readyz", tag = "daemon", security(()),
     responses(
         (status = 200, description = "It is ready.", body = String, content_type = "text/plain"),
-        (status = 503, description = "It is starting or stopping."),
+        (status = 503, description = "It is a standby, or is starting or stopping."),
     )
 )]
 pub async fn get_readiness(State(app): State<App>) -> Result<&'static str, ApiError> {
-    if app.controller.snapshot().ready { Ok("ok\n") } else { Err(ApiError::NotReady) }
+    match app.controller.snapshot() {
+        Snapshot { is_leader: false, .. } => Err(ControlError::Standby.into()),
+        Snapshot { ready: false, .. } => Err(ApiError::NotReady),
+        _ => Ok("ok\n"),
+    }
 }

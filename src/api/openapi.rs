@@ -94,7 +94,7 @@ fn complete_operation(path: &str, writes: bool, operation: &mut Value) {
         (writes, "415", "The body has a media type that a web form could send."),
         (writes, "429", "Too many requests are waiting."),
         (guarded, "500", "The database or the daemon failed."),
-        (guarded, "503", "The daemon is stopping, or cannot read the routers."),
+        (guarded, "503", "The daemon is a standby, is stopping, or cannot read the routers."),
     ];
     let responses = &mut operation["responses"];
     for (_, status, description) in common.into_iter().filter(|(applies, ..)| *applies) {

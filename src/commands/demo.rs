@@ -113,7 +113,7 @@ fn platform_of(router: &str) -> Platform {
 fn configure(args: &Args, network: &Network, folder: &Path) -> Config {
     let mut config = Config::default();
     config.listen = args.listen;
-    config.database = folder.join("pathweight.db");
+    config.database = crate::store::Location::File(folder.join("pathweight.db"));
     config.log.level = LogLevel::Warn;
     config.rollout.mode = if args.manual { Mode::Manual } else { Mode::Auto };
     config.rollout.settle = Some(if args.once { Duration::ZERO } else { SETTLE });

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod client;
+mod copy_database;
 mod demo;
 mod discover;
 mod exit;
@@ -49,6 +50,8 @@ enum Command {
     Client(client::Command),
     /// Make an API token
     Token(token::Args),
+    /// Back a database up, or move it between SQLite and PostgreSQL
+    CopyDatabase(copy_database::Args),
     /// Run simulated routers for a topology, for tests and benchmarks
     #[command(hide = true)]
     Simulate(simulate::Args),
@@ -72,6 +75,7 @@ pub fn main() -> ExitCode {
         Command::Study(args) => study::run(args),
         Command::Client(command) => client::run(command),
         Command::Token(args) => token::run(args),
+        Command::CopyDatabase(args) => copy_database::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Completions { shell } => completions(shell),
     };

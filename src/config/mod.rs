@@ -13,6 +13,7 @@ use crate::controller::{
 };
 use crate::format::{self, ReadError};
 use crate::router::{Fleet, RouterSettings, SettingsError, SshSettings};
+use crate::store::Location;
 
 /// Where the API is unless told otherwise.
 pub const DEFAULT_ADDRESS: SocketAddr =
@@ -30,7 +31,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(30 * 24 * 3600);
 pub struct Config {
     #[serde(deserialize_with = "address")]
     pub listen: SocketAddr,
-    pub database: PathBuf,
+    pub database: Location,
     pub topology_file: Option<PathBuf>,
     pub plan_file: Option<PathBuf>,
     pub traffic_file: Option<PathBuf>,
@@ -64,7 +65,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             listen: DEFAULT_ADDRESS,
-            database: "pathweight.db".into(),
+            database: Location::File("pathweight.db".into()),
             topology_file: None,
             plan_file: None,
             traffic_file: None,
@@ -166,7 +167,10 @@ impl Config {
         ]
         .into_iter()
         .flatten()
-        .chain([&mut config.database])
+        .chain(match &mut config.database {
+            Location::File(path) => Some(path),
+            Location::Postgres(_) => None,
+        })
         .chain(tls.flat_map(|tls| [&mut tls.certificate_file, &mut tls.key_file]));
         for path in paths {
             *path = folder.join(&*path);
@@ -200,6 +204,8 @@ impl Config {
             ));
         }
         let follows = self.discovery.follow;
+        let is_folder = matches!(&self.database, Location::File(it) if it.file_name().is_none());
+        let is_shared = matches!(self.database, Location::Postgres(_));
         let faults = [
             (!(0.0..=1.0).contains(&rollout.min_gain), "rollout.min_gain must be from 0 to 1"),
             (
@@ -207,7 +213,8 @@ impl Config {
                 "rollout.self_approval: false needs api.token_file, since without tokens everyone is the same person",
             ),
             (self.history.keep == 0, "history.keep must be at least 1"),
-            (self.database.file_name().is_none(), "database must name a file"),
+            (is_folder, "database must name a file"),
+            (self.ospfv3.in_step && is_shared, "ospfv3.in_step needs a SQLite database"),
             (self.ospfv3.in_step && self.routers.is_empty(), "ospfv3.in_step needs routers to ask"),
             (follows && self.routers.is_empty(), "discovery.follow needs routers to ask"),
             (
@@ -248,8 +255,13 @@ impl Config {
     }
 
     pub fn controller(&self) -> controller::Settings {
+        let (database, shared_database) = match self.database.clone() {
+            Location::File(path) => (path, None),
+            Location::Postgres(url) => (PathBuf::new(), Some(url)),
+        };
         controller::Settings {
-            database: self.database.clone(),
+            database,
+            shared_database,
             topology_file: self.topology_file.clone(),
             plan_file: self.plan_file.clone(),
             traffic_file: self.traffic_file.clone(),
@@ -303,7 +315,7 @@ mod tests {
     fn relative_paths_start_at_the_files_folder() {
         let config =
             read("plan_file: a/plan.yaml\ntopology_file: /t.yaml\nlisten: localhost:1").unwrap();
-        assert_eq!(config.database, Path::new("/etc/pw/pathweight.db"));
+        assert_eq!(config.controller().database, Path::new("/etc/pw/pathweight.db"));
         assert_eq!(config.plan_file.unwrap(), Path::new("/etc/pw/a/plan.yaml"));
         assert_eq!(config.topology_file.unwrap(), Path::new("/t.yaml"));
         assert_eq!(config.listen.to_string(), "127.0.0.1:1");
@@ -325,6 +337,8 @@ mod tests {
             ("drift: {interval: 0s}", "drift.interval must be more than zero"),
             ("history: {keep: 0}", "history.keep"),
             ("database: ''", "database must name a file"),
+            ("database: postgres://a:hunter2@db:port/pw", "URL cannot be read"),
+            ("database: postgres://a:hunter2@db/pw\nospfv3: {in_step: true}", "needs a SQLite"),
             ("discovery: {follow: true}", "needs routers"),
             ("api: {tls: {key_file: k}}", "certificate_file"),
             ("routers: {a: {}, a: {}}", "duplicate"),

@@ -86,12 +86,14 @@ impl Controller {
 
     /// Runs a change as a task of its own, so that a caller who leaves cannot cut it short.
     pub(super) async fn detach<T: Send + 'static>(
-        &self,
+        self: &Arc<Self>,
         change: impl Future<Output = Result<T, ControlError>> + Send + 'static,
     ) -> Result<T, ControlError> {
         if self.stopping.is_cancelled() {
             return Err(ControlError::Stopping);
         }
+        let this = self.clone();
+        let change = async move { this.as_leader(change).await };
         self.tasks.spawn(change.in_current_span()).await.map_err(crate::runtime::Crashed::from)?
     }
 

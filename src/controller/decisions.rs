@@ -90,8 +90,9 @@ impl Controller {
             let was = this.draft_decision(&mut transaction, id, decision, &caller).await?;
             transaction.sign(caller.stamp(Source::Api));
             let state = match decision {
-                Decision::Abort => transaction.commit_or_hold().await,
-                Decision::Approve => transaction.commit().await?,
+                // An abort that is only held would be lost to a takeover.
+                Decision::Abort if !this.store.is_shared() => transaction.commit_or_hold().await,
+                _ => transaction.commit().await?,
             };
             let (plan, action) = (was.entry.plan_id, decision.action());
             tracing::info!(plan, rollout = id, caller.author, "the rollout was {action}");

@@ -53,6 +53,11 @@ pub enum ControlError {
     Unreadable(String),
     #[error("the daemon is stopping")]
     Stopping,
+    #[error("{}", StoreError::Standby)]
+    Standby,
+    /// The one error after which the change may have been made.
+    #[error("the daemon stopped leading meanwhile, so the change may or may not be stored")]
+    Deposed,
     #[error(transparent)]
     Store(#[from] StoreError),
     /// A fault of the daemon's own.

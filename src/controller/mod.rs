@@ -19,6 +19,7 @@ mod previews;
 mod queries;
 mod reload;
 mod settings;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod views;
@@ -36,6 +37,7 @@ pub use error::{ControlError, StartError};
 use futures::future::join;
 pub use settings::{
     DiscoverySettings, DriftSettings, HistorySettings, Ospfv3Settings, Settings, SolverSettings,
+    ospfv3_database,
 };
 use tokio::sync::{Mutex, Notify};
 use tokio::time::timeout;
@@ -53,7 +55,7 @@ use crate::router::Fleet;
 use crate::runtime::{Crashed, Latest, compute_cancellable};
 use crate::state::{FileRole, PlanId};
 use crate::store::backend::Backend;
-use crate::store::{Sqlite, Store};
+use crate::store::{Postgres, Sqlite, Store};
 
 /// How long a stop waits for routers to answer. The journal covers whatever is cut short.
 const STOP_WAIT: Duration = Duration::from_secs(20);
@@ -102,6 +104,10 @@ pub struct Controller {
 impl Controller {
     /// Opens the database, and starts the controller's tasks.
     pub async fn start(settings: Settings, fleet: Fleet) -> Result<Arc<Self>, StartError> {
+        if let Some(url) = &settings.shared_database {
+            let backend = Arc::new(Postgres::open(url).await?);
+            return Self::start_on(backend, settings, fleet, None).await;
+        }
         let (backend, mut ospfv3) = (Arc::new(Sqlite::open(&settings.database).await?), None);
         if let Some(settings) = settings.of_ospfv3() {
             let backend = Arc::new(Sqlite::open(&settings.database).await?);
@@ -152,11 +158,8 @@ impl Controller {
             });
         }
         this.assess().await;
-        let [executor, files, poller, assessor, notifier] = [(); 5].map(|()| this.clone());
-        this.tasks.spawn(async move { notifier.unless_stopping(notifier.notify()).await });
-        this.tasks.spawn(executor.execute().in_current_span());
-        this.tasks.spawn(async move { files.watch_files().await }.in_current_span());
-        this.tasks.spawn(async move { poller.poll_routers().await }.in_current_span());
+        let assessor = this.clone();
+        this.tasks.spawn(this.clone().serve_terms().in_current_span());
         this.tasks.spawn(
             async move { assessor.unless_stopping(assessor.keep_assessing()).await }
                 .in_current_span(),
@@ -200,7 +203,8 @@ impl Controller {
 
     /// Requests wait for this, so that a watched file's first reading cannot override them.
     async fn until_ready(&self) -> Result<(), ControlError> {
-        self.unless_stopping(self.status.wait_for(|status| status.ready)).await.map(drop)
+        let ready = self.unless_stopping(self.status.wait_for(|status| status.ready));
+        self.as_leader(ready).await.map(drop)
     }
 }
 

@@ -46,7 +46,7 @@ impl Controller {
     }
 
     /// A rollout that is sending reads the network itself, and needs the routers' attention.
-    fn is_sending(&self) -> bool {
+    pub(super) fn is_sending(&self) -> bool {
         self.store.state().open_rollouts().next().is_some_and(|rollout| {
             matches!(rollout.phase(), Phase::Applying | Phase::Unwinding | Phase::RollingBack)
                 && rollout.entry.waiting_for.is_none()

@@ -84,6 +84,7 @@ impl Controller {
         Snapshot {
             mode: self.settings().rollout.mode,
             ready: status.ready && !self.stopping.is_cancelled(),
+            is_leader: self.is_leader(),
             rollout,
             routers: routers.collect(),
             assessment: status.assessment.clone(),

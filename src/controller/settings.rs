@@ -1,6 +1,6 @@
 //! The controller's part of the configuration.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -8,11 +8,14 @@ use serde::Deserialize;
 use super::Webhook;
 use crate::network::Protocol;
 use crate::planner::RolloutSettings;
+use crate::store::PostgresUrl;
 
 /// All that the controller is told.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub database: PathBuf,
+    /// Used in place of that file.
+    pub shared_database: Option<PostgresUrl>,
     pub topology_file: Option<PathBuf>,
     pub plan_file: Option<PathBuf>,
     pub traffic_file: Option<PathBuf>,
@@ -25,13 +28,18 @@ pub struct Settings {
     pub notify: Vec<Webhook>,
 }
 
+/// The second file, which the controller of OSPFv3 keeps.
+pub fn ospfv3_database(database: &Path) -> PathBuf {
+    let mut path = database.to_owned();
+    path.as_mut_os_string().push(".ospfv3");
+    path
+}
+
 impl Settings {
     /// Those of the controller that keeps OSPFv3 in step, if there is to be one.
     pub(super) fn of_ospfv3(&self) -> Option<Self> {
-        let mut database = self.database.clone();
-        database.as_mut_os_string().push(".ospfv3");
         self.ospfv3.in_step.then(|| Self {
-            database,
+            database: ospfv3_database(&self.database),
             rollout: self.rollout.clone(),
             drift: self.drift.clone(),
             history: self.history.clone(),

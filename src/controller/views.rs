@@ -300,6 +300,7 @@ pub struct Snapshot {
     pub mode: Mode,
     /// The watched files have had their first reading, and the daemon is not stopping.
     pub ready: bool,
+    pub is_leader: bool,
     pub state: Arc<State>,
     pub withheld: Option<WithheldView>,
     /// The rollout whose turn it is, or else the newest.

@@ -96,6 +96,18 @@ impl Collector {
         self.inventory.get()
     }
 
+    /// Forgets the costs that were read, since another daemon may have changed them.
+    pub fn forget(&self) {
+        self.inventory.update(|inventory| {
+            for status in inventory.routers.values_mut() {
+                let RouterStatus { outcome, last_error, errors, .. } = std::mem::take(status);
+                let outcome = outcome.filter(Result::is_err);
+                *status = RouterStatus { outcome, last_error, errors, ..RouterStatus::default() };
+            }
+            (inventory.sweep, inventory.lsdb, inventory.lsdb_error) = (None, None, None);
+        });
+    }
+
     /// Counts the network as changed just now, where what went before is not known.
     pub fn assume_disturbed(&self) {
         self.inventory.update(|inventory| inventory.disturbed_at = Some(instant()));

@@ -155,6 +155,11 @@ fn files(out: &mut Families, snapshot: &Snapshot, own_files: &[(&str, bool)]) {
 
 fn store(out: &mut Families, snapshot: &Snapshot) {
     let store = snapshot.store;
+    out.gauge(
+        "leader",
+        "1 on the daemon that leads, and 0 on a standby.",
+        flag(snapshot.is_leader),
+    );
     out.gauge("store_size_bytes", "The database with its write-ahead log.", store.bytes as f64);
     out.gauge("store_writable", "1 if the last commit succeeded.", flag(store.writable));
     out.counters(

@@ -21,7 +21,7 @@ mod session;
 mod settings;
 mod ssh;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use std::path::{Path, PathBuf};
 

@@ -6,7 +6,9 @@ use async_trait::async_trait;
 
 use super::lab::Shared;
 use crate::store::StoreError;
-use crate::store::backend::{Backend, Comparison, Filter, Row, Select, Table, Value, Write};
+use crate::store::backend::{
+    Backend, Comparison, Election, Filter, Generation, Row, Rows, Select, Table, Value, Write,
+};
 
 #[derive(Default)]
 pub struct Tables(BTreeMap<&'static str, BTreeMap<Row, Row>>);
@@ -50,18 +52,34 @@ impl Tables {
     }
 }
 
+#[derive(Clone)]
 pub struct Database(pub Shared);
 
 #[async_trait]
+impl Rows for Database {
+    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError> {
+        let (Select { table, columns, filters, limit }, lab) = (select, self.0.lock());
+        let rows = lab.tables.rows(table).rev().filter(|row| passes(table, row, &filters));
+        let cells = |row| columns.iter().map(|column| cell(table, row, column).clone()).collect();
+        Ok(rows.take(limit as usize).map(cells).collect())
+    }
+}
+
+#[async_trait]
 impl Backend for Database {
-    async fn commit(&self, writes: Vec<Write>) -> Result<(), StoreError> {
+    async fn commit(&self, writes: Vec<Write>, generation: Generation) -> Result<(), StoreError> {
         self.0.moment.notify_waiters();
         self.0.travel().await;
-        {
+        let lost = {
             let lab = &mut *self.0.lock();
             if lab.now < lab.disk_full_until {
                 lab.note(format_args!("a commit fails"));
                 return Err(StoreError::Sql(sqlx::Error::Protocol("the disk is full".to_owned())));
+            }
+            lab.fence(generation)?;
+            let lost = lab.sharing.as_mut().and_then(|sharing| sharing.lost_commit.take());
+            if lost == Some(false) {
+                return Err(StoreError::Unknown("the commit was lost".to_owned()));
             }
             for write in &writes {
                 lab.judge.before_write(&lab.tables, write);
@@ -71,17 +89,15 @@ impl Backend for Database {
                 }
             }
             lab.judge.committed(&lab.network, &lab.tables, &writes, lab.now);
-        }
+            lost
+        };
         self.0.moment.notify_waiters();
         self.0.travel().await;
-        Ok(())
+        lost.map_or(Ok(()), |_| Err(StoreError::Unknown("the answer was lost".to_owned())))
     }
 
-    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError> {
-        let (Select { table, columns, filters, limit }, lab) = (select, self.0.lock());
-        let rows = lab.tables.rows(table).rev().filter(|row| passes(table, row, &filters));
-        let cells = |row| columns.iter().map(|column| cell(table, row, column).clone()).collect();
-        Ok(rows.take(limit as usize).map(cells).collect())
+    fn election(&self) -> Option<&dyn Election> {
+        self.0.lock().sharing.is_some().then_some(self)
     }
 
     fn bytes(&self) -> u64 {

@@ -37,6 +37,8 @@ pub enum Breach {
     DrainLeft,
     InexactUndrain,
     Unaudited,
+    TwoLeaders,
+    NoLeader,
 }
 
 /// The interfaces that a flow leaves by.

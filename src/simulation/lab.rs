@@ -13,6 +13,7 @@ use super::database::Tables;
 use super::judge::Judge;
 use super::network::{Network, Time};
 use super::routers::{Deferred, Device};
+use super::takeovers::Sharing;
 use crate::network::{Cost, TopologySpec};
 use crate::runtime;
 
@@ -24,6 +25,10 @@ pub struct Lab {
     pub tables: Tables,
     /// Commits fail until then.
     pub disk_full_until: Time,
+    /// Present where daemons share the database.
+    pub sharing: Option<Sharing>,
+    /// Which daemon runs now, counted from 1.
+    pub daemon: usize,
     pub judge: Judge,
     pub random: ChaCha8Rng,
     pub now: Time,
@@ -48,6 +53,8 @@ impl Lab {
             deferred: Vec::new(),
             tables: Tables::default(),
             disk_full_until: Time::ZERO,
+            sharing: None,
+            daemon: 0,
             random,
             now: Time::ZERO,
             clock: None,

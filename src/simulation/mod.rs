@@ -17,5 +17,6 @@ mod routers;
 mod scenario;
 mod seeds;
 mod sequences;
+mod takeovers;
 mod traffic_tests;
 mod world;

@@ -302,9 +302,10 @@ impl Router for Direct {
         self.lab.moment.notify_waiters();
         let taken = self.ask(None, |lab| {
             self.lab.moment.notify_waiters();
+            lab.require_leader("writes");
             let mishap = lab.take_write(self.router, edits, sent, within)?;
             let timed = lab.devices[self.router].commit != Commit::Plain;
-            Ok(timed.then(|| Session { direct: self.clone(), mishap, timer: within }))
+            Ok(timed.then(|| Session { direct: self.clone(), mishap, timer: within, sent }))
         });
         let session =
             taken.await.map_err(|cause| WriteError { cause, untouched: true }).flatten()?;
@@ -313,7 +314,10 @@ impl Router for Direct {
     }
 
     async fn save(&self) -> Result<(), RouterError> {
-        let save = |lab: &mut Lab| lab.judge.saved(&lab.network, self.router);
+        let save = |lab: &mut Lab| {
+            lab.require_leader("saves");
+            lab.judge.saved(&lab.network, self.router);
+        };
         self.ask(Some(Outage::NoSave), save).await
     }
 
@@ -371,12 +375,14 @@ struct Session {
     direct: Direct,
     mishap: Option<Mishap>,
     timer: Duration,
+    sent: Time,
 }
 
 impl Session {
-    /// Has the router's timer run out now.
+    /// Has the router's timer run out now, unless it is that of a later session.
     fn revert(&self, lab: &mut Lab) {
-        if let Some(index) = lab.timer(self.direct.router) {
+        let timer = lab.timer(self.direct.router);
+        if let Some(index) = timer.filter(|&index| lab.deferred[index].sent == self.sent) {
             lab.deferred[index].at = lab.now;
         }
     }
@@ -386,6 +392,7 @@ impl Session {
 impl Unconfirmed for Session {
     async fn confirm(self: Box<Self>) -> Result<(), RouterError> {
         let confirm = |lab: &mut Lab| {
+            lab.require_leader("confirms");
             let lost = Err(RouterError::ConnectionLost { phase: "the confirmation" });
             if self.mishap == Some(Mishap::ConfirmationDropped) {
                 return lost;

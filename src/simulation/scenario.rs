@@ -10,6 +10,7 @@ use tokio::time::timeout;
 use super::judge::{self, Breach};
 use super::network::DRAIN_COST;
 use super::routers::{Commit, Device, Mishap, Outage};
+use super::takeovers::Sharing;
 use super::world::World;
 use crate::controller::{Caller, ControlError, Mode, Snapshot};
 use crate::network::{Cost, FlowSpec, LinkSpec, PlanSpec, TopologySpec};
@@ -54,10 +55,11 @@ enum Event {
     Undrain,
     Freeze,
     Reload,
+    UnsettleLeader,
 }
 
 /// Each event with how often it comes.
-const EVENTS: [(Event, u32); 20] = [
+const EVENTS: [(Event, u32); 21] = [
     (Event::PostPlan, 3),
     (Event::PutFlow, 4),
     (Event::DeleteFlow, 1),
@@ -78,6 +80,7 @@ const EVENTS: [(Event, u32); 20] = [
     (Event::Undrain, 2),
     (Event::Freeze, 2),
     (Event::Reload, 1),
+    (Event::UnsettleLeader, 8),
 ];
 
 /// What came of one seed.
@@ -85,6 +88,7 @@ const EVENTS: [(Event, u32); 20] = [
 pub struct Verdict {
     pub breaches: Vec<(Breach, String)>,
     pub writes: u64,
+    pub takeovers: u64,
     pub outcomes: Vec<String>,
     pub trace: Vec<String>,
 }
@@ -138,7 +142,9 @@ pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
     world.settings.drift.correct = random.random_bool(0.3);
     world.settings.history.keep = *[3, 1000].choose(&mut random).unwrap();
     world.settings.rollout.approval_ttl = seed.is_multiple_of(3).then_some(Duration::from_secs(20));
+    world.with_lab(|lab| lab.sharing = (seed % 3 == 2).then(Sharing::new));
     world.start();
+    world.await_leader();
     world.call(world.handle().change(world.topology.clone().into(), caller())).unwrap();
 
     let mut scenario =
@@ -154,6 +160,7 @@ pub fn run(seed: u64, defect: Option<Defect>, keeps_trace: bool) -> Verdict {
     scenario.world.with_lab(|lab| Verdict {
         breaches: std::mem::take(&mut lab.judge.breaches),
         writes: lab.judge.writes,
+        takeovers: lab.sharing.as_ref().map_or(0, |sharing| sharing.takeovers),
         outcomes: std::mem::take(&mut lab.judge.outcomes),
         trace: lab.trace.take().unwrap_or_default(),
     })
@@ -171,6 +178,11 @@ impl Scenario {
     /// Most faults matter only during a rollout, so one that waits or is absent tends to be started.
     fn next_event(&mut self) -> Event {
         let rollout = self.world.handle().snapshot().rollout.filter(|rollout| rollout.is_open());
+        let is_shared = self.world.with_lab(|lab| lab.sharing.is_some());
+        let weight = |&(event, weight): &(Event, u32)| match event {
+            Event::UnsettleLeader if !is_shared => 0,
+            _ => weight,
+        };
         let is_eager = self.random.random_bool(0.5);
         match rollout.map(|rollout| rollout.entry.state) {
             None if is_eager => {
@@ -182,7 +194,7 @@ impl Scenario {
                 *[Event::PostPlan, Event::PutFlow, drain].choose(&mut self.random).unwrap()
             }
             Some(RolloutState::AwaitingApproval) if is_eager => Event::Approve,
-            _ => EVENTS.choose_weighted(&mut self.random, |event| event.1).unwrap().0,
+            _ => EVENTS.choose_weighted(&mut self.random, weight).unwrap().0,
         }
     }
 
@@ -389,6 +401,7 @@ impl Scenario {
                 let until = now + self.seconds(40);
                 self.world.with_lab(|lab| lab.disk_full_until = until);
             }
+            Event::UnsettleLeader => self.world.unsettle_leader(&mut self.random),
             Event::Restart | Event::Kill => {
                 if matches!(event, Event::Kill) {
                     self.world.kill()
@@ -452,6 +465,7 @@ impl Scenario {
         self.world.with_lab(|lab| {
             lab.note(format_args!("the faults stop"));
             lab.disk_full_until = lab.now;
+            lab.sharing.iter_mut().for_each(Sharing::heal);
             for device in &mut lab.devices {
                 device.outage = device.outage.map(|(outage, until)| (outage, until.min(lab.now)));
                 device.mishaps.clear();
@@ -465,6 +479,7 @@ impl Scenario {
             self.world.settings.rollout.mode = Mode::Auto;
             self.world.start();
         }
+        self.world.await_leader();
         self.world.wait(Duration::from_secs(15));
         let handle = self.world.handle().clone();
         let is_whole =

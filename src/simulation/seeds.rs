@@ -61,9 +61,13 @@ fn no_seed_breaks_a_promise() {
         *outcomes.entry(outcome).or_default() += 1;
     }
     let writes: u64 = verdicts.values().map(|verdict| verdict.writes).sum();
-    println!("{} seeds, {writes} writes, rollouts {outcomes:?}", verdicts.len());
+    let takeovers: u64 = verdicts.values().map(|verdict| verdict.takeovers).sum();
+    println!(
+        "{} seeds, {writes} writes, {takeovers} takeovers, rollouts {outcomes:?}",
+        verdicts.len()
+    );
     assert!(
-        verdicts.len() < 300 || outcomes.len() >= 4 && writes > 1000,
+        verdicts.len() < 300 || outcomes.len() >= 4 && writes > 1000 && takeovers > 50,
         "the seeds do too little"
     );
 }
@@ -88,6 +92,8 @@ fn the_judge_sees_each_planted_defect() {
         (Defect::StepBeforeConvergence, Breach::Loop),
         (Defect::WriteBeforeJournal, Breach::UnjournalledWrite),
         (Defect::RollbackOutOfOrder, Breach::Loop),
+        (Defect::EndlessLease, Breach::TwoLeaders),
+        (Defect::HastyTakeover, Breach::TwoLeaders),
     ] {
         let is_seen =
             |seed| run(seed, Some(defect), false).breaches.iter().any(|it| it.0 == breach);

@@ -1,7 +1,7 @@
 //! A daemon in its lab. Each start gets a runtime of its own, so that a kill drops every task.
 
 use std::sync::Arc;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -25,8 +25,16 @@ fn wall_clock(time: Time) -> SystemTime {
     UNIX_EPOCH + Duration::from_secs(1_800_000_000) + time
 }
 
+/// A daemon that keeps its tasks and sessions, and does not run.
+pub struct Paused {
+    daemon: (Runtime, Arc<Controller>),
+    number: usize,
+    clock: (Instant, Time),
+}
+
 pub struct World {
     daemon: Option<(Runtime, Arc<Controller>)>,
+    starts: usize,
     pub lab: Shared,
     pub settings: Settings,
     /// As declared, with the routers' interface names.
@@ -48,7 +56,7 @@ impl World {
         let mut settings = Settings::default();
         settings.drift.interval = DRIFT_INTERVAL;
         let lab = Shared::new(Lab::new(&topology, device, random));
-        Self { daemon: None, lab, settings, topology, defect: None }
+        Self { daemon: None, starts: 0, lab, settings, topology, defect: None }
     }
 
     /// Gives the routers addresses in the topology, so that the daemon can read their tables.
@@ -69,6 +77,8 @@ impl World {
         let (began, mode) = (runtime::instant(), self.settings.rollout.mode);
         lab.note(format_args!("the daemon starts in mode {mode:?}"));
         (lab.clock, lab.judge.is_off) = (Some((began, lab.now)), mode == Mode::Off);
+        self.starts += 1;
+        lab.daemon = self.starts;
         // The daemon has said that a restart forgets an abort that it could not store.
         lab.judge.aborted = lab.judge.aborted_for_good;
         let compute_time = Duration::from_millis(lab.random.random_range(0..20));
@@ -96,6 +106,28 @@ impl World {
             });
         }
         self.daemon = None;
+    }
+
+    pub fn pause(&mut self) -> Paused {
+        let (number, clock) = self.with_lab(|lab| {
+            let daemon = lab.daemon;
+            lab.note(format_args!("daemon {daemon} is paused"));
+            (daemon, lab.clock.take().unwrap())
+        });
+        Paused { daemon: self.daemon.take().unwrap(), number, clock }
+    }
+
+    /// Its clocks have gone on meanwhile, so all its timers are due at once.
+    pub fn resume(&mut self, Paused { daemon, number, clock: (began, time) }: Paused) {
+        let now = self.with_lab(|lab| {
+            lab.note(format_args!("daemon {number} goes on"));
+            (lab.clock, lab.daemon) = (Some((began, time)), number);
+            lab.now
+        });
+        let (epoch, compute_time) = ((began, wall_clock(time)), Duration::from_millis(10));
+        runtime::simulate(Virtual { epoch, compute_time, defect: self.defect });
+        self.daemon = Some(daemon);
+        self.call(async { tokio::time::advance(began + (now - time) - runtime::instant()).await });
     }
 
     pub fn stop(&mut self) {

@@ -6,19 +6,59 @@ use async_trait::async_trait;
 
 use super::StoreError;
 
+/// Names one term of one leader. Each is higher than the last.
+pub type Generation = i64;
+
+/// A database, or a snapshot of one.
+#[async_trait]
+pub trait Rows: Send + Sync {
+    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError>;
+}
+
 /// A database.
 #[async_trait]
-pub trait Backend: Send + Sync {
-    /// Makes all the writes last, in order, or none.
-    async fn commit(&self, writes: Vec<Write>) -> Result<(), StoreError>;
+pub trait Backend: Rows {
+    /// Makes all the writes last, in order, or none. A shared database takes only its leader's.
+    async fn commit(&self, writes: Vec<Write>, generation: Generation) -> Result<(), StoreError>;
 
-    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError>;
+    /// Present where several daemons can share it.
+    fn election(&self) -> Option<&dyn Election> {
+        None
+    }
 
     /// Its size on disk.
     fn bytes(&self) -> u64;
 
     /// Frees it for another daemon.
     async fn close(&self);
+}
+
+/// Who leads the daemons that share a database.
+#[derive(Clone, Copy, Debug)]
+pub struct Seat {
+    pub generation: Generation,
+    /// Counts renewals of the lease.
+    pub heartbeat: i64,
+    /// Counts commits, so that a standby knows when to reload.
+    pub revision: i64,
+    /// The leader has resigned, and sends nothing more.
+    pub is_vacant: bool,
+}
+
+/// Each change of the seat fails with [`StoreError::Standby`] where another daemon came first.
+#[async_trait]
+pub trait Election: Send + Sync {
+    async fn seat(&self) -> Result<Seat, StoreError>;
+
+    /// Takes the seat, unless it has been claimed or renewed since it was seen.
+    async fn claim(&self, seen: Seat, generation: Generation) -> Result<(), StoreError>;
+
+    async fn renew(&self, generation: Generation) -> Result<(), StoreError>;
+
+    async fn resign(&self, generation: Generation) -> Result<(), StoreError>;
+
+    /// The tables as they are now, whatever the leader commits meanwhile.
+    async fn snapshot(&self) -> Result<Box<dyn Rows>, StoreError>;
 }
 
 /// A table of the migrations.
@@ -44,6 +84,20 @@ impl Table {
     pub const FILES: Self = Self::map("files");
     pub const FACTS: Self = Self::map("facts");
     pub const EVENTS: Self = Self::of("events", &["id", "event"]);
+
+    /// Each comes after those that it refers to.
+    pub const ALL: [Self; 10] = [
+        Self::TOPOLOGIES,
+        Self::PLANS,
+        Self::ROLLOUTS,
+        Self::STEPS,
+        Self::CLAIMS,
+        Self::FIRST_COSTS,
+        Self::UNSAVED,
+        Self::FILES,
+        Self::FACTS,
+        Self::EVENTS,
+    ];
 
     const fn of(name: &'static str, columns: &'static [&'static str]) -> Self {
         Self { name, columns, keys: 1 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 
 use super::backend::Comparison::{Below, Is};
-use super::backend::{Backend, Row, Select, Table, Value};
+use super::backend::{Row, Rows, Select, Table, Value, Write};
 use super::write::{Fact, json};
 use super::{Store, StoreError};
 use crate::network::{PlanSpec, Topology};
@@ -27,7 +27,7 @@ fn cell<T: DeserializeOwned>(row: &Row, index: usize) -> Result<T, StoreError> {
 
 /// One column of each row, highest key first.
 async fn column<T: DeserializeOwned>(
-    db: &dyn Backend,
+    db: &dyn Rows,
     columns: &'static [&'static str; 1],
     select: Select,
 ) -> Result<Vec<T>, StoreError> {
@@ -42,7 +42,10 @@ fn page(table: Table, before: i64, limit: u32) -> Select {
     Select { limit: limit.into(), ..Select::all(table).filter("id", Below, before) }
 }
 
-pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
+/// The state, and the writes that would store what had to be derived.
+///
+/// Stored plans and topologies never change, so those that are `known` are not read again.
+pub(super) async fn state(db: &dyn Rows, known: &State) -> Result<(State, Vec<Write>), StoreError> {
     let open = Select::all(Table::ROLLOUTS).filter("open", Is, 1);
     let mut ids: Vec<RolloutId> = column(db, &["id"], newest(Table::ROLLOUTS)).await?;
     ids.extend(column::<RolloutId>(db, &["id"], open).await?);
@@ -51,8 +54,12 @@ pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
     for id in ids.into_iter().rev() {
         rollouts.extend(rollout(db, id).await?);
     }
+    let topology_id = column(db, &["id"], newest(Table::TOPOLOGIES)).await?.pop();
     let mut state = State {
-        topology: topology(db, newest(Table::TOPOLOGIES)).await?,
+        topology: match known.topology.clone().filter(|it| Some(it.id) == topology_id) {
+            None => topology(db, newest(Table::TOPOLOGIES)).await?,
+            known => known,
+        },
         rollouts,
         claims: Claims::load(map(db, Table::CLAIMS).await?),
         first_costs: map(db, Table::FIRST_COSTS).await?,
@@ -63,7 +70,11 @@ pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
     let mut plans: BTreeSet<PlanId> = state.rollouts.iter().map(|it| it.entry.plan_id).collect();
     plans.extend(column::<PlanId>(db, &["id"], newest(Table::PLANS)).await?);
     for id in plans {
-        state.plans.extend(plan(db, id).await?.map(|plan| (id, plan)));
+        let record = match known.plans.get(&id).cloned() {
+            None => plan(db, id).await?,
+            known => known,
+        };
+        state.plans.extend(record.map(|plan| (id, plan)));
     }
     let latest: Option<(PlanId, Arc<Report>, SolveContext)> =
         fact(db, Fact::LatestSolve).await?.flatten();
@@ -78,20 +89,21 @@ pub(super) async fn state(db: &dyn Backend) -> Result<State, StoreError> {
     state.freeze = fact(db, Fact::Freeze).await?.flatten();
     state.last_event = column(db, &["id"], newest(Table::EVENTS)).await?.pop().unwrap_or(0);
     state.withheld = fact(db, Fact::Withheld).await?.flatten();
+    let mut derived = Vec::new();
     match fact(db, Fact::Installed).await? {
         Some(installed) => state.installed = installed,
-        None => derive_facts(db, &mut state).await?,
+        None => derived = derive_facts(db, &mut state).await?,
     }
-    Ok(state)
+    Ok((state, derived))
 }
 
-async fn fact<T: DeserializeOwned>(db: &dyn Backend, name: Fact) -> Result<Option<T>, StoreError> {
+async fn fact<T: DeserializeOwned>(db: &dyn Rows, name: Fact) -> Result<Option<T>, StoreError> {
     let select = Select { filters: vec![("key", Is, json(&name)?)], ..Select::all(Table::FACTS) };
     Ok(column(db, &["value"], select).await?.pop())
 }
 
 /// Release 0.1 stored no facts, and its history gives them.
-async fn derive_facts(db: &dyn Backend, state: &mut State) -> Result<(), StoreError> {
+async fn derive_facts(db: &dyn Rows, state: &mut State) -> Result<Vec<Write>, StoreError> {
     let history: Vec<RolloutEntry> = column(db, &["entry"], Select::all(Table::ROLLOUTS)).await?;
     if let Some(last) = history.iter().find(|entry| entry.state == RolloutState::Succeeded) {
         state.installed = plan(db, last.plan_id).await?.as_deref().map(Installed::of);
@@ -99,12 +111,11 @@ async fn derive_facts(db: &dyn Backend, state: &mut State) -> Result<(), StoreEr
     let is_given_up =
         |entry: &&RolloutEntry| entry.state.has_given_up() || entry.aborted_by.is_some();
     history.first().filter(is_given_up).into_iter().for_each(|entry| state.withhold(entry.id));
-    db.commit(vec![Fact::Installed.put(&state.installed)?, Fact::Withheld.put(&state.withheld)?])
-        .await
+    Ok(vec![Fact::Installed.put(&state.installed)?, Fact::Withheld.put(&state.withheld)?])
 }
 
 async fn map<K: DeserializeOwned + Ord, V: DeserializeOwned>(
-    db: &dyn Backend,
+    db: &dyn Rows,
     table: Table,
 ) -> Result<Arc<BTreeMap<K, V>>, StoreError> {
     let rows = db.select(Select::all(table)).await?;
@@ -116,7 +127,7 @@ async fn map<K: DeserializeOwned + Ord, V: DeserializeOwned>(
 
 /// The one row that was asked for. It may be large, so it is converted off the async threads.
 async fn document<T: Send + Sync + 'static>(
-    db: &dyn Backend,
+    db: &dyn Rows,
     select: Select,
     convert: fn(Row) -> Result<T, StoreError>,
 ) -> Result<Option<Arc<T>>, StoreError> {
@@ -124,7 +135,7 @@ async fn document<T: Send + Sync + 'static>(
     Ok(Some(Arc::new(compute(move || convert(row)).await??)))
 }
 
-async fn topology(db: &dyn Backend, at: Select) -> Result<Option<Arc<TopologyRecord>>, StoreError> {
+async fn topology(db: &dyn Rows, at: Select) -> Result<Option<Arc<TopologyRecord>>, StoreError> {
     document(db, at, |row| {
         let topology = Topology::new(cell(&row, 2)?)
             .map_err(|problems| StoreError::Record(problems.to_string()))?;
@@ -133,7 +144,7 @@ async fn topology(db: &dyn Backend, at: Select) -> Result<Option<Arc<TopologyRec
     .await
 }
 
-async fn plan(db: &dyn Backend, id: PlanId) -> Result<Option<Arc<PlanRecord>>, StoreError> {
+async fn plan(db: &dyn Rows, id: PlanId) -> Result<Option<Arc<PlanRecord>>, StoreError> {
     document(db, newest(Table::PLANS).filter("id", Is, id), |row| {
         let (spec, report): (Arc<PlanSpec>, Arc<Report>) = (cell(&row, 4)?, cell(&row, 5)?);
         let (entry, context, frozen) = (cell(&row, 1)?, cell(&row, 2)?, cell(&row, 3)?);
@@ -149,7 +160,7 @@ async fn plan(db: &dyn Backend, id: PlanId) -> Result<Option<Arc<PlanRecord>>, S
     .await
 }
 
-async fn rollout(db: &dyn Backend, id: RolloutId) -> Result<Option<Arc<Rollout>>, StoreError> {
+async fn rollout(db: &dyn Rows, id: RolloutId) -> Result<Option<Arc<Rollout>>, StoreError> {
     // The steps first, so that a rollout that is pruned meanwhile is absent, and not empty.
     let steps = Select::all(Table::STEPS).filter("rollout_id", Is, id);
     let mut steps = column(db, &["step"], steps).await?;

@@ -11,17 +11,18 @@ use sqlx::sqlite::{
     SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteRow,
     SqliteSynchronous,
 };
-use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Row as _, SqlitePool};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Row as _, SqliteConnection, SqlitePool};
+use tokio::sync::Mutex;
 
-use super::StoreError;
-use super::backend::{Backend, Row, Select, Value, Write};
+use super::backend::{Backend, Generation, Row, Rows, Select, Value, Write};
+use super::{Location, StoreError, check_schema};
 
 static MIGRATIONS: Migrator = sqlx::migrate!();
 
 /// The write-ahead log is cut back to this many bytes after a large transaction.
 const LOG_LIMIT: &str = "8388608";
 
-fn beside(database: &Path, suffix: &str) -> PathBuf {
+pub(super) fn beside(database: &Path, suffix: &str) -> PathBuf {
     let mut path = database.as_os_str().to_owned();
     path.push(suffix);
     path.into()
@@ -37,7 +38,7 @@ impl Sqlite {
     /// Opens or makes the file, unless another daemon has it or this release does not understand it.
     pub async fn open(path: &Path) -> Result<Self, StoreError> {
         let failed = |reason: &dyn std::fmt::Display| StoreError::Open {
-            path: path.to_owned(),
+            location: Location::File(path.to_owned()),
             reason: reason.to_string(),
         };
         // Two names of one database must meet at one lock.
@@ -51,10 +52,7 @@ impl Sqlite {
             Err(TryLockError::Error(error)) => return Err(failed(&error)),
         }
         if path.exists() {
-            check_schema(&path).await.map_err(|error| match error {
-                StoreError::Sql(error) => failed(&error),
-                other => other,
-            })?;
+            inspect(&path).await?.0.0.into_inner().close().await?;
         }
         let options = SqliteConnectOptions::new()
             .filename(&path)
@@ -73,7 +71,9 @@ impl Sqlite {
     }
 }
 
-fn query((text, values): (String, Row)) -> Query<'static, sqlx::Sqlite, SqliteArguments> {
+pub(super) fn query(
+    (text, values): (String, Row),
+) -> Query<'static, sqlx::Sqlite, SqliteArguments> {
     values.into_iter().fold(sqlx::query(AssertSqlSafe(text)), |query, value| match value {
         Value::Integer(number) => query.bind(number),
         Value::Text(text) => query.bind(text),
@@ -87,17 +87,20 @@ fn values(row: &SqliteRow) -> Result<Row, StoreError> {
 }
 
 #[async_trait]
+impl Rows for Sqlite {
+    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError> {
+        query(select.sql()).fetch_all(&self.pool).await?.iter().map(values).collect()
+    }
+}
+
+#[async_trait]
 impl Backend for Sqlite {
-    async fn commit(&self, writes: Vec<Write>) -> Result<(), StoreError> {
+    async fn commit(&self, writes: Vec<Write>, _: Generation) -> Result<(), StoreError> {
         let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
         for write in writes {
             query(write.sql()).execute(&mut *transaction).await?;
         }
         Ok(transaction.commit().await?)
-    }
-
-    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError> {
-        query(select.sql()).fetch_all(&self.pool).await?.iter().map(values).collect()
     }
 
     fn bytes(&self) -> u64 {
@@ -114,26 +117,44 @@ impl Backend for Sqlite {
     }
 }
 
-/// Looks through a connection that cannot write, since even opening for writing changes the file.
-async fn check_schema(path: &Path) -> Result<(), StoreError> {
-    let options = SqliteConnectOptions::new().filename(path).read_only(true);
-    let mut connection = options.connect().await?;
-    let tables: Vec<String> =
-        sqlx::query_scalar("SELECT name FROM sqlite_schema").fetch_all(&mut connection).await?;
-    let has = |name: &str| tables.iter().any(|table| table == name);
-    let found: Option<i64> = if has("_sqlx_migrations") {
-        sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations")
-            .fetch_one(&mut connection)
-            .await?
-    } else {
-        None
-    };
-    connection.close().await?;
-    let known = MIGRATIONS.iter().map(|migration| migration.version).max().unwrap_or(0);
-    match found {
-        Some(found) if found > known => Err(StoreError::Newer { path: path.into(), found, known }),
-        Some(_) if has("claims") => Ok(()),
-        None if tables.iter().all(|name| name.contains("_sqlx_migrations")) => Ok(()),
-        _ => Err(StoreError::Foreign(path.into())),
+/// A connection in a transaction that only reads, and sees one moment.
+pub(super) struct Snapshot(Mutex<SqliteConnection>);
+
+#[async_trait]
+impl Rows for Snapshot {
+    async fn select(&self, select: Select) -> Result<Vec<Row>, StoreError> {
+        query(select.sql()).fetch_all(&mut *self.0.lock().await).await?.iter().map(values).collect()
     }
+}
+
+/// Gives a file's tables through a connection that cannot write, since even opening for writing changes it.
+pub(super) async fn inspect(path: &Path) -> Result<(Snapshot, Vec<String>), StoreError> {
+    let location = Location::File(path.into());
+    let look = async {
+        path.metadata().map_err(|error| StoreError::Open {
+            location: location.clone(),
+            reason: error.to_string(),
+        })?;
+        let options = SqliteConnectOptions::new().filename(path).read_only(true);
+        let mut connection = options.connect().await?;
+        sqlx::raw_sql("BEGIN").execute(&mut connection).await?;
+        let tables: Vec<String> =
+            sqlx::query_scalar("SELECT name FROM sqlite_schema").fetch_all(&mut connection).await?;
+        let mut found = None;
+        if tables.iter().any(|table| table == "_sqlx_migrations") {
+            let newest = sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations");
+            found = newest.fetch_one(&mut connection).await?;
+        }
+        check_schema(&location, &tables, found, &MIGRATIONS)?;
+        Ok::<_, StoreError>((Snapshot(connection.into()), tables))
+    };
+    look.await.map_err(|error| error.at(&location))
+}
+
+/// Makes the tables in an empty file, which gets no write-ahead log and so is whole by itself.
+pub(super) async fn create(path: &Path) -> Result<SqliteConnection, sqlx::Error> {
+    let options = SqliteConnectOptions::new().filename(path).disable_statement_logging();
+    let mut connection = options.connect().await?;
+    MIGRATIONS.run_direct(None, &mut connection, false).await?;
+    Ok(connection)
 }

@@ -292,8 +292,9 @@ fn glance(status: &StatusView) -> Table {
     });
     let planned = precision(status.plan.as_ref().and_then(|plan| plan.summary.precision));
     let reachable = status.routers.iter().filter(|router| router.reachable == Some(true)).count();
+    let role = if status.leader { "" } else { ", standby" };
     [
-        ("Daemon", format!("{}, mode {}", status.version, word(status.mode))),
+        ("Daemon", format!("{}, mode {}{role}", status.version, word(status.mode))),
         ("Topology", or_dash(status.topology_id)),
         ("Plan", or_dash(plan)),
         (
@@ -331,13 +332,14 @@ pub fn status(status: &StatusView) -> String {
         vec![drift.arc.to_string(), or_dash(drift.interface.as_ref()), costs, kind.to_owned()]
     });
     let down = status.routers.iter().filter(|router| router.reachable == Some(false));
+    let store_fault = if status.leader { "the last commit failed" } else { "it cannot be reached" };
     let faults = down
         .map(|router| (router.name.as_str(), router.last_error.as_deref()))
         .chain(status.files.iter().map(|file| (file.path.as_str(), file.error.as_deref())))
         .chain([
             ("configuration", status.config_error.as_deref()),
             ("discovery", status.discovery_error.as_deref()),
-            ("database", (!status.store_writable).then_some("the last commit failed")),
+            ("database", (!status.store_writable).then_some(store_fault)),
         ]);
     let faults =
         faults.filter_map(|(subject, fault)| Some(vec![subject.to_owned(), fault?.to_owned()]));

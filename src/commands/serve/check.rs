@@ -13,17 +13,23 @@ use crate::inventory::{Collector, Inventory, Severity, check};
 use crate::network::{ArcId, Plan, Protocol, Topology, Traffic, nearest};
 use crate::router::{InterfaceCost, Interfaces, Router, RouterError};
 use crate::state::Cause;
+use crate::store::{Location, Postgres};
 use crate::text::{Table, count};
+
+async fn check_database(database: &Location) -> Result<(), Failure> {
+    match database {
+        Location::Postgres(url) => Postgres::check(url).await.map_err(Failure::unmet),
+        Location::File(path) => path.parent().filter(|it| !it.is_dir()).map_or(Ok(()), |folder| {
+            let folder = folder.display();
+            Err(Failure::bad_input(format_args!("the database's folder {folder} does not exist")))
+        }),
+    }
+}
 
 pub async fn run(config: &Config) -> Result<Exit, Failure> {
     let fleet = config.fleet().map_err(Failure::bad_input)?;
     Endpoint::new(config.listen, &config.api).await?;
-    if let Some(folder) = config.database.parent().filter(|folder| !folder.is_dir()) {
-        let folder = folder.display();
-        return Err(Failure::bad_input(format_args!(
-            "the database's folder {folder} does not exist"
-        )));
-    }
+    check_database(&config.database).await?;
     let topology = read_files(config).map_err(Failure::bad_input)?.map(Arc::new);
     let (mut notes, mut problems) = (Vec::new(), Vec::new());
     let readings = if let Some(topology) = &topology {

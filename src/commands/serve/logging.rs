@@ -18,6 +18,8 @@ pub fn start_logging(settings: &LogSettings) {
     let chosen = EnvFilter::new(chosen.unwrap_or_else(|| format!("error,{OURS}={level}")));
     // Below this level libraries print what they send and receive, and that includes secrets.
     let ceiling = Targets::new().with_default(Level::INFO).with_target(OURS, Level::TRACE);
+    // Its warnings repeat lines of PostgreSQL's password file.
+    let ceiling = ceiling.with_target("sqlx_postgres::options", Level::ERROR);
     // Reporting a closed standard error would itself panic.
     let layer = fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
     let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();

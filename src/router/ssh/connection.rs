@@ -2,7 +2,7 @@
 
 use std::io;
 use std::pin::Pin;
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 use std::task::{Context, Poll};
 
 use futures::future::BoxFuture;
@@ -15,6 +15,7 @@ use tokio_util::sync::{CancellationToken, DropGuard, WaitForCancellationFutureOw
 use super::endpoint::{Endpoint, Jump};
 use super::known_hosts::KnownHost;
 use super::{algorithms, auth};
+use crate::lease::Lease;
 use crate::router::RouterError;
 use crate::router::deadline::within;
 use crate::router::error::{HostKeyError, excerpt};
@@ -23,10 +24,27 @@ use crate::router::error::{HostKeyError, excerpt};
 pub struct Connection {
     pub(super) handle: Handle<Verifier>,
     _cut: DropGuard,
-    _jump: Option<Arc<Connection>>,
+    jump: Option<Arc<Connection>>,
+    fence: Fence,
+}
+
+/// The lease that a connection has served, if any. Nothing more is written once that has ended.
+#[derive(Clone, Default)]
+struct Fence(Arc<OnceLock<Lease>>);
+
+impl Fence {
+    fn is_open(&self) -> bool {
+        self.0.get().is_none_or(Lease::holds)
+    }
 }
 
 impl Connection {
+    /// Ties it to the caller's lease, since another task writes what the caller only queues.
+    pub(super) fn serve_lease(&self) {
+        Lease::current().into_iter().for_each(|lease| drop(self.fence.0.set(lease)));
+        self.jump.iter().for_each(|jump| jump.serve_lease());
+    }
+
     /// Boxed, since a jump host is reached in the same way.
     pub fn open(endpoint: &Endpoint) -> BoxFuture<'_, Result<Arc<Self>, RouterError>> {
         Box::pin(async move {
@@ -57,13 +75,14 @@ impl Connection {
         let config = Arc::new(algorithms::config(endpoint.legacy, &known.key_types()));
         let verifier = Verifier { known, learn: endpoint.trust_on_first_use };
         let token = CancellationToken::new();
-        let stream = Severable { stream, cut: Box::pin(token.clone().cancelled_owned()) };
+        let (cut, fence) = (Box::pin(token.clone().cancelled_owned()), Fence::default());
+        let stream = Severable { stream, cut, fence: fence.clone() };
         let cut = token.drop_guard();
         let handle = within("the SSH handshake", endpoint.deadlines.connect, async {
             let shaken = client::connect_stream(config, stream, verifier).await;
             shaken.map_err(|error| error.explain(endpoint))
         });
-        Ok(Self { handle: handle.await?, _cut: cut, _jump: jump })
+        Ok(Self { handle: handle.await?, _cut: cut, jump, fence })
     }
 }
 
@@ -91,7 +110,7 @@ async fn tunnel(
     let turn = jump.endpoint.deadlines.connect * 3;
     let mut shared =
         within("the jump host", turn, async { Ok(jump.connection.lock().await) }).await?;
-    let through = match shared.upgrade().filter(|open| !open.handle.is_closed()) {
+    let through = match shared.upgrade().filter(|it| !it.handle.is_closed() && it.fence.is_open()) {
         Some(open) => open,
         None => Connection::open(&jump.endpoint).await?,
     };
@@ -166,6 +185,7 @@ impl client::Handler for Verifier {
 struct Severable<S> {
     stream: S,
     cut: Pin<Box<WaitForCancellationFutureOwned>>,
+    fence: Fence,
 }
 
 impl<S: Unpin> Severable<S> {
@@ -175,8 +195,8 @@ impl<S: Unpin> Severable<S> {
         work: impl FnOnce(Pin<&mut S>, &mut Context<'_>) -> Poll<io::Result<T>>,
     ) -> Poll<io::Result<T>> {
         match self.cut.as_mut().poll(context) {
-            Poll::Ready(()) => Poll::Ready(Err(io::ErrorKind::ConnectionAborted.into())),
-            Poll::Pending => work(Pin::new(&mut self.stream), context),
+            Poll::Pending if self.fence.is_open() => work(Pin::new(&mut self.stream), context),
+            _ => Poll::Ready(Err(io::ErrorKind::ConnectionAborted.into())),
         }
     }
 }

@@ -32,7 +32,7 @@ pub struct Pipe {
     /// What came before the request was answered.
     early: Vec<u8>,
     exited: bool,
-    _connection: Arc<Connection>,
+    connection: Arc<Connection>,
 }
 
 impl Pipe {
@@ -62,7 +62,7 @@ impl Pipe {
         };
         asked.map_err(|_| LOST)?;
         let mut pipe =
-            Self { channel, early: Vec::new(), exited: false, _connection: connection.clone() };
+            Self { channel, early: Vec::new(), exited: false, connection: connection.clone() };
         loop {
             match pipe.channel.wait().await {
                 Some(ChannelMsg::Success) => return Ok(pipe),
@@ -88,6 +88,7 @@ impl Pipe {
         mut bytes: Vec<u8>,
         phase: &'static str,
     ) -> Result<(), RouterError> {
+        self.connection.serve_lease();
         // Some routers hang up when an end marker straddles two packets.
         let long = bytes.len() > self.channel.writable_packet_size().await;
         let ending = long.then(|| bytes.split_off(bytes.len().saturating_sub(ENDING)));

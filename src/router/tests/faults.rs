@@ -208,3 +208,16 @@ async fn a_drain_that_the_caller_has_not_seen_is_never_overwritten() {
         assert_eq!(bench.costs(), [Some(65_535), Some(30), None], "{platform}");
     }
 }
+
+#[tokio::test]
+async fn a_session_sends_nothing_once_its_lease_has_ended() {
+    let (bench, lease) =
+        (Bench::start(Platform::Junos, Protocol::Ospf).await, crate::lease::Lease::default());
+    let edits = bench.edits(NEW);
+    let written = lease.run(bench.router.write(bench.protocol, &edits, AMPLE)).await.unwrap();
+    bench.machine().inject(once(Fault::Ignore, Point::Confirm));
+    lease.end();
+    let confirmed = written.unwrap().unconfirmed.unwrap().confirm().await;
+    assert!(matches!(confirmed, Err(RouterError::ConnectionLost { .. })), "{confirmed:?}");
+    assert_eq!(bench.machine().faults_waiting(), 1, "the confirmation reached the router");
+}

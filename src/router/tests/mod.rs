@@ -2,7 +2,7 @@
 
 mod faults;
 #[path = "../../../tests/system/support/needs.rs"]
-mod needs;
+pub mod needs;
 mod netconfd;
 mod openssh;
 mod platforms;

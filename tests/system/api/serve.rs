@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::{PLAN, TOPOLOGY, computing, plan_along, refused_start};
 use crate::support::daemon::Daemon;
-use crate::support::{self, Ran, can_run, eventually, project_file};
+use crate::support::{self, Ran, eventually, project_file};
 
 fn check(daemon: &Daemon) -> Ran {
     let ran = daemon.pathweight(&["serve", "--config", "pathweight.yaml", "--check"], "");
@@ -178,16 +178,10 @@ fn a_long_solve_holds_up_neither_reads_nor_a_stop_and_its_queue_is_bounded() {
 
 #[test]
 fn a_backup_of_the_live_database_can_be_restored() {
-    if !can_run(false, &["sqlite3"]) {
-        return;
-    }
     let mut daemon = computing("").start();
     let kept = daemon.post("/v1/plans?wait=true", PLAN).expect(201);
-    let mut backup = Command::new("sqlite3");
-    backup
-        .args(["-readonly", "pathweight.db", "VACUUM INTO 'backup.db'"])
-        .current_dir(daemon.path(""));
-    assert_eq!(support::run(&mut backup, "").code, Some(0));
+    let backup = daemon.pathweight(&["copy-database", "pathweight.db", "backup.db"], "");
+    assert_eq!(backup.code, Some(0), "{backup:?}");
     daemon.post("/v1/plans", plan_along("ams, vie")).expect(201);
 
     daemon.kill();

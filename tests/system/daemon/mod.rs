@@ -1,5 +1,7 @@
 //! What only a real process shows: `kill -9`, a second daemon, and a full disk.
 
+mod standby;
+
 use std::fs;
 use std::io::{BufRead, BufReader, Lines, Write};
 use std::path::PathBuf;

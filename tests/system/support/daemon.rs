@@ -93,6 +93,13 @@ impl Daemon {
         self
     }
 
+    /// Starts `pathweight serve`, and waits only until it listens.
+    pub fn start_standby(mut self) -> Self {
+        let config = self.config_file();
+        self.spawn(&["serve", "--config", config.to_str().unwrap(), "--listen", "127.0.0.1:0"]);
+        self
+    }
+
     /// Starts another command that serves the API, such as `demo`.
     pub fn start_as(mut self, args: &[&str]) -> Self {
         self.launch(args);
@@ -109,6 +116,13 @@ impl Daemon {
     }
 
     fn launch(&mut self, args: &[&str]) {
+        self.spawn(args);
+        if self.url.starts_with("http:") {
+            eventually("readiness", || (self.get("/readyz").status == 200).then_some(()));
+        }
+    }
+
+    fn spawn(&mut self, args: &[&str]) {
         let log = File::options().create(true).append(true).open(self.path(LOG)).unwrap();
         let earlier = self.log().len();
         let mut command = self.command(&binary());
@@ -124,9 +138,6 @@ impl Daemon {
             let url = line[line.find("http")?..].split(['"', ' ', '\n']).next()?;
             Some(url.trim_end_matches('/').to_owned())
         });
-        if self.url.starts_with("http:") {
-            eventually("readiness", || (self.get("/readyz").status == 200).then_some(()));
-        }
     }
 
     /// A command that runs where the daemon does.

@@ -3,6 +3,7 @@
 pub mod daemon;
 pub mod frr;
 mod needs;
+pub mod postgres;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
