@@ -42,6 +42,7 @@ use budget::{Budget, Stop};
 use constraints::{Constraints, Others};
 pub use outcome::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved};
 pub(crate) use outcome::{Conflict, ProgressSink, Repair};
+pub(crate) use plain::Formulation;
 use rows::{Relation, Row};
 use search::Search;
 use steering::Steered;
@@ -102,14 +103,18 @@ pub fn solve(
     }
 }
 
-/// A vertex of the paper's fundamental program on the plan's own links, or `None` for a plan in conflict.
+/// A vertex of the paper's fundamental program, or `None` for a plan in conflict.
 pub(crate) fn plain_weights(
     topology: &Topology,
     plan: &Plan,
+    formulation: Formulation,
 ) -> Result<Option<Weights>, SolveError> {
     let (variables, budget) =
         (Variables::new(topology, plan.symmetric())?, Budget::new(&SolveOptions::default()));
-    Ok(plain::vertex(&Problem { topology, plan, variables: &variables, budget: &budget })?)
+    Ok(plain::vertex(
+        &Problem { topology, plan, variables: &variables, budget: &budget },
+        formulation,
+    )?)
 }
 
 impl From<Stop> for SolveError {

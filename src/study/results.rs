@@ -14,21 +14,26 @@ pub(super) struct Sample {
 /// Something that is estimated over graphs, with its name in the CSV.
 #[derive(Clone, Copy)]
 enum Statistic {
-    Mean(&'static str, fn(&Measures) -> f64),
+    Mean(&'static str, fn(&Measures) -> Option<f64>),
     Share(&'static str, fn(&Measures) -> bool),
 }
 
 use Statistic::{Mean, Share};
 
-const DESIGNATED_PATHS: Statistic = Mean("designated_paths", |m| m.designated.paths_per_flow);
-const PLAIN_PATHS: Statistic = Mean("plain_paths", |m| m.plain.paths_per_flow);
-const MINIMAL_PATHS: Statistic = Mean("minimal_paths", |m| m.minimal.paths_per_flow);
+const DESIGNATED_PATHS: Statistic = Mean("designated_paths", |m| Some(m.designated.paths_per_flow));
+const PLAIN_PATHS: Statistic = Mean("plain_paths", |m| Some(m.plain.paths_per_flow));
+const MINIMAL_PATHS: Statistic = Mean("minimal_paths", |m| Some(m.minimal.paths_per_flow));
 const PERFECT: Statistic = Share("perfect", Measures::is_perfect);
 const REPAIRED: Statistic = Share("repaired", |m| m.repaired);
-const DESIGNATED_WIDTH: Statistic = Mean("designated_bottleneck", |m| m.designated.bottleneck);
-const PLAIN_WIDTH: Statistic = Mean("plain_bottleneck", |m| m.plain.bottleneck);
-const MINIMAL_WIDTH: Statistic = Mean("minimal_bottleneck", |m| m.minimal.bottleneck);
-const STATISTICS: [Statistic; 8] = [
+const DESIGNATED_WIDTH: Statistic =
+    Mean("designated_bottleneck", |m| Some(m.designated.bottleneck));
+const PLAIN_WIDTH: Statistic = Mean("plain_bottleneck", |m| Some(m.plain.bottleneck));
+const MINIMAL_WIDTH: Statistic = Mean("minimal_bottleneck", |m| Some(m.minimal.bottleneck));
+const POTENTIALS_PATHS: Statistic =
+    Mean("potentials_paths", |m| Some(m.potentials?.paths_per_flow));
+const POTENTIALS_WIDTH: Statistic =
+    Mean("potentials_bottleneck", |m| Some(m.potentials?.bottleneck));
+const STATISTICS: [Statistic; 10] = [
     DESIGNATED_PATHS,
     PLAIN_PATHS,
     MINIMAL_PATHS,
@@ -37,6 +42,8 @@ const STATISTICS: [Statistic; 8] = [
     DESIGNATED_WIDTH,
     PLAIN_WIDTH,
     MINIMAL_WIDTH,
+    POTENTIALS_PATHS,
+    POTENTIALS_WIDTH,
 ];
 
 impl Statistic {
@@ -45,12 +52,15 @@ impl Statistic {
         name
     }
 
-    fn over(self, samples: &[Sample]) -> Estimate {
+    /// `None` unless every sample has it.
+    fn over(self, samples: &[Sample]) -> Option<Estimate> {
         let measures = samples.iter().map(|sample| &sample.measures);
         match self {
-            Mean(_, value) => Estimate::mean(&measures.map(value).collect::<Vec<_>>()),
+            Mean(_, value) => {
+                Some(Estimate::mean(&measures.map(value).collect::<Option<Vec<_>>>()?))
+            }
             Share(_, holds) => {
-                Estimate::share(measures.filter(|m| holds(m)).count(), samples.len())
+                Some(Estimate::share(measures.filter(|m| holds(m)).count(), samples.len()))
             }
         }
     }
@@ -102,8 +112,12 @@ impl Results {
                 samples.len().to_string(),
             ];
             let cells = STATISTICS.map(|statistic| {
-                let Estimate { value, low, high } = statistic.over(samples);
-                [value, low, high].map(|number| format!("{number:.4}"))
+                statistic.over(samples).map_or_else(
+                    Default::default,
+                    |Estimate { value, low, high }| {
+                        [value, low, high].map(|number| format!("{number:.4}"))
+                    },
+                )
             });
             writer.write_record(fixed.iter().chain(cells.as_flattened()))?;
         }
@@ -115,15 +129,16 @@ impl Results {
     /// The paper's figures 6 to 9, each with a name for its file.
     pub fn plots(&self) -> [(&'static str, String); 4] {
         let figure = |title, unit, floor, shown: &[(&str, Statistic)]| {
-            let columns = if shown.len() > 1 { shown.len() } else { 2 };
-            Figure { title, unit, floor, columns, panels: self.panels(shown) }.to_string()
+            Figure { title, unit, floor, columns: shown.len().max(2), panels: self.panels(shown) }
+                .to_string()
         };
         let widths = [
             (", designated paths", DESIGNATED_WIDTH),
-            (", plain", PLAIN_WIDTH),
+            (", plain on own links", PLAIN_WIDTH),
+            (", plain with potentials", POTENTIALS_WIDTH),
             (", minimal", MINIMAL_WIDTH),
         ];
-        let (plain, minimal) = ([("", PLAIN_PATHS)], [("", MINIMAL_PATHS)]);
+        let plain = [(", on own links", PLAIN_PATHS), (", with potentials", POTENTIALS_PATHS)];
         [
             (
                 "figure-6-plain-paths.svg",
@@ -135,7 +150,7 @@ impl Results {
                     "Shortest paths in the minimal representation",
                     "paths per flow",
                     1.0,
-                    &minimal,
+                    &[("", MINIMAL_PATHS)],
                 ),
             ),
             (
@@ -162,7 +177,9 @@ impl Results {
                     groups(of_size, |sample| sample.method).map(|(first, of_method)| Series {
                         name: first.method.name(),
                         points: groups(of_method, |sample| sample.trial.flows)
-                            .map(|(first, samples)| (first.trial.flows, statistic.over(samples)))
+                            .filter_map(|(first, samples)| {
+                                Some((first.trial.flows, statistic.over(samples)?))
+                            })
                             .collect(),
                     });
                 let caption = format!("{} routers{caption}", first.trial.routers);
@@ -184,15 +201,25 @@ impl Results {
             "bottleneck: designated",
             "plain",
             "minimal",
+            "with potentials: paths",
+            "bottleneck",
         ];
         let rows = groups(&self.0, |s| (s.trial.routers, s.method)).map(|(first, samples)| {
-            let value = |statistic: Statistic| statistic.over(samples).value;
+            let cell = |statistic: Statistic, decimals: usize| match (
+                statistic,
+                statistic.over(samples),
+            ) {
+                (_, None) => "-".to_owned(),
+                (Share(..), Some(share)) => format!("{:.0}%", 100.0 * share.value),
+                (Mean(..), Some(mean)) => format!("{:.decimals$}", mean.value),
+            };
             let mut row = vec![first.trial.routers.to_string(), first.method.name().to_owned()];
-            row.extend([PLAIN_PATHS, MINIMAL_PATHS].map(|s| format!("{:.3}", value(s))));
-            row.extend([PERFECT, REPAIRED].map(|s| format!("{:.0}%", 100.0 * value(s))));
+            row.extend([PLAIN_PATHS, MINIMAL_PATHS].map(|s| cell(s, 3)));
             row.extend(
-                [DESIGNATED_WIDTH, PLAIN_WIDTH, MINIMAL_WIDTH].map(|s| format!("{:.0}", value(s))),
+                [PERFECT, REPAIRED, DESIGNATED_WIDTH, PLAIN_WIDTH, MINIMAL_WIDTH]
+                    .map(|s| cell(s, 0)),
             );
+            row.extend([cell(POTENTIALS_PATHS, 3), cell(POTENTIALS_WIDTH, 0)]);
             row
         });
         [headings.map(str::to_owned).to_vec()].into_iter().chain(rows).collect()

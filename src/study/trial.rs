@@ -8,10 +8,12 @@ use crate::network::{
     ArcId, Cost, Flow, FlowSpec, OnConflict, Plan, PlanSpec, Problems, RouterId, Strategy,
     Topology, Weights,
 };
-use crate::solver::{self, SolveError, SolveOptions};
+use crate::solver::{self, Formulation, SolveError, SolveOptions};
 use crate::spf::Routing;
 
 const RANDOM_WEIGHTS: std::ops::RangeInclusive<Cost> = 1..=20;
+/// The largest program with potentials that is solved. It has a row for each flow and link direction.
+const MOST_ROWS: usize = 30_000;
 
 /// A way to designate paths.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,7 +61,10 @@ pub(super) struct Measures {
     /// The chosen paths were in conflict, so `designated` is their repair.
     pub repaired: bool,
     pub designated: PathSet,
+    /// The plain representation on the plan's own links.
     pub plain: PathSet,
+    /// The plain representation with potentials over all links, unless its program is too large.
+    pub potentials: Option<PathSet>,
     pub minimal: PathSet,
 }
 
@@ -120,11 +125,16 @@ fn measure(topology: &Topology, chosen: &Plan, method: Method) -> Result<Measure
     let solution = solver::solve(topology, chosen, &SolveOptions::default())?;
     let minimal = solution.weights().ok_or_else(|| missing("minimal"))?;
     let plan = solution.effective_plan(chosen);
-    let plain = solver::plain_weights(topology, plan)?.ok_or_else(|| missing("plain"))?;
+    let plain = |formulation| {
+        let weights = solver::plain_weights(topology, plan, formulation)?;
+        Ok::<_, TrialError>(PathSet::shortest(topology, plan, &weights.ok_or(missing("plain"))?))
+    };
+    let is_small = plan.flows().len() * topology.arcs().len() <= MOST_ROWS;
     Ok(Measures {
         repaired: solution.conflict.is_some(),
         designated: PathSet::of(topology, plan, |flow| flow.arcs().to_vec()),
-        plain: PathSet::shortest(topology, plan, &plain),
+        plain: plain(Formulation::OwnLinks)?,
+        potentials: is_small.then(|| plain(Formulation::Potentials)).transpose()?,
         minimal: PathSet::shortest(topology, plan, minimal),
     })
 }
@@ -179,5 +189,22 @@ mod tests {
         assert_eq!(designated, PathSet { paths_per_flow: 1.0, bottleneck: 40.0 });
         let unit = PathSet::shortest(&topology, &plan, &Weights::from_fn(&topology, |_| 1));
         assert_eq!(unit, PathSet { paths_per_flow: 1.5, bottleneck: 30.0 });
+    }
+
+    #[test]
+    fn only_potentials_leave_a_tie_over_links_that_the_plan_does_not_use() {
+        let text = "
+            topology:
+              links: [{a: s, b: x}, {a: x, b: t}, {a: s, b: t}]
+            plan:
+              flows: [{name: detour, path: [s, x, t]}]";
+        let document = Document::read("triangle", text.as_bytes()).unwrap();
+        let topology = Topology::new(document.topology.unwrap()).unwrap();
+        let plan = Plan::new(&document.plan.unwrap(), &topology).unwrap();
+        let Measures { plain, potentials, minimal, .. } =
+            measure(&topology, &plan, Method::Bfs).unwrap();
+        // At every vertex, the direct link costs just as much as the detour.
+        let paths = [plain, potentials.unwrap(), minimal].map(|set| set.paths_per_flow);
+        assert_eq!(paths, [1.0, 2.0, 1.0]);
     }
 }

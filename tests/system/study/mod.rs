@@ -33,9 +33,11 @@ fn it_writes_a_csv_and_four_plots() {
     for row in &rows {
         assert_eq!((&*row["label"], &*row["graphs"]), ("'=1+1", "4"));
         // Each set of paths holds the one before it.
-        let counts = ["designated_paths", "minimal_paths", "plain_paths"]
-            .map(|key| row[key].parse::<f64>().unwrap());
-        assert!(counts[0] >= 1.0 && counts.is_sorted(), "{row:?}");
+        for plain in ["plain_paths", "potentials_paths"] {
+            let counts = ["designated_paths", "minimal_paths", plain]
+                .map(|key| row[key].parse::<f64>().unwrap());
+            assert!(counts[0] >= 1.0 && counts.is_sorted(), "{row:?}");
+        }
         let width = ["_low", "", "_high"]
             .map(|end| row[&format!("plain_bottleneck{end}")].parse::<f64>().unwrap());
         assert!(
@@ -44,7 +46,7 @@ fn it_writes_a_csv_and_four_plots() {
         );
     }
     for (name, panels) in
-        [("6-plain-paths", 1), ("7-minimal-paths", 1), ("8-perfect", 1), ("9-bottleneck", 3)]
+        [("6-plain-paths", 2), ("7-minimal-paths", 1), ("8-perfect", 1), ("9-bottleneck", 4)]
     {
         let svg = fs::read_to_string(folder.path().join(format!("figure-{name}.svg"))).unwrap();
         let document = roxmltree::Document::parse(&svg).unwrap();
@@ -63,6 +65,20 @@ fn the_seed_alone_decides_the_results() {
     let first = csv("1", "5");
     assert_eq!(csv("3", "5"), first);
     assert_ne!(rows(&csv("1", "6"))[0]["plain_bottleneck"], rows(&first)[0]["plain_bottleneck"]);
+}
+
+#[test]
+fn a_program_with_potentials_that_is_too_large_leaves_its_cells_empty() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().to_str().unwrap();
+    let design = ["study", "--routers", "4", "--flows", "2,2600", "--graphs", "2", "--out", out];
+    assert_eq!(pathweight(&design, "").code, Some(0));
+    let rows = rows(&fs::read_to_string(folder.path().join("study.csv")).unwrap());
+    assert_eq!(rows.len(), 4 * 2);
+    for row in &rows {
+        assert_eq!(row["potentials_paths"].is_empty(), row["flows"] == "2600", "{row:?}");
+        assert_ne!(row["plain_paths"], "");
+    }
 }
 
 #[test]
