@@ -2,6 +2,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod cancel;
 mod commands;
 mod config;
 mod controller;
@@ -32,6 +33,7 @@ mod text;
 mod traffic;
 mod web;
 
+pub use cancel::Cancel;
 #[doc(hidden)]
 pub use commands::main as command_line;
 pub use format::{Input, ReadError};
@@ -47,6 +49,6 @@ pub use report::{
     WeightReport, WhatIf, WhatIfError, WorstLoad,
 };
 pub use schedule::{Change, LoopRisk, Schedule, ScheduleError, Step, schedule};
-pub use solver::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved, solve};
+pub use solver::{Outcome, Solution, SolveError, SolveOptions, Solved, solve};
 pub use spf::next_hops;
 pub use traffic::UnknownName;

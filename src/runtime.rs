@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::Notify;
 
-use crate::solver::Cancel;
+use crate::cancel::Cancel;
 
 /// What stands in for the wall clock and the thread pool.
 #[derive(Clone, Copy)]

@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::exit::{self, Exit, Failure};
+use super::scope::ScopeArgs;
 use crate::config::Config;
 use crate::discovery::{Atlas, DiscoveryError};
 use crate::format::{Written, to_yaml};
-use crate::network::{AreaId, Level, Protocol, Scope, Topology};
+use crate::network::{Protocol, Topology};
 use crate::router::RouterSettings;
 
 #[derive(clap::Args)]
@@ -20,12 +21,8 @@ pub struct Args {
     /// The protocol to read, where the routers run several
     #[arg(long, value_parser = protocols())]
     protocol: Option<Protocol>,
-    /// Describe only this OSPF area
-    #[arg(long, conflicts_with = "level")]
-    area: Option<AreaId>,
-    /// Describe only this IS-IS level
-    #[arg(long)]
-    level: Option<Level>,
+    #[command(flatten)]
+    only: ScopeArgs,
     /// The VRF in which the protocol runs, on every router
     #[arg(long)]
     vrf: Option<String>,
@@ -59,9 +56,11 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     for settings in config.routers.values_mut().filter(|_| args.vrf.is_some()) {
         settings.vrf.clone_from(&args.vrf);
     }
-    let only = args.area.map(Scope::Area).or(args.level.map(Scope::Level));
-    let protocol =
-        args.protocol.or(args.level.map(|_| Protocol::Isis)).or(config.discovery.protocol);
+    let only = args.only.scope();
+    let protocol = args
+        .protocol
+        .or(only.and_then(|it| it.level()).map(|_| Protocol::Isis))
+        .or(config.discovery.protocol);
     if let Some((only, protocol)) = only.zip(protocol)
         && only.level().is_some() != protocol.is_isis()
     {

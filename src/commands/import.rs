@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use super::exit::{self, Exit, Failure};
+use super::scope::ScopeArgs;
 use crate::discovery::{self, Survey};
 use crate::format::{Conversion, MAX_DOCUMENT_BYTES, Source, Written};
 use crate::link_state::{Choice, Paste};
-use crate::network::{AreaId, Level, Protocol, Scope, Topology};
+use crate::network::{Protocol, Topology};
 use crate::text::list;
 
 #[derive(clap::Args)]
@@ -17,12 +18,8 @@ pub struct Args {
     /// The protocol to take from a database, or that of a file which names none
     #[arg(long, value_parser = protocol)]
     protocol: Option<Protocol>,
-    /// Take only this OSPF area of a database
-    #[arg(long, conflicts_with = "level")]
-    area: Option<AreaId>,
-    /// Take only this IS-IS level of a database
-    #[arg(long)]
-    level: Option<Level>,
+    #[command(flatten)]
+    only: ScopeArgs,
     /// The process to take from a database that shows several
     #[arg(long)]
     process: Option<String>,
@@ -43,7 +40,7 @@ impl Args {
     fn choice(&self) -> Choice<'_> {
         Choice {
             protocol: self.protocol,
-            scope: self.area.map(Scope::Area).or(self.level.map(Scope::Level)),
+            scope: self.only.scope(),
             process: self.process.as_deref(),
             vrf: self.vrf.as_deref(),
         }

@@ -6,6 +6,7 @@ mod demo;
 mod discover;
 mod exit;
 mod import;
+mod scope;
 mod serve;
 mod simulate;
 mod solve;

@@ -38,7 +38,7 @@ pub struct AreaGraph<'a> {
     pub nodes: BTreeSet<NodeId>,
     pub adjacencies: Vec<Adjacency<'a>>,
     pub drained: BTreeSet<NodeId>,
-    /// The routers whose part is right only if their interfaces were read just now.
+    /// The routers whose links are matched to the right interfaces only if those were read just now.
     pub unsure: BTreeSet<NodeId>,
 }
 
@@ -222,7 +222,7 @@ impl<'a> AreaGraph<'a> {
         })
     }
 
-    /// Whether it is a level 2 whose routers all reach each other in one of these graphs' level 1, which wins.
+    /// Whether it is a level 2 that carries nothing, since its routers all reach each other in level 1.
     pub fn is_shadowed(&self, graphs: &[Self]) -> bool {
         self.scope == Scope::Level(Level::Two)
             && graphs

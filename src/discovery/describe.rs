@@ -201,7 +201,8 @@ impl Description<'_> {
         links
     }
 
-    /// The prefixes with several origins, and one of each other kind that is not routed as its origin is.
+    /// The prefixes that the steps must be proved for: those with several origins, and one example of
+    /// each kind that is routed differently from its origin's address.
     fn prefixes(&self, protocol: Protocol) -> Vec<PrefixSpec> {
         let (mut prefixes, mut kinds) = (Vec::new(), BTreeSet::new());
         for (prefix, found) in prefixes::at_source(&self.graphs) {

@@ -1,4 +1,4 @@
-//! Remembers who is who, so that one router's LSDB tells the state of a whole area.
+//! Caches each router's id and interfaces, so that one router's LSDB gives the state of a whole area.
 
 use std::collections::BTreeSet;
 
@@ -17,7 +17,7 @@ pub struct Atlas {
     pub(super) identities: Identities,
     /// The routers whose platforms offer no link state.
     pub(super) silent: BTreeSet<String>,
-    /// What the first survey found to say of the other protocols that run.
+    /// The first survey's notes on the other protocols that run.
     pub(super) rivals: Option<Vec<String>>,
 }
 
@@ -34,8 +34,7 @@ pub(super) async fn chosen_scopes(
 impl Atlas {
     /// Whether what it has learnt is of this protocol.
     pub(super) fn knows(&self, protocol: Protocol) -> bool {
-        self.protocol
-            .is_some_and(|known| known == protocol || known.is_isis() && protocol.is_isis())
+        self.protocol.is_some_and(|known| known.family() == protocol.family())
     }
 
     /// Forgets what was learnt under another protocol.
@@ -45,7 +44,7 @@ impl Atlas {
         }
     }
 
-    /// Asks routers who they are, and gives those that failed. What they said before then stands.
+    /// Reads routers' identities, and gives the failures. A router that fails keeps its cached one.
     pub(super) async fn ask(
         &mut self,
         fleet: &Fleet,

@@ -17,7 +17,7 @@ pub struct End<'a> {
     pub node: NodeId,
     pub advert: &'a Advert,
     pub port: Option<&'a Port>,
-    /// The advert's cost, or the one behind it where a stub router floods the maximum.
+    /// The advert's cost, or the configured one where a stub router floods the maximum.
     pub cost: Cost,
     /// The subnets of the interface, as far as they are known.
     pub subnets: Vec<IpNet>,
@@ -77,7 +77,7 @@ fn is_certainly(end: &End<'_>, port: &Port) -> bool {
         || port.neighbour_address.is_some_and(holds)
 }
 
-/// How far a port's neighbours are from those of an advert, if it could be that advert's at all.
+/// How many neighbours differ between a port and an advert, or `None` if they cannot match.
 fn mismatch(area: &Area, end: &End<'_>, port: &Port) -> Option<usize> {
     match end.advert.peer {
         Peer::Router(peer) => {

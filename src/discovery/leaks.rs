@@ -10,7 +10,7 @@ use crate::link_state::{Node, RouteKind};
 use crate::network::{RouterSpec, TopologySpec};
 use crate::text::list;
 
-/// The prefixes that pass as filters, or `None` where all do.
+/// Those of `wanted` that a router carries into the other level, or `None` where it carries all.
 fn filters(wanted: &BTreeSet<IpNet>, node: &Node, kind: RouteKind) -> Option<Vec<String>> {
     let offers = node.prefixes.iter().filter(|offer| offer.kind == kind);
     let passed: BTreeSet<IpNet> =

@@ -5,7 +5,7 @@ use crate::text::list;
 
 /// Something that could not be matched between the LSDBs and the topology.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Unplaced {
+pub enum Mismatch {
     #[error("the network has a link from {from} to {to}, and the topology does not")]
     UnknownLink { from: String, to: String },
     #[error(
@@ -33,8 +33,8 @@ pub enum Unplaced {
     Parallel { link: String },
 }
 
-impl Unplaced {
-    /// Whether the network is otherwise than the topology says, so that a write could land wrongly.
+impl Mismatch {
+    /// Whether the LSDB contradicts the topology, so that a cost could be set on the wrong link.
     pub const fn is_contradiction(&self) -> bool {
         matches!(
             self,
@@ -45,7 +45,7 @@ impl Unplaced {
         )
     }
 
-    /// Whether the topology is wrong or lacks something. Otherwise it may well be right, and that cannot be seen.
+    /// Whether the topology is known to be wrong or incomplete, and not merely unconfirmed.
     pub const fn is_unknown_link(&self) -> bool {
         self.is_contradiction() || matches!(self, Self::UnknownLink { .. } | Self::LeftOut { .. })
     }

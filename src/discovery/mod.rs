@@ -1,4 +1,4 @@
-//! Joins LSDBs with what each router says of itself, to give names to all of it.
+//! Joins LSDBs with each router's own id and interfaces, to name the routers and links in them.
 //!
 //! ```text
 //! LSDBs + identities → a graph for each area → survey:  a new topology
@@ -26,12 +26,12 @@ mod topology_match;
 pub use describe::Survey;
 pub use identities::Atlas;
 pub use import::import;
-pub use mismatch::Unplaced;
+pub use mismatch::Mismatch;
 pub use topology_match::Reading;
 
 use crate::network::{MAX_LINKS, Protocol, Scope};
 use crate::router::RouterError;
-use crate::text::list;
+use crate::text::{count, list};
 
 /// Why the routers gave no picture of the network.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -70,7 +70,10 @@ fn lines(failures: &[(String, RouterError)]) -> String {
     let line = |(router, error): &(String, RouterError)| format!("cannot read {router}: {error}");
     let mut lines: Vec<String> = failures.iter().take(LISTED).map(line).collect();
     if failures.len() > LISTED {
-        lines.push(format!("nor {} more", failures.len() - LISTED));
+        lines.push(format!(
+            "cannot read {} either",
+            count((failures.len() - LISTED) as u64, "other router")
+        ));
     }
     lines.join("\n")
 }

@@ -13,7 +13,7 @@ const MOST_TRIES: usize = 3;
 impl Atlas {
     /// Reads one router's LSDBs, and those of others for the areas that it is not in, and places them on the topology.
     ///
-    /// It asks other routers who they are only where what they said before no longer explains an LSDB.
+    /// It reads other routers' identities again only where the cached ones no longer fit an LSDB.
     /// The topology's costs help to tell apart parallel links that have no interface names.
     /// For the other areas it asks the `shunned` routers last.
     pub async fn observe(

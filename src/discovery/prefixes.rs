@@ -28,7 +28,7 @@ fn contenders(offers: &[(NodeId, RouteKind, Cost)]) -> Origins {
     origins
 }
 
-/// The routers and costs of each link whose subnet no router has told us.
+/// The routers and costs of each link whose subnet is unknown.
 fn unnamed_segments(graph: &AreaGraph<'_>) -> BTreeSet<Origins> {
     let mut segments = BTreeSet::new();
     let mut lans: BTreeMap<_, (Origins, bool)> = BTreeMap::new();

@@ -29,7 +29,7 @@ impl<'a> Census<'a> {
                 for protocol in Protocol::DISTINCT {
                     match router.read(protocol).await {
                         Ok(interfaces) if interfaces.is_empty() => {}
-                        // It has interfaces, then. The survey explains what is wrong with them.
+                        // An ambiguous answer still shows that the protocol runs. The survey reports the error.
                         Ok(_) | Err(RouterError::Ambiguous { .. }) => runs.push(protocol),
                         Err(RouterError::Unsupported(_)) => {}
                         Err(error) => {
@@ -80,7 +80,7 @@ impl<'a> Census<'a> {
             (None, []) => return Err(DiscoveryError::Unread(self.failures)),
             (None, _) => return Err(DiscoveryError::SeveralProtocols(leaders)),
         };
-        let family = if chosen.is_isis() { Protocol::Isis } else { chosen };
+        let family = chosen.family();
         let others = self.running().into_iter().filter(|&other| other != family);
         let note = |other| {
             let routers = count(self.routers_of(other) as u64, "router");

@@ -236,7 +236,7 @@ fn explain_costs(spec: &mut TopologySpec) -> Vec<String> {
         let seen = std::mem::take(&mut area.ranges);
         let mut joined: Vec<RangeSpec> = Vec::new();
         for range in &seen {
-            // A cost that is configured on one border router most likely is on another that shows it.
+            // If one border router's cost for the range is configured, the same cost on another probably is too.
             let mut alike =
                 seen.iter().filter(|it| (&it.prefix, it.cost) == (&range.prefix, range.cost));
             let is_configured = alike.any(|it| !explains(it, 0) && !explains(it, 1));
@@ -260,7 +260,7 @@ fn explain_costs(spec: &mut TopologySpec) -> Vec<String> {
     Vec::from_iter((!follow.is_empty()).then_some(note))
 }
 
-/// The routers whose addresses some area hears from other border routers than the topology has it.
+/// Notes on routers whose addresses are announced by other border routers than the model predicts.
 pub fn unexplained(topology: &Topology, graphs: &[&AreaGraph<'_>], names: &Names) -> Vec<String> {
     let Some(regions) = topology.regions() else { return Vec::new() };
     let mut notes = Vec::new();

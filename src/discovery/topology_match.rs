@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use super::area_graph::{Adjacency, AreaGraph, Identities};
 use super::interface_match::End;
-use super::{Unplaced, addresses};
+use super::{Mismatch, addresses};
 use crate::link_state::{LinkState, NodeId, Peer};
 use crate::network::{ArcId, Cost, LinkId, RouterId, Scope, Topology};
 
@@ -24,7 +24,7 @@ pub struct Reading {
     pub sources: Vec<RouterId>,
     /// The area or level on which a topology that names none was placed.
     pub scope: Option<Scope>,
-    pub unplaced: Vec<Unplaced>,
+    pub unplaced: Vec<Mismatch>,
     /// The routers whose interfaces may have changed since they were read.
     pub(super) doubts: BTreeSet<RouterId>,
 }
@@ -166,7 +166,7 @@ impl<'a> Placing<'a> {
         Some(ends.filter(|[near, _]| !self.conflicts(arc, near)).collect())
     }
 
-    /// Where an interface has one unknown neighbour in both pictures, they are the same router.
+    /// Where an interface has one unmatched neighbour in both the topology and the LSDB, they are one router.
     fn identify_by_neighbour(&mut self) -> bool {
         let (topology, known) = (self.topology, self.nodes.len());
         for arcs in topology.interfaces() {
@@ -266,7 +266,7 @@ impl<'a> Placing<'a> {
             .partition(|&&link| contested.iter().any(|&adjacency| could_be(link, adjacency)));
         (*links, *adjacencies) = (others, clear);
         adjacencies.extend(contested.into_iter().skip(unsure.len()));
-        let name = |link| Unplaced::Parallel { link: self.topology.link_name(link).to_owned() };
+        let name = |link| Mismatch::Parallel { link: self.topology.link_name(link).to_owned() };
         self.reading.unplaced.extend(unsure.into_iter().map(name));
     }
 
@@ -277,7 +277,7 @@ impl<'a> Placing<'a> {
         parallel: &[&'a Adjacency<'a>],
     ) {
         for (arc, end) in self.align(link, adjacency) {
-            // The topology knows better than a guess which ends belong together.
+            // Where the pairing of ends was only guessed, take the topology's.
             let mut ends = parallel.iter().map(|adjacency| adjacency.from(end.node)[0]);
             let end = ends.find(|end| self.agrees(arc, end)).unwrap_or(end);
             self.reading.costs[arc.index()] = Some([end.cost, end.advert.cost]);
@@ -287,7 +287,7 @@ impl<'a> Placing<'a> {
     fn report_other_interface(&mut self, link: LinkId, adjacency: &'a Adjacency<'a>) {
         for (arc, end) in self.align(link, adjacency) {
             if let Some((written, found)) = self.names(arc, end).filter(|(a, b)| a != b) {
-                self.reading.unplaced.push(Unplaced::OtherInterface {
+                self.reading.unplaced.push(Mismatch::OtherInterface {
                     link: self.topology.link_name(link).to_owned(),
                     router: self.topology.router_name(self.topology.tail(arc)).to_owned(),
                     written: written.to_owned(),
@@ -317,13 +317,13 @@ impl<'a> Placing<'a> {
                 let [own, other] = it.from(near);
                 if Some(other.node) == far {
                     let (link, found) = (name.clone(), it.scope);
-                    return (!is_in_scope).then_some(Unplaced::OtherScope { link, written, found });
+                    return (!is_in_scope).then_some(Mismatch::OtherScope { link, written, found });
                 }
-                // On a LAN, and where a stranger may be the same router under a new id, nothing follows.
+                // Another neighbour proves nothing on a LAN, or if it may be the same router under a new id.
                 let is_certain = matches!(own.advert.peer, Peer::Router(_))
                     && self.routers.contains_key(&other.node)
                     && topology.interface_arcs(arc).len() == 1;
-                is_certain.then(|| Unplaced::OtherNeighbour {
+                is_certain.then(|| Mismatch::OtherNeighbour {
                     link: name.clone(),
                     router: router.to_owned(),
                     interface: interface.to_owned(),
@@ -346,7 +346,7 @@ impl<'a> Placing<'a> {
         for graph in self.graphs {
             if let Some([from, to]) = graph.virtual_link().map(|ends| ends.map(|it| self.name(it)))
             {
-                self.reading.unplaced.push(Unplaced::VirtualLink { from, to });
+                self.reading.unplaced.push(Mismatch::VirtualLink { from, to });
             }
             let ours = graph.nodes.iter().filter(|node| self.routers.contains_key(node));
             let routers: Vec<String> = ours.map(|&node| self.name(node)).collect();
@@ -354,7 +354,7 @@ impl<'a> Placing<'a> {
                 && routers.len() > 1
                 && !graph.is_shadowed(self.graphs)
             {
-                self.reading.unplaced.push(Unplaced::LeftOut { scope: graph.scope, routers });
+                self.reading.unplaced.push(Mismatch::LeftOut { scope: graph.scope, routers });
             }
         }
     }
@@ -377,10 +377,10 @@ impl<'a> Placing<'a> {
             let router = self.name(end.node);
             end.interface().map_or_else(|| router.clone(), |it| format!("{router} ({it})"))
         });
-        self.reading.unplaced.push(Unplaced::UnknownLink { from, to });
+        self.reading.unplaced.push(Mismatch::UnknownLink { from, to });
     }
 
-    /// Deals with the links and adjacencies that have a router which is in only one of the pictures.
+    /// Deals with the links and adjacencies of strangers: routers that only the topology or only the LSDB has.
     fn place_strangers(&mut self, links: Vec<LinkId>, adjacencies: Vec<&'a Adjacency<'a>>) {
         let (mut nameless, mut awaited) = (BTreeSet::new(), BTreeSet::new());
         for link in links {
@@ -400,7 +400,7 @@ impl<'a> Placing<'a> {
                 }
             }
         }
-        let name = |router| Unplaced::Router { router: self.topology.router_name(router).into() };
+        let name = |router| Mismatch::Router { router: self.topology.router_name(router).into() };
         self.reading.unplaced.extend(nameless.into_iter().map(name));
         if !adjacencies.is_empty() {
             // A stranger may be a router of ours under a new id.
@@ -470,7 +470,7 @@ impl<'a> Placing<'a> {
 enum Evidence {
     /// An interface has the same name.
     Name,
-    /// The first interface has, and the adjacency's other end is only a guess.
+    /// The first interface has the same name, and the adjacency's other end is only a guess.
     FirstName,
     /// Both costs are the same.
     Costs,

@@ -82,7 +82,7 @@ impl Map<'_> {
             let arcs = topology.outgoing(router);
             Reverse((arcs.iter().any(|&arc| self.is_notable(arc)), arcs.len()))
         });
-        // What comes first has the first pick of the room.
+        // Earlier captions get the better spots.
         let captions: Vec<Caption> = (topology.links().flat_map(|link| self.badges(link)))
             .chain(routers.iter().map(|&router| self.name(router)))
             .chain(topology.arcs().filter_map(|arc| self.load(arc)))

@@ -1,4 +1,4 @@
-//! Finds room for labels. One that has none waits for a closer view.
+//! Finds room for labels. One that has none shows only when zoomed in.
 
 use rustc_hash::FxHashMap;
 

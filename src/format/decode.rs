@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use super::error::quoted;
 use super::{MAX_DOCUMENT_BYTES, Position, ReadError};
 
-/// Western words have no more accented letters in a row. Other scripts in a code page do.
+/// The most accented letters in a row in Western text. A longer run means another code page.
 const LONGEST_ACCENT_RUN: usize = 3;
 
 /// Files that people hand over in place of text, by their first bytes.
@@ -92,7 +92,7 @@ fn is_western(bytes: &[u8]) -> bool {
         && bytes.split(u8::is_ascii).all(|run| run.len() <= LONGEST_ACCENT_RUN)
 }
 
-/// Removes what saving and pasting add, and keeps every line where it is.
+/// Removes what saving and pasting add, such as byte-order marks. Line numbers stay the same.
 fn tidy(text: Cow<'_, str>) -> String {
     let mut text = text.into_owned();
     if text.contains('\r') {

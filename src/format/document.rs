@@ -14,9 +14,6 @@ use crate::network::{
     TopologySpec, TrafficSpec,
 };
 
-pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology, plan or traffic, \
-    GraphML, GML, REPETITA, node-link JSON, containerlab, or CSV with a header such as a,b,cost or name,path";
-
 /// The most pairs of names that are shown to look alike.
 const MOST_LOOKALIKES: usize = 8;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 pub use humantime_serde::serialize;
 use serde::de::{Deserialize, Deserializer, Error};
 
-/// Fewer cannot reach the sum of seconds at which humantime panics.
+/// humantime panics on a huge sum of seconds, which this many digits cannot reach.
 const MOST_DIGITS: usize = 11;
 
 pub fn parse(text: &str) -> Result<Duration, String> {

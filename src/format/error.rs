@@ -7,6 +7,9 @@ use crate::network::MOST_PROBLEMS;
 /// The most characters of a user's text that a message repeats.
 const MOST_QUOTED: usize = 60;
 
+pub(super) const UNKNOWN_FORMAT: &str = "expected YAML or JSON with the key topology, plan or traffic, \
+    GraphML, GML, REPETITA, node-link JSON, containerlab, or CSV with a header such as a,b,cost or name,path";
+
 /// A place in a text, counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
@@ -121,7 +124,7 @@ impl Flaw {
     }
 }
 
-/// The problems that reading could go on after. One that ends it travels as an `Err`.
+/// The problems after which reading went on. A fatal one is returned as an `Err` instead.
 #[derive(Default)]
 pub(super) struct Flaws(Vec<Flaw>);
 
@@ -137,7 +140,7 @@ impl Flaws {
         Err(flaws.0)
     }
 
-    /// Fails once there are enough.
+    /// Fails at the limit on problems, to end the reading.
     pub fn add(&mut self, at: usize, text: impl fmt::Display) -> Result<(), Flaw> {
         let flaw = Flaw::new(at, text);
         if self.0.len() + 1 >= MOST_PROBLEMS {

@@ -1,8 +1,8 @@
 //! Finds where the places of problems stand in a text, by reading it again.
 
 use super::error::{Flaw, Position};
-use super::fields::same_word;
 use super::tokens::{Kind, Syntax, Token, Tokens};
+use super::value::same_word;
 use crate::network::PlaceStep;
 
 /// The offset of each place, or of the deepest value on the way to it.

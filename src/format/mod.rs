@@ -1,8 +1,8 @@
 //! Documents and imports in, documents out.
 //!
 //! Bytes become text in `decode`, and `document` tells the format by content. YAML and JSON become
-//! one stream of `tokens`, which `native` reads. Every format hands its values to `fields`, so a
-//! number or a name is spelled the same way in all of them.
+//! one stream of `tokens`, which `native` reads. Every format has the keys of `fields`, and reads
+//! their values with `value`, so a number or a name is spelled the same way in all of them.
 
 mod decode;
 mod document;
@@ -18,6 +18,7 @@ mod number;
 mod settings;
 pub(crate) mod small;
 mod tokens;
+mod value;
 mod write;
 mod yaml;
 
@@ -26,10 +27,10 @@ mod tests;
 
 pub use document::Document;
 pub use error::{Message, Position, ReadError};
-pub(crate) use fields::clean_name;
 pub use input::Input;
 pub(crate) use input::{Conversion, Source, read_file};
 pub(crate) use settings::{from_yaml, to_yaml};
+pub(crate) use value::clean_name;
 pub(crate) use write::Written;
 
 /// The most bytes in a document.

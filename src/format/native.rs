@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::error::{Flaw, Flaws, quoted};
-use super::fields::{Record, Value, clean_name, same_word, trim};
+use super::error::{Flaw, Flaws, UNKNOWN_FORMAT, quoted};
+use super::fields::Record;
 use super::number;
 use super::tokens::{Kind, Syntax, Token, Tokens};
+use super::value::{Value, clean_name, same_word, trim};
 use crate::network::{
     AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, MAX_DEMANDS, MAX_FLOW_NAMES,
     MAX_FLOWS, MAX_LINKS, MAX_ROUTERS, Packed, PlanSpec, PrefixSpec, RangeSpec, RouterSpec,
@@ -58,7 +59,7 @@ pub(super) fn read(
                 }
                 Ok(())
             })?,
-            _ => return Err(Flaw::new(first.at, super::document::UNKNOWN_FORMAT)),
+            _ => return Err(Flaw::new(first.at, UNKNOWN_FORMAT)),
         }
     }
     Ok(parts)
@@ -81,7 +82,7 @@ struct Keys {
     written: u32,
     /// Those that came by `<<`, and so give way to written ones.
     merged: u32,
-    /// Those that an unknown key was taken to be a slip for.
+    /// Those that were suggested for a misspelt key, and so are not also reported as missing.
     suggested: u32,
     /// An unknown key is no flaw.
     skips_others: bool,

@@ -29,7 +29,7 @@ impl DecimalMark {
     }
 }
 
-/// Why a text is not the number that was expected. It reads on from the value.
+/// Why a text is not the number that was expected. Each message follows the value.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum NumberError {
     #[error("is not a number")]
@@ -166,7 +166,7 @@ fn scaled(digits: &str, exponent: i32, mark: DecimalMark) -> Result<f64, NumberE
     let (mut whole, mut fraction) = (digits, "");
     if let Some((before, after)) = digits.rsplit_once(['.', ',']) {
         let used = if digits[before.len()..].starts_with(',') { ',' } else { '.' };
-        // A mark that is repeated can only group.
+        // A mark that is repeated must separate thousands.
         if !before.contains(used) {
             if could_be_thousands(before, after) && mark.as_char() != Some(used) {
                 return Err(NumberError::Ambiguous {
@@ -197,7 +197,7 @@ pub(super) fn measure(
         return Err(NumberError::NotANumber);
     }
     let (exponent, unit) = split_exponent(rest);
-    // No place on earth is a thousand degrees from anywhere, so a mark there cannot group.
+    // Angles stay below a thousand, so a mark in one is a decimal mark.
     let mark = match quantity {
         Quantity::Angle if digits.contains(',') => DecimalMark::Comma,
         Quantity::Angle => DecimalMark::Point,

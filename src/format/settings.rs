@@ -13,7 +13,7 @@ use crate::network::{hint, nearest};
 /// Reads YAML or JSON strictly. An error never shows the lines around it, which may hold secrets.
 pub(crate) fn from_yaml<T: DeserializeOwned>(name: &str, bytes: &[u8]) -> Result<T, ReadError> {
     let text = decode(name, bytes, &mut Vec::new())?;
-    // The defaults would refuse an entry for each of the most routers, or one anchor used by all.
+    // The parser's default limits would refuse 10,000 routers, or one anchor that they all use.
     let mut budget = serde_saphyr::Budget::default();
     budget.max_nodes = 1_000_000;
     budget.max_events = 2_000_000;

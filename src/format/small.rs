@@ -7,7 +7,7 @@ use tokio::io::AsyncReadExt;
 
 use super::decode::is_utf16;
 
-/// Four times a system's whole bundle of certificates.
+/// The limit is four times a system's whole bundle of certificates.
 const MAX_SMALL_BYTES: u64 = 1 << 20;
 
 /// Refuses content that is too large or in UTF-16, with [`ErrorKind::InvalidData`].

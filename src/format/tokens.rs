@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::error::Flaw;
-use super::fields::same_word;
 use super::json::JsonTokens;
+use super::value::same_word;
 use super::yaml::YamlTokens;
 
 /// Far deeper than any document needs, and far shallower than the stack allows.

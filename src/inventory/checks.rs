@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::mem::discriminant;
 
 use super::Inventory;
-use crate::discovery::Unplaced;
+use crate::discovery::Mismatch;
 use crate::network::{ArcId, Cost, Protocol, Scope, Topology};
 use crate::router::{InterfaceCost, RouterError};
 use crate::state::{Cause, Port};
@@ -22,9 +22,9 @@ pub enum Finding {
     #[error("{router}: {error}")]
     Absent { router: String, error: RouterError, is_linked: bool },
     #[error("{0}; no proof covers it")]
-    UnknownLink(Unplaced),
+    UnknownLink(Mismatch),
     #[error("{0}")]
-    OtherInterface(Unplaced),
+    OtherInterface(Mismatch),
     #[error("{port} is in {scopes}, and the topology has its link in {expected}")]
     OtherScope { port: Port, scopes: String, expected: Scope },
     #[error(
@@ -87,7 +87,7 @@ pub fn check(topology: &Topology, inventory: &Inventory) -> Vec<Finding> {
     let unplaced = || inventory.lsdb.iter().flat_map(|lsdb| &lsdb.unplaced);
     let is_contradicted = |port: &Port| {
         unplaced().any(|it| {
-            matches!(it, Unplaced::OtherInterface { router, written, .. }
+            matches!(it, Mismatch::OtherInterface { router, written, .. }
                 if *router == port.router && *written == port.interface)
         })
     };
@@ -166,7 +166,7 @@ fn unsupported(topology: &Topology, read: &[(ArcId, Port, &InterfaceCost)]) -> V
     read.iter().filter_map(judge).collect()
 }
 
-/// Fails where something that grave was found.
+/// Fails on any finding of this severity or worse.
 pub fn require_below(findings: &[Finding], severity: Severity) -> Result<(), Cause> {
     let grave = summarize(findings, severity..);
     if grave.is_empty() { Ok(()) } else { Err(Cause::Unprovable(grave.join("; "))) }

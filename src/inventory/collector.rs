@@ -150,7 +150,7 @@ impl Collector {
         self.inventory()
     }
 
-    /// Notes that something else looks after OSPFv3.
+    /// Notes that another controller keeps OSPFv3 in step, so that no warning is due.
     pub fn leave_ospfv3(&self) {
         self.inventory.update(|inventory| inventory.has_lone_ospfv3 = Some(false));
     }

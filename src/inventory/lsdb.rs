@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::discovery::{Reading, Unplaced};
+use crate::discovery::{Mismatch, Reading};
 use crate::network::{ArcId, Cost, LinkId, RouterId, Topology};
 
 /// One LSDB for each area or level of each connected part of a topology.
@@ -17,11 +17,11 @@ pub struct Lsdb {
     addresses: Vec<Option<IpAddr>>,
     /// The routers that were read.
     pub(super) sources: Vec<RouterId>,
-    pub(super) unplaced: Vec<Unplaced>,
+    pub(super) unplaced: Vec<Mismatch>,
     pub began: Instant,
 }
 
-/// Each of these takes ids of the topology that it is given, which may be newer than the reading.
+/// These methods take ids of the given topology, which may be newer than the one that was read.
 impl Lsdb {
     pub(super) fn empty(topology: &Arc<Topology>, began: Instant) -> Self {
         Self {

@@ -17,7 +17,7 @@ pub fn note_first_costs(state: &mut State, topology: &Topology, inventory: &Inve
             continue;
         }
         let Some(port) = Port::of(topology, arc) else { continue };
-        // A cost of the daemon's own is not the first, and a drain is no cost to return to.
+        // Neither a cost that the daemon wrote nor a drain may become the declared cost.
         let found = state.claims.get(&port).map(|claim| claim.found.cost);
         let usable = 1..=topology.protocol().highest_max_cost();
         if let Some(cost) =
@@ -88,7 +88,7 @@ impl RunningNetwork {
         }
     }
 
-    /// Whether the LSDB has links that the topology lacks, or has otherwise.
+    /// Whether the LSDB has links that the topology lacks or describes differently.
     pub const fn is_contradicted(&self) -> bool {
         !self.contradictions.is_empty()
     }

@@ -29,11 +29,11 @@ pub fn named_vrf(vrf: Option<&str>) -> Option<&str> {
 
 impl Instance {
     pub fn new(protocol: Protocol, process: Option<&str>, vrf: Option<&str>) -> Self {
-        let protocol = if protocol.is_isis() { Protocol::Isis } else { protocol };
+        let protocol = protocol.family();
         Self { protocol, process: process.map(Into::into), vrf: named_vrf(vrf).map(Into::into) }
     }
 
-    /// Whether it can be what was asked for. A reply need not repeat the names in its request.
+    /// Whether it matches a query. A reply need not repeat the process and VRF that were asked for.
     pub fn answers(&self, query: Query<'_>) -> bool {
         self.protocol == Self::new(query.protocol, None, None).protocol
             && self.process.as_deref().zip(query.process).is_none_or(|(a, b)| a == b)
@@ -50,7 +50,7 @@ impl Display for Instance {
     }
 }
 
-/// Something that a database leaves in doubt. A paste gets a note, and a router's reply an error.
+/// A gap in an LSDB. In a paste it gives a note, and in a router's reply an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Flaw {
     Incomplete,
@@ -91,7 +91,7 @@ pub struct Database {
     pub areas: BTreeMap<Scope, Area>,
     /// The routers that the output marks as out of reach.
     pub unreachable: BTreeSet<(Scope, NodeId)>,
-    /// Each with the routers that it is about.
+    /// Each flaw, with the routers that it affects.
     pub flaws: BTreeMap<Flaw, BTreeSet<String>>,
 }
 
@@ -239,7 +239,7 @@ impl Capture {
         processes.filter(|records| wanted(&records.instance)).map(assemble).collect()
     }
 
-    /// The state of the router that gave these replies. Any doubt about it is an error.
+    /// The state of the router that gave these replies. Any [`Flaw`] is an error.
     pub fn into_state(self, query: Query<'_>, identity: Identity) -> Result<LinkState, ParseError> {
         if query.extent == Extent::Own {
             return Ok(LinkState { identity, areas: BTreeMap::new() });

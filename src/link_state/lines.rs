@@ -37,7 +37,7 @@ fn without_time(line: &str) -> &str {
     }
 }
 
-/// The text without escape sequences, pagers and what was rubbed out. Each line keeps its number.
+/// The text without escape sequences, pagers and backspaced characters. Each line keeps its number.
 pub fn screen(log: &str) -> String {
     let (mut screen, mut row) = (String::with_capacity(log.len()), String::new());
     for piece in log.split_inclusive(['\n', '\r']) {

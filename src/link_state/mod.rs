@@ -300,7 +300,7 @@ impl Area {
     }
 }
 
-/// An interface in one area or level, with whatever clues tell which advert is its own.
+/// An interface in one area or level, with the details that match it to an [`Advert`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Port {
     pub name: String,
@@ -317,7 +317,7 @@ pub struct Port {
     pub neighbour_address: Option<Ipv4Addr>,
 }
 
-/// What only a router itself can tell.
+/// A router's id and interfaces, which no LSDB holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Identity {
     pub id: NodeId,

@@ -304,7 +304,7 @@ fn add_te(node: &mut Node, lsa: &Lsa) {
     };
     let mut alike: Vec<&mut Advert> =
         node.adverts.iter_mut().filter(|it| leads_there(it)).collect();
-    // Vendors differ in what stands for the address of an unnumbered link.
+    // Vendors differ on an unnumbered link's address, so a sole candidate matches without one.
     let only = alike.len() == 1 && alike[0].te == Te::default();
     if let Some(advert) =
         alike.iter_mut().find(|it| only || handle.is_some() && it.handle == handle)
@@ -326,7 +326,7 @@ fn area_kind(area: Ipv4Addr, lsa: &Lsa) -> Option<AreaType> {
     }
 }
 
-/// Adds an LSA to its area. Returns whether it is whole.
+/// Adds an LSA to its area. Returns false if it was cut short.
 fn add(database: &mut Database, protocol: Protocol, area: Ipv4Addr, key: Key, lsa: &Lsa) -> bool {
     let (_, kind, origin, id) = key;
     let (scope, router) = (Scope::Area(area.into()), NodeId::Router(origin));

@@ -36,6 +36,11 @@ pub enum PasteError {
          `show ip ospf database router` or `show isis database detail`"
     )]
     NoLinks,
+    #[error(
+        "it marks the routers of every link as unreachable; paste the database of a router that \
+         has adjacencies"
+    )]
+    AllUnreachable,
     #[error("it has no such database; it holds {}", list(.0))]
     NotThere(Vec<String>),
     #[error("{0}")]
@@ -74,7 +79,7 @@ fn is_bare(node: &Node) -> bool {
     node.adverts.is_empty() && node.prefixes.is_empty() && node.area_addresses.is_empty()
 }
 
-/// Takes the routers that name one designated router to share its LAN. Tells whether any do.
+/// Puts routers that name the same designated router on one LAN. Returns whether there is any LAN.
 fn assume_lans(areas: &mut BTreeMap<Scope, Area>) -> bool {
     for area in areas.values_mut() {
         for (&id, node) in &area.nodes {
@@ -99,7 +104,7 @@ impl<'a> Paste<'a> {
         Self { capture, choice }
     }
 
-    /// Reads a file, and tells whether it is a router's output. Logs hold stray bytes, which pass.
+    /// Reads a file, and tells whether it is a router's output. Bytes that are not text are tolerated.
     pub fn read(&mut self, bytes: &[u8]) -> Result<bool, ParseError> {
         let unmarked = match bytes {
             [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
@@ -167,7 +172,12 @@ impl<'a> Paste<'a> {
                     .to_owned(),
             );
         }
+        let has_links = |it: &Database| it.areas.values().any(|area| links(area) > 0);
+        let had_links = has_links(&database);
         database.drop_stale_links();
+        if had_links && !has_links(&database) {
+            return Err(PasteError::AllUnreachable);
+        }
         let nodes = database.areas.values().flat_map(|area| &area.nodes);
         let only_ipv6 = nodes.filter(|(_, node)| {
             node.adverts.is_empty() && node.ipv6.as_ref().is_some_and(|it| !it.adverts.is_empty())

@@ -6,6 +6,7 @@ use super::demands::check_rate;
 use super::validate::check_name;
 use super::{
     ArcId, Fault, FlowSpec, Hop, LinkId, Place, Problem, RouterId, Strategy, Topology, nearest,
+    similar,
 };
 
 /// A source, a destination and the paths designated between them.
@@ -307,7 +308,7 @@ fn walk(
                     Fault::NoLink {
                         from: name_of(previous),
                         to: name.clone(),
-                        nearest: nearest(name, neighbours),
+                        nearest: similar(name, neighbours),
                     },
                 ));
             }

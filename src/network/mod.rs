@@ -32,7 +32,7 @@ pub(crate) use packed::{MAX_FLOW_NAMES, Packed};
 pub use plan::Plan;
 pub(crate) use preference::{DEFAULT_COST, Layer, Offer, Preference};
 pub use problem::{Fault, Place, PlaceStep, Problem, Problems};
-pub(crate) use problem::{Findings, MOST_PROBLEMS, hint, nearest};
+pub(crate) use problem::{Findings, MOST_PROBLEMS, hint, nearest, similar};
 pub use protocol::{Cost, Protocol};
 pub(crate) use regions::{AreaRange, MemberId, Regions, Stub};
 pub use scope::{AreaId, Level, Scope, ScopeError};

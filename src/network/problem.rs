@@ -237,16 +237,59 @@ impl Findings {
     }
 }
 
-/// The candidate that `name` is most likely a slip for.
+/// Edit distance is quadratic, and the start of a name is enough to tell.
+fn fold(text: &str) -> String {
+    text.chars().take(64).collect::<String>().to_lowercase()
+}
+
+/// The candidate that is most like `name`, however little. It suits a short list, such as of keys.
 pub(crate) fn nearest<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<String> {
-    // Edit distance is quadratic, and the start of a name is enough to tell.
-    let fold = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
     let wanted = fold(name);
     candidates
         .into_iter()
         .min_by_key(|candidate| strsim::osa_distance(&wanted, &fold(candidate)))
         .map(str::to_owned)
+}
+
+/// The nearest candidate that `name` could be a slip for: a third of its letters differ at most,
+/// or one of the two starts with the other.
+pub(crate) fn similar<'a>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
+    let wanted = fold(name);
+    let most = (wanted.chars().count() + 1) / 3;
+    let is_close = |candidate: &&str| {
+        let candidate = fold(candidate);
+        candidate.starts_with(&wanted)
+            || wanted.starts_with(&candidate)
+            || strsim::osa_distance(&wanted, &candidate) <= most
+    };
+    nearest(name, candidates.into_iter().filter(is_close))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_similar_name_is_suggested() {
+        let routers = ["atlanta", "fra", "ams-core1", "r1"];
+        for (name, expected) in [
+            ("atlnata", Some("atlanta")),
+            ("FRA", Some("fra")),
+            ("frq", Some("fra")),
+            ("r2", Some("r1")),
+            ("ams", Some("ams-core1")),
+            ("fra.example.net", Some("fra")),
+            ("dallas", None),
+            ("vie", None),
+            ("x", None),
+        ] {
+            assert_eq!(similar(name, routers).as_deref(), expected, "{name}");
+        }
+    }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     ArcId, Cost, Fault, Hop, LinkId, LinkSpec, Place, Problem, Problems, Protocol, Regions,
-    RouterId, RouterSpec, Scope, TopologySpec, Weights, nearest, validate,
+    RouterId, RouterSpec, Scope, TopologySpec, Weights, similar, validate,
 };
 
 /// Why a link direction's cost is never changed.
@@ -230,7 +230,7 @@ impl Topology {
 
     /// The router whose name is most like this one.
     pub(crate) fn nearest_router(&self, name: &str) -> Option<String> {
-        nearest(name, self.routers.iter().map(|router| router.name.as_str()))
+        similar(name, self.routers.iter().map(|router| router.name.as_str()))
     }
 
     /// What is known of a link.

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::validate_scopes::check_scopes;
 use super::{
     Cost, Fault, Findings, LinkSpec, MAX_LINKS, MAX_NAME_BYTES, MAX_ROUTERS, Place, Problem,
-    Problems, RouterSpec, Scope, TopologySpec, nearest,
+    Problems, RouterSpec, Scope, TopologySpec, similar,
 };
 
 /// A fault, and the key that it is found under.
@@ -164,7 +164,7 @@ fn check_prefixes(spec: &TopologySpec, routers: &[RouterSpec], findings: &mut Fi
             faults.push(("origins", Fault::NoOrigins));
         }
         if let Some(name) = prefix.origins.keys().find(|name| !known.contains(name.as_str())) {
-            let nearest = nearest(name, routers.iter().map(|router| router.name.as_str()));
+            let nearest = similar(name, routers.iter().map(|router| router.name.as_str()));
             faults.push(("origins", Fault::UnknownRouter { name: name.clone(), nearest }));
         }
         for (key, fault) in faults {

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
     AreaId, AreaKind, AreaSpec, Fault, Findings, Level, Place, Problem, RouterSpec, TopologySpec,
-    nearest,
+    similar,
 };
 
 /// A fault, and the key that it is found under.
@@ -46,7 +46,7 @@ impl Rules<'_> {
         names: impl IntoIterator<Item = &'n String>,
     ) -> Option<Finding> {
         let name = names.into_iter().find(|name| !self.names.contains(name.as_str()))?.clone();
-        let nearest = nearest(&name, self.routers.iter().map(|router| router.name.as_str()));
+        let nearest = similar(&name, self.routers.iter().map(|router| router.name.as_str()));
         Some((key, Fault::UnknownRouter { name, nearest }))
     }
 

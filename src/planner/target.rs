@@ -8,13 +8,14 @@ use rustc_hash::FxHashSet;
 use super::forwarding::{Interest, MOST_DESTINATIONS};
 use super::paths::{Paths, declared, wanted_weights, with_traffic};
 use super::{Mode, PlanError, RolloutSettings, approval, retained_costs};
+use crate::cancel::Cancel;
 use crate::inventory::{
     Finding, Inventory, RunningNetwork, Severity, Tables, check, note_first_costs, summarize,
 };
 use crate::network::{ArcId, Cost, Flow, Plan, PlanSpec, Topology};
 use crate::report::Report;
 use crate::schedule::{self, Schedule, ScheduleOptions, Unknown};
-use crate::solver::{self, Cancel, Outcome, Solution, SolveOptions};
+use crate::solver::{self, Outcome, Solution, SolveOptions};
 use crate::spf::{self, Routing};
 use crate::state::{
     Cause, Commands, FlowPrints, Hold, PlanDiff, PlanRecord, Port, Purpose, RetainedCosts, Review,

@@ -8,7 +8,7 @@ use super::{Edit, InterfaceCost, Interfaces, RouterError, RouterSettings, Scoped
 use crate::network::{self, Cost, Protocol};
 
 pub(super) const NARROW_LIMIT: Cost = Protocol::IsisNarrow.wire_limit();
-/// One more takes the link out of the shortest-path computation.
+/// The largest usable wide metric. The next one takes the link out of SPF (RFC 5305).
 const WIDE_LIMIT: Cost = Protocol::Isis.wire_limit() - 1;
 
 /// An area or a level, with what a write to it must know.
@@ -83,7 +83,7 @@ pub(super) trait Place: Clone {
         false
     }
 
-    /// A setting in another form, which counts as the interface's own once this one is removed.
+    /// A setting that this one hides, such as a metric for both levels. It applies once this one is removed.
     fn beneath(&self) -> Option<Cost> {
         None
     }
@@ -157,12 +157,12 @@ impl Choice {
 }
 
 /// What one read of a router found.
-pub(super) struct Survey<P> {
+pub(super) struct Attachments<P> {
     protocol: Protocol,
     by_interface: BTreeMap<String, Vec<Attachment<P>>>,
 }
 
-impl<P: Place> Survey<P> {
+impl<P: Place> Attachments<P> {
     pub fn new(protocol: Protocol, found: Vec<Attachment<P>>, choice: &Choice) -> Self {
         let mut by_interface: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for attachment in found.into_iter().filter(|found| choice.admits(found)) {

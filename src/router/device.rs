@@ -9,7 +9,7 @@ use futures::future::BoxFuture;
 use tokio::sync::{Mutex, MutexGuard, SemaphorePermit};
 use tokio::time::{Instant, sleep};
 
-use super::attachment::{Attachment, Change, Choice, Survey};
+use super::attachment::{Attachment, Attachments, Change, Choice};
 use super::pool::{Pool, Seat};
 use super::routes::{Lookup, MOST_ADDRESSES, Routes};
 use super::session::Session;
@@ -66,7 +66,7 @@ impl<S: Session> Line<S> {
         S::open(&self.access.endpoint, &self.dialect).await
     }
 
-    /// Gives a session on which `first` has worked. It must be harmless to repeat.
+    /// Runs `first` on an idle session, or on a new one if that was closed. So `first` must be safe to repeat.
     async fn start<T: Send>(
         &self,
         first: impl for<'a> Fn(&'a mut S) -> BoxFuture<'a, Result<T, RouterError>> + Send,
@@ -91,11 +91,15 @@ impl<S: Session> Line<S> {
         }
     }
 
-    fn survey(&self, protocol: Protocol, found: Vec<Attachment<S::Place>>) -> Survey<S::Place> {
-        Survey::new(protocol, found, &self.access.choice)
+    fn survey(
+        &self,
+        protocol: Protocol,
+        found: Vec<Attachment<S::Place>>,
+    ) -> Attachments<S::Place> {
+        Attachments::new(protocol, found, &self.access.choice)
     }
 
-    async fn read(&self, protocol: Protocol) -> Result<(S, Survey<S::Place>), RouterError> {
+    async fn read(&self, protocol: Protocol) -> Result<(S, Attachments<S::Place>), RouterError> {
         let (session, found) = self.start(move |session| session.read(protocol)).await?;
         Ok((session, self.survey(protocol, found)))
     }
@@ -125,7 +129,7 @@ impl<S: Session> Line<S> {
     async fn lock_and_read(
         &self,
         protocol: Protocol,
-    ) -> Result<(S, Survey<S::Place>), RouterError> {
+    ) -> Result<(S, Attachments<S::Place>), RouterError> {
         let (session, found) = self
             .start(move |session| {
                 Box::pin(async move {

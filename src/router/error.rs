@@ -21,7 +21,7 @@ pub enum RouterError {
     Locked { holder: String },
     #[error("cannot understand the answer to {request}: {reason}")]
     Garbled { request: String, reason: String },
-    /// A busy router says so in words that no list foresees, so this one passes.
+    /// Counts as transient: a busy router can say so in any words.
     #[error("the answer to {request:?} is not what was asked for: {reason}")]
     Unanswered { request: String, reason: String },
     #[error("{0}")]

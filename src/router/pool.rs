@@ -20,7 +20,7 @@ struct Idle {
 }
 
 pub(super) struct Pool {
-    /// A permit for each call that may be under way. Idle sessions make do with what is left.
+    /// A permit for each call that may be under way. Each login first cuts the idle sessions down to the free permits.
     calls: Semaphore,
     /// The longest unused comes first.
     idle: Mutex<VecDeque<Idle>>,

@@ -1,4 +1,4 @@
-//! What the CLI and NETCONF drivers each provide, once logged in.
+//! What each driver provides, once logged in.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -35,7 +35,7 @@ pub(super) trait Session: Sized + Send + 'static {
     /// Keeps other writers out where that can be done before reading.
     async fn lock(&mut self) -> Result<(), RouterError>;
 
-    /// Tidies up. A failure only makes the session unfit for reuse: it says nothing of the commit.
+    /// Tidies up. If that fails, the session is not reused, and the commit still counts.
     async fn release(&mut self);
 
     fn script(

@@ -7,10 +7,10 @@
 use rayon::prelude::*;
 
 use super::{Change, ScheduleError};
+use crate::cancel::Cancel;
 use crate::network::{
     ArcId, Layer, MemberId, Offer, Preference, Prefix, Regions, RouterId, Topology, Weights,
 };
-use crate::solver::Cancel;
 use crate::spf::{Reckoning, Routing, UNREACHABLE};
 
 struct Destination {

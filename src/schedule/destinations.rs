@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::loops::may_loop;
 use super::view::{Destination, Distance, FAR, Graph, View};
 use super::{Change, ScheduleError};
+use crate::cancel::Cancel;
 use crate::network::{Cost, RouterId, Topology, Weights};
-use crate::solver::Cancel;
 use crate::spf::Routing;
 
 /// The fewest destinations that are worth a thread's copy of the graph.

@@ -19,8 +19,8 @@ use std::fmt;
 
 use proofs::Proofs;
 
+use crate::cancel::Cancel;
 use crate::network::{ArcId, Cost, Plan, Topology, Weights};
-use crate::solver::Cancel;
 
 /// The most interfaces in one step, and the most unknown costs. Each one doubles the proof.
 pub(crate) const MOST_AT_ONCE: usize = 6;

@@ -6,8 +6,8 @@ use super::proofs::Proofs;
 use super::traffic::Traffic;
 use super::view::Mask;
 use super::{Change, LoopRisk, MOST_AT_ONCE, Schedule, ScheduleError, Step};
+use crate::cancel::Cancel;
 use crate::network::{ArcId, Plan, Protocol, Topology, Weights};
-use crate::solver::Cancel;
 
 /// How many changes are tried, at most, as the first of a step that must not raise the peak.
 const FIRST_TRIES: usize = 64;

@@ -3,8 +3,8 @@
 use super::areas::{AreaProof, Summaries};
 use super::destinations::Destinations;
 use super::{Change, ScheduleError};
+use crate::cancel::Cancel;
 use crate::network::{Topology, Weights};
-use crate::solver::Cancel;
 
 pub enum Proof<'a> {
     Flat(Destinations<'a>),

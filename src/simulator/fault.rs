@@ -42,7 +42,7 @@ pub enum Point {
     LinkState,
 }
 
-/// A fault that waits for its moment.
+/// A fault that will strike a later request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Injection {
     pub fault: Fault,

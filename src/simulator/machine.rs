@@ -140,7 +140,7 @@ impl Machine {
         self.lock(OPERATOR).is_ok()
     }
 
-    /// Makes new sessions awkward and still lawful: banners, pagers, log lines, warnings, tiny packets.
+    /// Makes new sessions awkward but valid: banners, pagers, log lines, warnings, tiny packets.
     pub fn set_quirky(&self) {
         self.state().quirky = true;
     }

@@ -1,7 +1,7 @@
 //! The NETCONF agents of simulated routers.
 
 use super::machine::Changes;
-use super::server::{Mood, Speaker, Visit};
+use super::server::{Login, Responder, Treatment};
 use super::{Point, yang};
 use crate::router::Platform::{NetconfIosxe, NetconfIosxr, NetconfJunos};
 use crate::router::{Decoder, Element, Framing};
@@ -13,19 +13,19 @@ const DEFAULT_TIMER: u32 = 600;
 type Refusal = (&'static str, Option<u64>);
 
 pub(super) struct Agent {
-    visit: Visit,
+    login: Login,
     decoder: Decoder,
     greeted: bool,
     candidate: Changes,
 }
 
 impl Agent {
-    pub fn new(visit: Visit) -> Self {
-        Self { visit, decoder: Decoder::default(), greeted: false, candidate: Vec::new() }
+    pub fn new(login: Login) -> Self {
+        Self { login, decoder: Decoder::default(), greeted: false, candidate: Vec::new() }
     }
 
     fn capabilities(&self) -> &'static [&'static str] {
-        match self.visit.machine().platform {
+        match self.login.machine().platform {
             NetconfJunos => {
                 &["base:1.0", "capability:candidate:1.0", "capability:confirmed-commit:1.0"]
             }
@@ -52,12 +52,12 @@ impl Agent {
         self.capabilities().iter().any(|own| own.contains(capability))
     }
 
-    fn perform(&mut self, operation: &Element, mood: Mood) -> Result<Element, Refusal> {
-        let (machine, session) = (self.visit.machine(), self.visit.id);
-        let (staged, obeys) = (self.has("candidate"), mood == Mood::Obey);
+    fn perform(&mut self, operation: &Element, treatment: Treatment) -> Result<Element, Refusal> {
+        let (machine, session) = (self.login.machine(), self.login.id);
+        let (staged, obeys) = (self.has("candidate"), treatment == Treatment::Obey);
         let on_target = operation.find(if staged { "target/candidate" } else { "target/running" });
         match operation.name.as_str() {
-            _ if mood == Mood::Refuse => return Err(("operation-failed", None)),
+            _ if treatment == Treatment::Refuse => return Err(("operation-failed", None)),
             "get-config" => {
                 return filtered(&Element::nest("data", [yang::configuration(machine)]), operation);
             }
@@ -109,7 +109,7 @@ impl Agent {
     }
 
     fn frame(&self, message: &str) -> Vec<u8> {
-        if !self.visit.quirky || self.decoder.framing == Framing::EndMarker {
+        if !self.login.quirky || self.decoder.framing == Framing::EndMarker {
             return self.decoder.framing.encode(message);
         }
         let chunk = |bytes: &[u8]| [format!("\n#{}\n", bytes.len()).as_bytes(), bytes].concat();
@@ -155,15 +155,15 @@ fn rpc_error(severity: &str, (tag, holder): Refusal) -> Element {
     Element::nest("rpc-error", parts).with(info)
 }
 
-impl Speaker for Agent {
+impl Responder for Agent {
     fn greeting(&mut self) -> Vec<u8> {
         let standard =
             self.capabilities().iter().map(|name| format!("urn:ietf:params:netconf:{name}"));
-        let all = standard.chain(yang::module(self.visit.machine().platform));
+        let all = standard.chain(yang::module(self.login.machine().platform));
         let listed = Element::nest("capabilities", all.map(|uri| Element::leaf("capability", uri)));
-        let hello = Element::nest("hello", [listed, Element::leaf("session-id", self.visit.id)]);
+        let hello = Element::nest("hello", [listed, Element::leaf("session-id", self.login.id)]);
         let banner =
-            if self.visit.quirky { "Ask <noc@example.net>\n<!-- <hello> -->\n" } else { "" };
+            if self.login.quirky { "Ask <noc@example.net>\n<!-- <hello> -->\n" } else { "" };
         Framing::EndMarker.encode(&format!("{banner}{}", hello.within(BASE)))
     }
 
@@ -186,12 +186,12 @@ impl Speaker for Agent {
         let rpc = Element::parse(request).ok()?;
         let operation = rpc.children.first()?;
         Some(match operation.name.as_str() {
-            // A request for nothing only checks that the client is heard, and takes any answer.
+            // An empty request is the client's test that it is heard, and any answer will do.
             _ if operation.find("filter").is_some_and(|it| it.children.is_empty()) => return None,
             name if name.starts_with("get") => Point::Read,
             "lock" => Point::Lock,
             "edit-config" => Point::Edit,
-            "commit" if self.candidate.is_empty() && self.visit.machine().has_timer() => {
+            "commit" if self.candidate.is_empty() && self.login.machine().has_timer() => {
                 Point::Confirm
             }
             "commit" => Point::Commit,
@@ -200,18 +200,18 @@ impl Speaker for Agent {
         })
     }
 
-    fn answer(&mut self, request: &str, mood: Mood) -> Vec<u8> {
+    fn answer(&mut self, request: &str, treatment: Treatment) -> Vec<u8> {
         // Kept as it came, since it is checked against schemas. OpenConfig nests more `config`s in it.
         if request.contains("<edit-config")
             && let Some((config, _)) =
                 request.split_once("<config>").and_then(|it| it.1.rsplit_once("</config>"))
         {
-            self.visit.machine().record(config.to_owned());
+            self.login.machine().record(config.to_owned());
         }
         let rpc = Element::parse(request).unwrap_or_default();
         let operation = rpc.children.first().ok_or(("malformed-message", None));
-        let outcome = operation.and_then(|operation| self.perform(operation, mood));
-        let warning = self.visit.quirky.then(|| rpc_error("warning", ("resource-denied", None)));
+        let outcome = operation.and_then(|operation| self.perform(operation, treatment));
+        let warning = self.login.quirky.then(|| rpc_error("warning", ("resource-denied", None)));
         let body = outcome.unwrap_or_else(|refusal| rpc_error("error", refusal));
         let reply = Element::nest("rpc-reply", warning).with([body]).within(BASE);
         self.frame(&Element { attributes: rpc.attributes, ..reply }.to_string())

@@ -19,14 +19,14 @@ use crate::router::Platform;
 
 /// How a router treats a request that it answers.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Mood {
+pub(super) enum Treatment {
     Obey,
     Refuse,
     Ignore,
 }
 
 /// A command line or a NETCONF agent.
-pub(super) trait Speaker: Send {
+pub(super) trait Responder: Send {
     fn greeting(&mut self) -> Vec<u8>;
 
     fn push(&mut self, bytes: &[u8]);
@@ -35,24 +35,24 @@ pub(super) trait Speaker: Send {
 
     fn point(&self, request: &str) -> Option<Point>;
 
-    fn answer(&mut self, request: &str, mood: Mood) -> Vec<u8>;
+    fn answer(&mut self, request: &str, treatment: Treatment) -> Vec<u8>;
 }
 
 /// One login to one router. What it holds is freed when it ends.
-pub(super) struct Visit {
+pub(super) struct Login {
     pub world: Arc<World>,
     pub router: RouterId,
     pub id: SessionId,
     pub quirky: bool,
 }
 
-impl Visit {
+impl Login {
     pub fn machine(&self) -> &Machine {
         self.world.machine(self.router)
     }
 }
 
-impl Drop for Visit {
+impl Drop for Login {
     fn drop(&mut self) {
         self.machine().close_session(self.id);
     }
@@ -96,7 +96,7 @@ impl Server {
         let Some(cut) = self.world.machine(router).admit() else { return Ok(()) };
         stream.set_nodelay(true)?;
         let config = self.config.clone();
-        let peer = Peer { server: self, router, cut: cut.clone(), speaker: None, hung: false };
+        let peer = Peer { server: self, router, cut: cut.clone(), responder: None, hung: false };
         let run = async { server::start_stream(config, stream, peer).await?.1.await };
         cut.run_until_cancelled(run).await.unwrap_or(Ok(()))
     }
@@ -106,7 +106,7 @@ struct Peer {
     server: Server,
     router: RouterId,
     cut: CancellationToken,
-    speaker: Option<Box<dyn Speaker>>,
+    responder: Option<Box<dyn Responder>>,
     hung: bool,
 }
 
@@ -116,15 +116,15 @@ impl Peer {
     }
 
     /// How to treat a request, and whether to answer it. `None` if it is not even looked at.
-    fn fate(&mut self, point: Option<Point>) -> Option<(Mood, bool)> {
+    fn fate(&mut self, point: Option<Point>) -> Option<(Treatment, bool)> {
         if self.hung || self.cut.is_cancelled() {
             return None;
         }
         match point.and_then(|point| self.machine().strike(point)) {
-            None => return Some((Mood::Obey, true)),
-            Some(Fault::Refuse) => return Some((Mood::Refuse, true)),
-            Some(Fault::Ignore) => return Some((Mood::Ignore, true)),
-            Some(Fault::LoseReply) => return Some((Mood::Obey, false)),
+            None => return Some((Treatment::Obey, true)),
+            Some(Fault::Refuse) => return Some((Treatment::Refuse, true)),
+            Some(Fault::Ignore) => return Some((Treatment::Ignore, true)),
+            Some(Fault::LoseReply) => return Some((Treatment::Obey, false)),
             Some(Fault::Hang) => self.hung = true,
             Some(Fault::Drop) => self.hang_up(),
             Some(Fault::Unreachable) => self.machine().cut_off(),
@@ -133,7 +133,7 @@ impl Peer {
     }
 
     fn hang_up(&mut self) {
-        self.speaker = None;
+        self.responder = None;
         self.cut.cancel();
     }
 
@@ -159,23 +159,24 @@ impl Peer {
                 self.hang_up();
                 return Ok(());
             }
-            Some((mood, _))
-                if mood == Mood::Refuse || netconf != self.machine().platform.is_netconf() =>
+            Some((treatment, _))
+                if treatment == Treatment::Refuse
+                    || netconf != self.machine().platform.is_netconf() =>
             {
                 return session.channel_failure(id);
             }
             Some(_) => session.channel_success(id)?,
         }
-        let visit = Visit {
+        let login = Login {
             world: self.server.world.clone(),
             router: self.router,
             id: self.machine().open_session(),
             quirky: self.machine().is_quirky(),
         };
-        let mut speaker: Box<dyn Speaker> =
-            if netconf { Box::new(Agent::new(visit)) } else { Box::new(Shell::new(visit)) };
-        let greeting = speaker.greeting();
-        self.speaker = Some(speaker);
+        let mut responder: Box<dyn Responder> =
+            if netconf { Box::new(Agent::new(login)) } else { Box::new(Shell::new(login)) };
+        let greeting = responder.greeting();
+        self.responder = Some(responder);
         self.say(greeting, id, session)
     }
 }
@@ -239,14 +240,14 @@ impl server::Handler for Peer {
         bytes: &[u8],
         session: &mut Session,
     ) -> Result<(), Self::Error> {
-        let Some(mut speaker) = self.speaker.take() else { return Ok(()) };
-        speaker.push(bytes);
-        while let Some(request) = speaker.next_request() {
-            let Some((mood, replies)) = self.fate(speaker.point(&request)) else { continue };
-            let answer = speaker.answer(&request, mood);
+        let Some(mut responder) = self.responder.take() else { return Ok(()) };
+        responder.push(bytes);
+        while let Some(request) = responder.next_request() {
+            let Some((treatment, replies)) = self.fate(responder.point(&request)) else { continue };
+            let answer = responder.answer(&request, treatment);
             if replies { self.say(answer, id, session)? } else { self.hang_up() }
         }
-        self.speaker = Some(speaker).filter(|_| !self.cut.is_cancelled());
+        self.responder = Some(responder).filter(|_| !self.cut.is_cancelled());
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::machine::Changes;
-use super::server::{Mood, Speaker, Visit};
+use super::server::{Login, Responder, Treatment};
 use super::{Point, link_state, shows};
 use crate::network::Protocol;
 use crate::router::Platform::{self, AristaEos, CiscoIos, CiscoIosxr, Frr, Junos};
@@ -30,7 +30,7 @@ enum Complaint {
 }
 
 pub(super) struct Shell {
-    visit: Visit,
+    login: Login,
     platform: Platform,
     input: Vec<u8>,
     mode: Mode,
@@ -42,11 +42,11 @@ pub(super) struct Shell {
 }
 
 impl Shell {
-    pub fn new(visit: Visit) -> Self {
-        let platform = visit.machine().platform;
-        let needs_enable = visit.quirky && matches!(platform, CiscoIos | AristaEos);
+    pub fn new(login: Login) -> Self {
+        let platform = login.machine().platform;
+        let needs_enable = login.quirky && matches!(platform, CiscoIos | AristaEos);
         Self {
-            visit,
+            login,
             platform,
             input: Vec::new(),
             mode: if needs_enable { Mode::Unprivileged } else { Mode::Operational },
@@ -58,8 +58,8 @@ impl Shell {
     }
 
     fn prompt(&self) -> String {
-        let host = self.visit.machine().hostname();
-        let timed = self.visit.machine().has_timer();
+        let host = self.login.machine().hostname();
+        let timed = self.login.machine().has_timer();
         let notice =
             if timed { "\n# commit confirmed will be rolled back in 2 minutes" } else { "" };
         match (self.platform, self.mode) {
@@ -93,7 +93,7 @@ impl Shell {
         }
     }
 
-    fn execute(&mut self, line: &str, mood: Mood) -> Outcome {
+    fn execute(&mut self, line: &str, treatment: Treatment) -> Outcome {
         let words: Vec<&str> = line.split_whitespace().collect();
         match (self.mode, &words[..]) {
             (Mode::Password, _) => {
@@ -107,27 +107,27 @@ impl Shell {
                 Ok(String::new())
             }
             (Mode::Unprivileged, _) => Err(Complaint::Invalid),
-            _ if mood == Mood::Refuse => Err(Complaint::Invalid),
-            (Mode::Operational, _) => self.operate(line, &words, mood),
-            (Mode::Configuration, _) => self.configure(line, &words, mood),
+            _ if treatment == Treatment::Refuse => Err(Complaint::Invalid),
+            (Mode::Operational, _) => self.operate(line, &words, treatment),
+            (Mode::Configuration, _) => self.configure(line, &words, treatment),
         }
     }
 
-    fn operate(&mut self, line: &str, words: &[&str], mood: Mood) -> Outcome {
-        let machine = self.visit.machine();
+    fn operate(&mut self, line: &str, words: &[&str], treatment: Treatment) -> Outcome {
+        let machine = self.login.machine();
         match (self.platform, words) {
             (_, ["terminal", ..] | ["no", "terminal", ..] | ["set", "cli", ..]) => {
-                if self.visit.quirky {
+                if self.login.quirky {
                     return Err(Complaint::Invalid);
                 }
             }
             (_, ["show", ..]) => {
-                let database = || link_state::show(&self.visit.world, machine, line);
-                let shown = shows::show(machine, line, self.visit.quirky);
+                let database = || link_state::show(&self.login.world, machine, line);
+                let shown = shows::show(machine, line, self.login.quirky);
                 return shown.or_else(database).ok_or(Complaint::Invalid);
             }
             (Frr | CiscoIos | AristaEos, ["write", "memory"]) => {
-                if mood == Mood::Obey {
+                if treatment == Treatment::Obey {
                     machine.save();
                 }
                 let eos = self.platform == AristaEos;
@@ -135,7 +135,7 @@ impl Shell {
             }
             (CiscoIos, ["configure", "confirm"])
             | (AristaEos, ["configure", "session", _, "commit"]) => {
-                if mood == Mood::Obey {
+                if treatment == Treatment::Obey {
                     machine.commit(&[]);
                 }
             }
@@ -145,7 +145,7 @@ impl Shell {
                     machine.revert();
                 }
             }
-            (_, ["configure", how @ ..]) => return self.enter(how, mood),
+            (_, ["configure", how @ ..]) => return self.enter(how, treatment),
             _ => return Err(Complaint::Invalid),
         }
         Ok(String::new())
@@ -153,13 +153,13 @@ impl Shell {
 
     /// False if no such session is pending.
     fn end_session(&self, name: &str) -> bool {
-        self.visit.machine().named_sessions(|names| {
+        self.login.machine().named_sessions(|names| {
             names.iter().position(|it| it == name).map(|at| names.remove(at)).is_some()
         })
     }
 
-    fn enter(&mut self, how: &[&str], mood: Mood) -> Outcome {
-        let (machine, session) = (self.visit.machine(), self.visit.id);
+    fn enter(&mut self, how: &[&str], treatment: Treatment) -> Outcome {
+        let (machine, session) = (self.login.machine(), self.login.id);
         if self.platform == CiscoIos && how.contains(&"revert") && machine.has_timer() {
             self.mode = Mode::Configuration;
             return Ok("%Rollback Confirmed Change is already activated on a config".to_owned());
@@ -172,7 +172,7 @@ impl Shell {
         match (self.platform, how) {
             (Frr | CiscoIos, ["terminal"]) | (CiscoIosxr | Junos, ["exclusive"]) => {}
             (CiscoIos, ["terminal", "revert", "timer", minutes]) => {
-                if mood == Mood::Obey {
+                if treatment == Treatment::Obey {
                     machine.start_timer(number(minutes)?.saturating_mul(60), None);
                     words = "Rollback Confirmed Change: Backing up current running config to a-1";
                 }
@@ -191,22 +191,22 @@ impl Shell {
     }
 
     fn leave(&mut self) {
-        self.visit.machine().close_session(self.visit.id);
+        self.login.machine().close_session(self.login.id);
         self.end_session(&self.session_name);
         self.staged.clear();
         (self.mode, self.interface) = (Mode::Operational, None);
     }
 
-    fn configure(&mut self, line: &str, words: &[&str], mood: Mood) -> Outcome {
-        let machine = self.visit.machine();
+    fn configure(&mut self, line: &str, words: &[&str], treatment: Treatment) -> Outcome {
+        let machine = self.login.machine();
         if let Some((interface, cost)) = self.cost_command(words) {
             let port = interface.map_or(self.interface, |name| machine.find_port(name));
             let cost = cost.map(number).transpose()?;
             let port = port.filter(|_| cost.is_none_or(|cost| machine.accepts(cost)));
             let change = (port.ok_or(Complaint::Invalid)?, cost);
             machine.record(line.to_owned());
-            match (mood, self.platform) {
-                (Mood::Ignore, _) => {}
+            match (treatment, self.platform) {
+                (Treatment::Ignore, _) => {}
                 (_, Frr | CiscoIos) => machine.change(&[change]),
                 _ => self.staged.push(change),
             }
@@ -225,15 +225,15 @@ impl Shell {
             | (Frr | CiscoIos | CiscoIosxr, ["end"])
             | (CiscoIosxr | AristaEos, ["abort"]) => self.leave(),
             (CiscoIosxr | AristaEos | Junos, ["commit", timer @ ..]) => {
-                return self.commit(timer, mood);
+                return self.commit(timer, treatment);
             }
             _ => return Err(Complaint::Invalid),
         }
         Ok(String::new())
     }
 
-    fn commit(&mut self, timer: &[&str], mood: Mood) -> Outcome {
-        let machine = self.visit.machine();
+    fn commit(&mut self, timer: &[&str], treatment: Treatment) -> Outcome {
+        let machine = self.login.machine();
         let seconds = match (self.platform, timer) {
             (_, []) => None,
             (CiscoIosxr, ["confirmed", seconds]) => Some(number(seconds)?),
@@ -247,11 +247,11 @@ impl Shell {
         };
         let staged = std::mem::take(&mut self.staged);
         match seconds {
-            _ if mood == Mood::Ignore => {}
+            _ if treatment == Treatment::Ignore => {}
             None => machine.commit(&staged),
             Some(seconds) => {
                 machine
-                    .start_timer(seconds, (self.platform == CiscoIosxr).then_some(self.visit.id));
+                    .start_timer(seconds, (self.platform == CiscoIosxr).then_some(self.login.id));
                 machine.change(&staged);
             }
         }
@@ -263,7 +263,7 @@ impl Shell {
 
     /// For a command that sets or unsets a cost: the interface, if it names one, and the cost.
     fn cost_command<'a>(&self, words: &[&'a str]) -> Option<(Option<&'a str>, Option<&'a str>)> {
-        let form = match (self.platform, self.visit.machine().protocol) {
+        let form = match (self.platform, self.login.machine().protocol) {
             (Frr | CiscoIos | AristaEos, Protocol::Ospf) => "ip ospf cost COST",
             (Frr, Protocol::Ospfv3) => "ipv6 ospf6 cost COST",
             (Frr, _) => "isis metric level-2 COST",
@@ -291,7 +291,7 @@ impl Shell {
 
     /// The next page, and then the pager's prompt or the router's.
     fn next_page(&mut self) -> String {
-        let pages = self.visit.quirky && self.platform != Frr && self.paged.len() > PAGE;
+        let pages = self.login.quirky && self.platform != Frr && self.paged.len() > PAGE;
         let count = if pages { PAGE } else { self.paged.len() };
         let page: String = self.paged.drain(..count).map(|line| line + "\n").collect();
         match (pages, self.platform) {
@@ -320,9 +320,9 @@ fn for_terminal(text: &str) -> Vec<u8> {
     text.replace('\n', "\r\n").into_bytes()
 }
 
-impl Speaker for Shell {
+impl Responder for Shell {
     fn greeting(&mut self) -> Vec<u8> {
-        let banner = match self.visit.quirky {
+        let banner = match self.login.quirky {
             true => "########\n# lab #\n########\n\x1b[1;24r\x1b]0;simulated\x07Simulated-router.",
             false => "\nThis router is simulated.\n\n",
         };
@@ -346,9 +346,9 @@ impl Speaker for Shell {
             ["show", ..] if self.platform == Frr && link_state::is_command(request) => {
                 Point::LinkState
             }
-            // What it has no answer to, such as a route table, is refused and takes no fault.
+            // A command that is not simulated, such as a route lookup, is refused and triggers no fault.
             ["show", ..] => {
-                shows::show(self.visit.machine(), request, false).map(|_| Point::Read)?
+                shows::show(self.login.machine(), request, false).map(|_| Point::Read)?
             }
             ["write", ..] => Point::Save,
             ["configure", "confirm"] | ["configure", "session", _, "commit"] => Point::Confirm,
@@ -361,19 +361,19 @@ impl Speaker for Shell {
         })
     }
 
-    fn answer(&mut self, request: &str, mood: Mood) -> Vec<u8> {
+    fn answer(&mut self, request: &str, treatment: Treatment) -> Vec<u8> {
         if !self.paged.is_empty() {
             return for_terminal(&format!("\r\x1b[K{}", self.next_page()));
         }
         let echo = match self.mode {
             Mode::Password => String::new(),
-            _ if self.visit.quirky && !request.is_empty() => request.replace(' ', " x\x08"),
+            _ if self.login.quirky && !request.is_empty() => request.replace(' ', " x\x08"),
             _ => request.to_owned(),
         };
-        let outcome = self.execute(request, mood);
+        let outcome = self.execute(request, treatment);
         let output = outcome.unwrap_or_else(|complaint| self.complain(&complaint, request));
         self.paged = output.lines().map(str::to_owned).collect();
-        let logs = self.visit.quirky && (request == "end" || request.starts_with("commit"));
+        let logs = self.login.quirky && (request == "end" || request.starts_with("commit"));
         let log = if logs { self.log_line() } else { "" };
         for_terminal(&format!("{echo}\n{}{log}", self.next_page()))
     }

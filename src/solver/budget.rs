@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use super::{Cancel, ProgressSink, SolveOptions};
+use super::{ProgressSink, SolveOptions};
+use crate::cancel::Cancel;
 
 /// Why a stage ended without its answer.
 #[derive(Debug)]

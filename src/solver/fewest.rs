@@ -3,10 +3,10 @@
 use super::budget::Stop;
 use super::constraints::Constraints;
 use super::highs::{Ended, Highs, LinearColumn, LinearRow};
+use super::incumbent::Incumbent;
 use super::program::Program;
 use super::rounding::{round, to_values};
 use super::rows::TOLERANCE;
-use super::search::Search;
 use super::variables::{Domain, VarId, by_variable};
 use crate::network::Cost;
 
@@ -15,13 +15,13 @@ const REWEIGHTINGS: usize = 5;
 
 /// Starts from a program that has converged on the least distance from the running costs.
 pub fn minimise(
-    search: &mut Search<'_>,
+    incumbent: &mut Incumbent<'_>,
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
 ) -> Result<(), Stop> {
-    let domains = search.domains;
+    let domains = incumbent.domains;
     if program.active().is_empty() {
-        search.offer(round(program, constraints, domains)?);
+        incumbent.offer(round(program, constraints, domains)?);
         return Ok(());
     }
     // A large change is made cheap and a small one dear, which gathers the distance in few costs.
@@ -43,16 +43,16 @@ pub fn minimise(
         }
     }
     let values = program.values.clone();
-    search.offer(round_within(program, constraints, domains, &values)?);
-    if search.best.is_none() {
+    incumbent.offer(round_within(program, constraints, domains, &values)?);
+    if incumbent.best.is_none() {
         program.release_all()?;
         if program.converge(constraints)? {
-            search.offer(round(program, constraints, domains)?);
+            incumbent.offer(round(program, constraints, domains)?);
         }
     }
-    bound_changes(search, constraints)?;
-    undo_changes(search, program, constraints)?;
-    bound_changes(search, constraints)
+    bound_changes(incumbent, constraints)?;
+    undo_changes(incumbent, program, constraints)?;
+    bound_changes(incumbent, constraints)
 }
 
 /// The changes that it costs at least to move a variable from its home.
@@ -99,12 +99,12 @@ pub fn round_within(
 
 /// Tries to do without each change, the smallest first, by letting the other changes grow.
 fn undo_changes(
-    search: &mut Search<'_>,
+    incumbent: &mut Incumbent<'_>,
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
 ) -> Result<(), Stop> {
-    let domains = search.domains;
-    let Some(start) = search.best.clone() else { return Ok(()) };
+    let domains = incumbent.domains;
+    let Some(start) = incumbent.best.clone() else { return Ok(()) };
     let mut candidates: Vec<(Cost, VarId, Cost)> = by_variable(domains.iter().zip(&start))
         .flat_map(|(variable, (domain, &cost))| {
             let better = domain
@@ -117,7 +117,7 @@ fn undo_changes(
     candidates.sort_unstable();
     let covers = covers(constraints, domains);
     for (_, variable, anchor) in candidates {
-        let Some(best) = search.best.as_deref() else { break };
+        let Some(best) = incumbent.best.as_deref() else { break };
         // Most changes are the only one in some cover, and need no program to say so.
         let stays = |other: &VarId| {
             *other == variable || best[other.index()] == domains[other.index()].home()
@@ -126,10 +126,10 @@ fn undo_changes(
             anchor == domains[variable.index()].home()
                 && covers.iter().any(|cover| cover.contains(&variable) && cover.iter().all(stays))
         };
-        if best[variable.index()] != anchor && !needed() && !search.is_optimal() {
+        if best[variable.index()] != anchor && !needed() && !incumbent.is_optimal() {
             let mut values = to_values(best);
             values[variable.index()] = anchor.into();
-            search.offer(round_within(program, constraints, domains, &values)?);
+            incumbent.offer(round_within(program, constraints, domains, &values)?);
         }
     }
     Ok(())
@@ -156,9 +156,9 @@ pub fn covers(constraints: &Constraints<'_>, domains: &[Domain]) -> Vec<Vec<VarI
 }
 
 /// Bounds the changes by the cheapest fractional way to touch every cover.
-fn bound_changes(search: &mut Search<'_>, constraints: &Constraints<'_>) -> Result<(), Stop> {
-    let covers = covers(constraints, search.domains);
-    if search.is_optimal() || covers.is_empty() {
+fn bound_changes(incumbent: &mut Incumbent<'_>, constraints: &Constraints<'_>) -> Result<(), Stop> {
+    let covers = covers(constraints, incumbent.domains);
+    if incumbent.is_optimal() || covers.is_empty() {
         return Ok(());
     }
     let mut variables = covers.concat();
@@ -166,7 +166,7 @@ fn bound_changes(search: &mut Search<'_>, constraints: &Constraints<'_>) -> Resu
     variables.dedup();
     let columns: Vec<LinearColumn> = variables
         .iter()
-        .map(|variable| LinearColumn::new(saving(&search.domains[variable.index()]), 0.0, 1.0))
+        .map(|variable| LinearColumn::new(saving(&incumbent.domains[variable.index()]), 0.0, 1.0))
         .collect();
     let entries = |cover: &Vec<VarId>| {
         cover
@@ -184,7 +184,7 @@ fn bound_changes(search: &mut Search<'_>, constraints: &Constraints<'_>) -> Resu
     {
         let least: f64 =
             columns.iter().zip(&point.columns).map(|(column, share)| column.price * share).sum();
-        search.raise_bound(search.score(&search.resting()).0 as f64 + least);
+        incumbent.raise_bound(incumbent.score(&incumbent.resting()).0 as f64 + least);
     }
     Ok(())
 }

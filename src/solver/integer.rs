@@ -6,9 +6,9 @@ use super::budget::Stop;
 use super::constraints::Constraints;
 use super::fewest::{covers, round_within};
 use super::highs::{Column, Ended, Highs, LinearColumn, LinearRow};
+use super::incumbent::Incumbent;
 use super::program::Program;
 use super::rounding::{to_costs, to_values};
-use super::search::Search;
 use super::variables::{Domain, VarId};
 use crate::network::Objective;
 
@@ -31,27 +31,27 @@ enum Goal {
     Sum(u64),
 }
 
-/// Improves on the search's weights, or finds the first. True means that nothing better exists.
+/// Improves on the incumbent's weights, or finds the first. True means that nothing better exists.
 pub fn improve(
-    search: &mut Search<'_>,
+    incumbent: &mut Incumbent<'_>,
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
     effort: Option<Effort>,
 ) -> Result<bool, Stop> {
     program.stage = "running the integer program";
-    if search.objective == Objective::FewestChanges {
-        return descend(search, program, constraints, Goal::Changes, effort);
+    if incumbent.objective == Objective::FewestChanges {
+        return descend(incumbent, program, constraints, Goal::Changes, effort);
     }
-    let proved = descend(search, program, constraints, Goal::Peak, effort)?;
-    if let Some((peak, _)) = search.best_score().filter(|_| proved) {
-        descend(search, program, constraints, Goal::Sum(peak), effort)?;
+    let proved = descend(incumbent, program, constraints, Goal::Peak, effort)?;
+    if let Some((peak, _)) = incumbent.best_score().filter(|_| proved) {
+        descend(incumbent, program, constraints, Goal::Sum(peak), effort)?;
     }
     Ok(proved)
 }
 
 /// Asks for weights that beat the best, again and again, until there are none.
 fn descend(
-    search: &mut Search<'_>,
+    incumbent: &mut Incumbent<'_>,
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
     goal: Goal,
@@ -61,13 +61,13 @@ fn descend(
     // Integers over a 16-bit range are slow to branch on, and the switches alone mostly settle the changes.
     let mut whole = goal != Goal::Changes;
     for _ in 0..effort.map_or(usize::MAX, |effort| effort.rounds) {
-        if first_score && search.is_optimal() {
+        if first_score && incumbent.is_optimal() {
             return Ok(true);
         }
         constraints.problem.budget.report(program.stage, constraints.rows.len());
         let to_beat =
-            search.best_score().map(|score| if first_score { score.0 } else { score.1 } as f64);
-        let model = Model::new(search, constraints, goal, to_beat);
+            incumbent.best_score().map(|score| if first_score { score.0 } else { score.1 } as f64);
+        let model = Model::new(incumbent, constraints, goal, to_beat);
         let mut highs = Highs::new(constraints.problem.budget)?;
         highs.add_columns(&model.columns)?;
         highs.add_rows(&model.rows)?;
@@ -85,13 +85,13 @@ fn descend(
         if let Some(bound) = Some(to_beat.map_or(bound, |best| best.min(bound)))
             .filter(|bound| first_score && bound.is_finite())
         {
-            search.raise_bound(bound);
+            incumbent.raise_bound(bound);
         }
         let ended = ended?;
         let Some(point) = highs.point().filter(|_| ended != Ended::Infeasible) else {
             return Ok(ended == Ended::Infeasible);
         };
-        let mut values = to_values(&search.resting());
+        let mut values = to_values(&incumbent.resting());
         model
             .column_of
             .iter()
@@ -100,27 +100,27 @@ fn descend(
             values[switch.variable.index()] = switch.cost;
         }
         let (costs, rows, before) =
-            (to_costs(&values), constraints.rows.len(), search.best_score());
+            (to_costs(&values), constraints.rows.len(), incumbent.best_score());
         if goal == Goal::Changes {
             // The program is blind to the size of a change, and this also finds rows faster.
-            search.offer(round_within(program, constraints, search.domains, &values)?);
+            incumbent.offer(round_within(program, constraints, incumbent.domains, &values)?);
         }
-        if costs.iter().zip(search.domains).all(|(&cost, domain)| domain.allows(cost))
+        if costs.iter().zip(incumbent.domains).all(|(&cost, domain)| domain.allows(cost))
             && constraints.accepts(&to_values(&costs))?
         {
-            search.offer(Some(costs));
+            incumbent.offer(Some(costs));
             if ended == Ended::Optimal && !first_score {
                 return Ok(true);
             }
         }
-        let stuck = constraints.rows.len() == rows && search.best_score() == before;
-        if (ended == Ended::OutOfNodes && search.best.is_some())
+        let stuck = constraints.rows.len() == rows && incumbent.best_score() == before;
+        if (ended == Ended::OutOfNodes && incumbent.best.is_some())
             || (stuck && std::mem::replace(&mut whole, true))
         {
             break;
         }
     }
-    Ok(first_score && search.is_optimal())
+    Ok(first_score && incumbent.is_optimal())
 }
 
 /// A column of 0 or 1. On, it holds its variable at a cost. Off, it leaves it its range.
@@ -144,13 +144,13 @@ struct Model {
 
 impl Model {
     fn new(
-        search: &Search<'_>,
+        incumbent: &Incumbent<'_>,
         constraints: &Constraints<'_>,
         goal: Goal,
         to_beat: Option<f64>,
     ) -> Self {
         let mut model = Self::default();
-        let resting = search.score(&search.resting());
+        let resting = incumbent.score(&incumbent.resting());
         let peak_ceiling = if let Goal::Sum(peak) = goal { peak as f64 } else { f64::INFINITY };
         model.columns.push(LinearColumn::new(
             if goal == Goal::Peak { 1.0 } else { 0.0 },
@@ -164,13 +164,16 @@ impl Model {
         };
         for row in &constraints.rows {
             let entry = |&(variable, factor): &(VarId, i32)| {
-                (model.column(variable, &search.domains[variable.index()], goal), f64::from(factor))
+                (
+                    model.column(variable, &incumbent.domains[variable.index()], goal),
+                    f64::from(factor),
+                )
             };
             let (entries, (lower, upper)) = (row.terms.iter().map(entry).collect(), row.range(1.0));
             model.rows.push(LinearRow { entries, lower, upper });
         }
         for cover in
-            if goal == Goal::Changes { covers(constraints, search.domains) } else { Vec::new() }
+            if goal == Goal::Changes { covers(constraints, incumbent.domains) } else { Vec::new() }
         {
             if let Some(entries) =
                 cover.iter().map(|variable| Some((*model.at_home.get(variable)?, 1.0))).collect()

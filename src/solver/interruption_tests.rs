@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Cancel, SolveError, SolveOptions, solve};
+use super::{SolveError, SolveOptions, solve};
+use crate::cancel::Cancel;
 use crate::network::{FlowSpec, LinkSpec, Plan, PlanSpec, Strategy, Topology, TopologySpec};
 use crate::report::Report;
 use crate::strategy::freeze_current;

@@ -16,6 +16,7 @@ mod explain;
 mod fewest;
 mod forest;
 mod highs;
+mod incumbent;
 mod integer;
 #[cfg(test)]
 mod interruption_tests;
@@ -40,11 +41,11 @@ use std::time::{Duration, Instant};
 
 use budget::{Budget, Stop};
 use constraints::{Constraints, Others};
-pub use outcome::{Cancel, Outcome, Solution, SolveError, SolveOptions, Solved};
+use incumbent::Incumbent;
 pub(crate) use outcome::{Conflict, ProgressSink, Repair};
+pub use outcome::{Outcome, Solution, SolveError, SolveOptions, Solved};
 pub(crate) use plain::Formulation;
 use rows::{Relation, Row};
-use search::Search;
 use steering::Steered;
 use ties::Refusal;
 use variables::Variables;
@@ -204,12 +205,11 @@ fn meet(
     let Problem { topology, plan, variables, .. } = *problem;
     let mut first_bound = None;
     for _ in 0..MOST_LIMIT_ROUNDS {
-        let mut search = Search::new(plan.objective(topology), &variables.domains);
-        let refusal = match search
-            .run(constraints, options.exact)
-            .and_then(|refusal| improve(&mut search, constraints, options).map(|()| refusal))
+        let mut incumbent = Incumbent::new(plan.objective(topology), &variables.domains);
+        let refusal = match search::run(&mut incumbent, constraints, options.exact)
+            .and_then(|refusal| improve(&mut incumbent, constraints, options).map(|()| refusal))
         {
-            Err(Stop::TimedOut) if search.best.is_some() => {
+            Err(Stop::TimedOut) if incumbent.best.is_some() => {
                 warnings.push(CUT_SHORT.to_owned());
                 None
             }
@@ -229,18 +229,19 @@ fn meet(
                 proves && proved,
             ),
         };
-        let Some(costs) = &search.best else {
+        let Some(costs) = &incumbent.best else {
             return Ok(Weighed::Ended(unfit::does_not_fit(
                 &reason,
                 unfit::needed(constraints)?,
                 proved,
             )));
         };
-        let lower_bound = *first_bound.get_or_insert(search.lower_bound);
+        let lower_bound = *first_bound.get_or_insert(incumbent.lower_bound);
         let overlong = verify::overlong_paths(problem, &variables.weights(topology, costs));
         if overlong.is_empty() {
-            let found = steer(constraints, &search, costs, lower_bound, options, warnings)?;
-            return finish(constraints, &search, &found, lower_bound, options).map(Weighed::Ended);
+            let found = steer(constraints, &incumbent, costs, lower_bound, options, warnings)?;
+            return finish(constraints, &incumbent, &found, lower_bound, options)
+                .map(Weighed::Ended);
         }
         let within = Relation::Within(problem.path_limit().unwrap_or(f64::INFINITY));
         overlong.into_iter().for_each(|path| {
@@ -258,31 +259,31 @@ fn restores(topology: &Topology, plan: &Plan) -> bool {
 
 /// Returns what costs it can, where the caller asked for that.
 fn improve(
-    search: &mut Search<'_>,
+    incumbent: &mut Incumbent<'_>,
     constraints: &mut Constraints<'_>,
     options: &SolveOptions,
 ) -> Result<(), Stop> {
     let Problem { topology, plan, .. } = *constraints.problem;
     let applies = !options.restore.is_empty() && restores(topology, plan);
-    if let Some(costs) = search.best.as_ref().filter(|_| applies)
+    if let Some(costs) = incumbent.best.as_ref().filter(|_| applies)
         && let Some(restored) = restore::restore(constraints, costs, &options.restore)?
-        && plan.max_changes().is_none_or(|most| search.score(&restored).0 <= u64::from(most))
+        && plan.max_changes().is_none_or(|most| incumbent.score(&restored).0 <= u64::from(most))
     {
-        search.best = Some(restored);
+        incumbent.best = Some(restored);
     }
     Ok(())
 }
 
-/// Goes on from the search's `costs` to the objectives and limits that concern traffic.
+/// Goes on from the incumbent's `costs` to the objectives and limits that concern traffic.
 fn steer(
     constraints: &mut Constraints<'_>,
-    search: &Search<'_>,
+    incumbent: &Incumbent<'_>,
     costs: &[Cost],
     lower_bound: u64,
     options: &SolveOptions,
     warnings: &mut Vec<String>,
 ) -> Result<Steered, Stop> {
-    let least_changes = if search.objective == Objective::Smallest { 0 } else { lower_bound };
+    let least_changes = if incumbent.objective == Objective::Smallest { 0 } else { lower_bound };
     let mut found = Steered::new(costs.to_vec(), least_changes);
     let Problem { topology, plan, variables, .. } = *constraints.problem;
     // To the choice of the answer that moves least, a cost that has returned is a needless change.
@@ -308,7 +309,7 @@ fn steer(
 /// The only place where weights leave the solver.
 fn finish(
     constraints: &Constraints<'_>,
-    search: &Search<'_>,
+    incumbent: &Incumbent<'_>,
     found: &Steered,
     lower_bound: u64,
     options: &SolveOptions,
@@ -317,7 +318,7 @@ fn finish(
     let weights = problem.variables.weights(problem.topology, &found.costs);
     verify::verify(problem, &constraints.forest, &weights, &options.restore)
         .map_err(Stop::Failed)?;
-    if search.best.as_ref() != Some(&found.costs)
+    if incumbent.best.as_ref() != Some(&found.costs)
         && !verify::overlong_paths(problem, &weights).is_empty()
     {
         return Err(Stop::Failed("verification failed: a path is over the limit".to_owned()));
@@ -331,7 +332,7 @@ fn finish(
     let optimal = match objective {
         Objective::LeastMoved | Objective::LeastUtilization => found.is_at_bound,
         Objective::Smallest | Objective::FewestChanges => {
-            search.score(&found.costs).0 == lower_bound
+            incumbent.score(&found.costs).0 == lower_bound
         }
     };
     Ok(Outcome::Solved(Solved {

@@ -2,25 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use crate::cancel::Cancel;
 use crate::network::{ArcId, Cost, FlowId, LinkId, Plan, Problems, Weights};
-
-/// Stops a solve from another thread. Clones share one switch.
-#[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
-
-impl Cancel {
-    /// Makes the solve end soon with [`SolveError::Cancelled`].
-    pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    pub(crate) fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-}
 
 /// Is told, often, which stage a solve is in and how many constraints it holds.
 pub(crate) type ProgressSink = Arc<dyn Fn(&'static str, usize) + Send + Sync>;

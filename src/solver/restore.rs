@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::budget::Stop;
 use super::constraints::Constraints;
-use super::search::Search;
+use super::incumbent::Incumbent;
+use super::search;
 use super::variables::{Domain, by_variable};
 use crate::network::{ArcId, Cost, Objective};
 
@@ -46,9 +47,9 @@ fn fewest_changes(
     constraints: &mut Constraints<'_>,
     domains: &[Domain],
 ) -> Result<Option<Vec<Cost>>, Stop> {
-    let mut search = Search::new(Objective::FewestChanges, domains);
-    search.run(constraints, false)?;
-    Ok(search.best)
+    let mut incumbent = Incumbent::new(Objective::FewestChanges, domains);
+    search::run(&mut incumbent, constraints, false)?;
+    Ok(incumbent.best)
 }
 
 #[cfg(test)]

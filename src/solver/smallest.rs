@@ -2,47 +2,47 @@
 
 use super::budget::Stop;
 use super::constraints::Constraints;
+use super::incumbent::Incumbent;
 use super::program::Program;
 use super::rounding::round;
 use super::rows::Row;
 use super::scaling::scale;
-use super::search::Search;
 use super::variables::Domain;
 
 /// Starts from a program that has converged on the least sum.
 pub fn minimise(
-    search: &mut Search<'_>,
+    incumbent: &mut Incumbent<'_>,
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
 ) -> Result<(), Stop> {
     let mut real = program.values.clone();
-    let rounded = lower_peak(search, program, constraints).and_then(|converged| {
+    let rounded = lower_peak(incumbent, program, constraints).and_then(|converged| {
         if !converged {
             return Ok(None);
         }
         real.clone_from(&program.values);
-        round(program, constraints, search.domains)
+        round(program, constraints, incumbent.domains)
     });
-    let stopped = rounded.map(|costs| search.offer(costs));
-    if matches!(stopped, Ok(()) | Err(Stop::OutOfPivots)) && !search.is_optimal() {
-        search.offer(scale(constraints, &real, search.domains)?);
+    let stopped = rounded.map(|costs| incumbent.offer(costs));
+    if matches!(stopped, Ok(()) | Err(Stop::OutOfPivots)) && !incumbent.is_optimal() {
+        incumbent.offer(scale(constraints, &real, incumbent.domains)?);
     }
     stopped
 }
 
 /// Finds the least whole number that real weights can stay under, and the least sum there.
 fn lower_peak(
-    search: &mut Search<'_>,
+    incumbent: &mut Incumbent<'_>,
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
 ) -> Result<bool, Stop> {
-    let floor = search.lower_bound as f64;
+    let floor = incumbent.lower_bound as f64;
     let peak = |program: &Program<'_>| {
         let values = program.active().into_iter().map(|variable| program.values[variable.index()]);
         (values.fold(floor, f64::max) - 1e-4).ceil()
     };
     // At this price the peak is nearly always the least there is. A lower cap that is infeasible proves it.
-    let price = search.domains.iter().map(|domain| domain.arcs).sum::<u64>() as f64;
+    let price = incumbent.domains.iter().map(|domain| domain.arcs).sum::<u64>() as f64;
     let mut reached = peak(program);
     let mut cap = f64::INFINITY;
     while reached > floor {
@@ -53,7 +53,7 @@ fn lower_peak(
         reached = peak(program);
         cap = reached - 1.0;
     }
-    search.raise_bound(reached);
+    incumbent.raise_bound(reached);
     program.set_peak(price, reached, f64::INFINITY)?;
     program.converge(constraints)
 }

@@ -4,8 +4,9 @@ use super::Problem;
 use super::budget::Stop;
 use super::constraints::Constraints;
 use super::explain::variable_name;
+use super::incumbent::Incumbent;
 use super::outcome::Outcome;
-use super::search::Search;
+use super::search;
 use super::variables::{Domain, by_variable};
 use crate::network::{Cost, Objective};
 use crate::text::list;
@@ -44,12 +45,12 @@ pub fn needed(constraints: &mut Constraints<'_>) -> Result<Option<String>, Stop>
         }
     };
     let domains: Vec<Domain> = by_variable(limited).map(lift).collect();
-    let mut search = Search::new(Objective::Smallest, &domains);
+    let mut incumbent = Incumbent::new(Objective::Smallest, &domains);
     // The verdict stands without this figure.
-    if let Err(Stop::Cancelled) = search.run(constraints, false) {
+    if let Err(Stop::Cancelled) = search::run(&mut incumbent, constraints, false) {
         return Err(Stop::Cancelled);
     }
-    let over = by_variable(search.best.iter().flatten().zip(limited))
+    let over = by_variable(incumbent.best.iter().flatten().zip(limited))
         .filter(|(_, (cost, domain))| !domain.allows(**cost));
     let mut over: Vec<_> =
         over.map(|(variable, (&cost, domain))| (cost, variable, domain.high)).collect();

@@ -4,7 +4,7 @@ use super::need::Need;
 use super::rank::{Metric, Ties};
 use super::search::Search;
 use super::{Choice, current, no_path};
-use crate::network::{ArcId, Fault, FlowSpec, LinkId, RouterId, Strategy, Topology, nearest};
+use crate::network::{ArcId, Fault, FlowSpec, LinkId, RouterId, Strategy, Topology, similar};
 
 /// An item of `through` or `avoid`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,7 +28,7 @@ impl BadWish<'_> {
         let turned = name.split_once("--").map(|(a, b)| format!("{b}--{a}"));
         let turned = turned.filter(|turned| topology.find_link(turned).is_some());
         Fault::UnknownWish {
-            nearest: turned.or_else(|| nearest(&name, routers.chain(links))),
+            nearest: turned.or_else(|| similar(&name, routers.chain(links))),
             name,
         }
     }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::loads::{Load, Loads};
 use super::network::{ABSENT, Length, Network};
 use super::tree::Tree;
-use crate::network::{ArcId, FailureKind, LinkId, RouterId, Topology, Traffic, hint, nearest};
+use crate::network::{ArcId, FailureKind, LinkId, RouterId, Topology, Traffic, hint, similar};
 
 /// The most loads that a sweep holds at once. More failures take more passes.
 const MOST_LOADS: usize = 1 << 25;
@@ -97,7 +97,7 @@ impl Failure {
         marked.ok_or_else(|| {
             let links = topology.links().map(|link| topology.link_name(link));
             let routers = topology.routers().map(|router| topology.router_name(router));
-            let nearest = nearest(name, links.chain(routers).chain(groups.keys().copied()));
+            let nearest = similar(name, links.chain(routers).chain(groups.keys().copied()));
             UnknownName::Missing { name: name.to_owned(), nearest }
         })
     }

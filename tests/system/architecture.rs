@@ -1,5 +1,6 @@
 //! The code against the table of modules in the docs.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -74,4 +75,49 @@ fn a_module_imports_only_from_those_above_it() {
         }
     }
     assert!(imports > 100, "only {imports} imports were found");
+}
+
+/// The files of a module, each with the others that it imports, directly or through `mod.rs`.
+fn imports_within(module: &str) -> BTreeMap<String, Vec<String>> {
+    let folder = project_file("src").join(module);
+    let code = |file: &Path| {
+        let text = fs::read_to_string(file).unwrap();
+        text.split("#[cfg(test)]\nmod tests {").next().unwrap().to_owned()
+    };
+    let words = |text: &str| -> Vec<String> {
+        text.split(|it: char| !it.is_alphanumeric() && it != '_').map(str::to_owned).collect()
+    };
+    let name = |file: &Path| file.file_stem().unwrap().to_str().unwrap().to_owned();
+    let mut files = sources(&folder);
+    files.retain(|file| file.parent() == Some(&folder) && name(file) != "mod");
+    let mut owners = BTreeMap::from_iter(files.iter().map(|file| (name(file), name(file))));
+    let export = Regex::new(r"use (\w+)::([^;]+);").unwrap();
+    for found in export.captures_iter(&code(&folder.join("mod.rs"))) {
+        if owners.contains_key(&found[1]) {
+            for word in words(&found[2]).into_iter().filter(|word| !word.is_empty()) {
+                owners.entry(word).or_insert_with(|| found[1].to_owned());
+            }
+        }
+    }
+    let import = Regex::new(r"super::(\w+|\{[^;]+)").unwrap();
+    let imports = |file: &PathBuf| {
+        let text = code(file);
+        let used = import.captures_iter(&text).flat_map(|found| words(&found[1]));
+        (name(file), used.filter_map(|word| owners.get(&word).cloned()).collect())
+    };
+    files.iter().map(imports).collect()
+}
+
+#[test]
+fn the_files_of_the_largest_mechanisms_import_each_other_in_no_circle() {
+    for module in ["controller", "discovery", "inventory", "rollout", "solver"] {
+        let mut left = imports_within(module);
+        assert!(left.values().any(|imports| !imports.is_empty()), "no imports found in {module}");
+        while let Some(leaf) =
+            left.keys().find(|&file| left[file].iter().all(|it| !left.contains_key(it))).cloned()
+        {
+            left.remove(&leaf);
+        }
+        assert!(left.is_empty(), "in {module}, these lead to a circle: {left:?}");
+    }
 }

@@ -10,7 +10,7 @@ use crate::commands::exit::{self, Exit, Failure};
 use crate::config::Config;
 use crate::format::{Document, ReadError};
 use crate::inventory::{Collector, Inventory, Severity, check};
-use crate::network::{ArcId, Plan, Protocol, Topology, Traffic, nearest};
+use crate::network::{ArcId, Plan, Protocol, Topology, Traffic, hint, similar};
 use crate::router::{InterfaceCost, Interfaces, Router, RouterError};
 use crate::state::Cause;
 use crate::store::{Location, Postgres};
@@ -160,11 +160,8 @@ fn describe(
     let Some((topology, router)) = topology.and_then(|it| Some((it, it.find_router(name)?))) else {
         let problem = match topology {
             Some(topology) => {
-                let nearest = nearest(name, topology.routers().map(|it| topology.router_name(it)));
-                Some(format!(
-                    "it is not in the topology; did you mean {:?}?",
-                    nearest.unwrap_or_default()
-                ))
+                let nearest = similar(name, topology.routers().map(|it| topology.router_name(it)));
+                Some(format!("it is not in the topology{}", hint(&nearest)))
             }
             None => interfaces.is_empty().then(|| "no interface takes part in the IGP".to_owned()),
         };

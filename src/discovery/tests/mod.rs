@@ -13,7 +13,7 @@ use rand_chacha::ChaCha8Rng;
 use super::area_graph::AreaGraph;
 use super::area_graph::Identities;
 use super::describe::describe;
-use super::{Reading, Survey, Unplaced};
+use super::{Mismatch, Reading, Survey};
 use crate::link_state::tests::{self as samples, Sample};
 use crate::link_state::{
     Advert, Announcement, Area, Identity, LanId, LinkState, NodeId, Peer, Port, RouteKind,
@@ -147,7 +147,7 @@ fn costs(topology: &Topology, reading: &Reading) -> Vec<Option<Cost>> {
 }
 
 fn messages(reading: &Reading) -> Vec<String> {
-    reading.unplaced.iter().map(Unplaced::to_string).collect()
+    reading.unplaced.iter().map(Mismatch::to_string).collect()
 }
 
 #[test]
@@ -204,7 +204,7 @@ fn a_router_that_was_not_read_is_placed_by_its_neighbours_or_named_as_unplaced()
 
     let reading = network.read(&topology, &["r1", "r2", "r3"]);
     assert_eq!(costs(&topology, &reading), [Some(1), Some(2), None, None, None, None]);
-    assert_eq!(reading.unplaced, ["r2", "r3"].map(|it| Unplaced::Router { router: it.into() }));
+    assert_eq!(reading.unplaced, ["r2", "r3"].map(|it| Mismatch::Router { router: it.into() }));
     assert_eq!(reading.down, []);
 }
 
@@ -225,7 +225,7 @@ fn what_the_topology_lacks_or_misnames_is_said() {
             "link r1:eth1--r2 leaves r1 by eth1, and the topology says eht1",
         ]
     );
-    assert!(reading.unplaced.iter().all(Unplaced::is_unknown_link));
+    assert!(reading.unplaced.iter().all(Mismatch::is_unknown_link));
 }
 
 #[test]
@@ -238,13 +238,13 @@ fn swapped_interface_names_are_a_contradiction_and_a_missing_link_is_not() {
             if link.a == "r0" { Some(other.into()) } else { link.a_interface.take() };
     });
     let unplaced = network.read(&swapped, &[]).unplaced;
-    assert!(unplaced.len() == 2 && unplaced.iter().all(Unplaced::is_contradiction), "{unplaced:?}");
+    assert!(unplaced.len() == 2 && unplaced.iter().all(Mismatch::is_contradiction), "{unplaced:?}");
 
     let mut recabled = network.clone();
     recabled.segments[0][1].0 = 2;
     let found = recabled.read(&network.topology(|_| ()), &[]);
     let contradictions =
-        found.unplaced.iter().filter(|it| it.is_contradiction()).map(Unplaced::to_string);
+        found.unplaced.iter().filter(|it| it.is_contradiction()).map(Mismatch::to_string);
     assert_eq!(
         Vec::from_iter(contradictions),
         ["interface eth0 of r0 leads to r2, and link r0:eth0--r1 says r1"]
@@ -252,7 +252,7 @@ fn swapped_interface_names_are_a_contradiction_and_a_missing_link_is_not() {
 
     let written = Network { segments: network.segments[..2].to_vec(), ..network.clone() };
     let unplaced = network.read(&written.topology(|_| ()), &[]).unplaced;
-    assert!(matches!(unplaced[..], [Unplaced::UnknownLink { .. }]), "{unplaced:?}");
+    assert!(matches!(unplaced[..], [Mismatch::UnknownLink { .. }]), "{unplaced:?}");
     assert!(!unplaced[0].is_contradiction());
 }
 
@@ -280,7 +280,7 @@ fn parallel_links_without_interface_names_are_told_apart_by_cost_or_not_at_all()
     network.segments[1][0].1 = 8;
     let reading = network.read(&topology, &[]);
     assert_eq!((costs(&topology, &reading), &reading.down), (vec![None; 4], &vec![]));
-    assert!(matches!(reading.unplaced[..], [Unplaced::Parallel { .. }, Unplaced::Parallel { .. }]));
+    assert!(matches!(reading.unplaced[..], [Mismatch::Parallel { .. }, Mismatch::Parallel { .. }]));
 }
 
 #[test]

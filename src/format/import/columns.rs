@@ -1,8 +1,9 @@
 //! What a heading or an attribute means, and which of several gives a key.
 
 use super::ends;
-use crate::format::fields::{Record, same_word, trim};
+use crate::format::fields::Record;
 use crate::format::number::{Quantity, narrow};
+use crate::format::value::{same_word, trim};
 use crate::network::{DemandSpec, FlowSpec, LinkSpec, Protocol, RouterSpec};
 
 type Synonyms = &'static [(&'static str, &'static [&'static str])];
@@ -215,7 +216,7 @@ impl Subject {
     }
 }
 
-/// How a column stands among those that give its key.
+/// A column's rank among those that give the same key.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Standing {
     Used,

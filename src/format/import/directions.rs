@@ -394,7 +394,7 @@ fn fuller(own: Option<String>, heard: Option<String>) -> Option<String> {
     }
 }
 
-/// Says whether the two agreed on all that a link has only once.
+/// Merges the way back into a link. Returns whether they agreed on what both directions share.
 fn add_way_back(link: &mut LinkSpec, mut back: LinkSpec) -> bool {
     let shared = |l: &LinkSpec| {
         (l.capacity, l.delay, l.pinned, l.down, l.min_cost, l.max_cost, l.cost.is_some())

@@ -1,7 +1,7 @@
 //! Headings about one end of a link. Each is a side and a thing, in any order: `Device A`, `remote_port`.
 
 use super::columns::{Column, Fit, is_among, mentions, words};
-use crate::format::fields::same_word;
+use crate::format::value::same_word;
 
 const NEAR: &str = "a source src from local origin ingress near";
 const FAR: &str = "b z target destination dest dst to egress far";
@@ -14,7 +14,7 @@ const COST: &str = "cost metric";
 const FILLER: &str = "name id side end endpoint termination object lldp cdp";
 /// LLDP's names for what a router hears of its neighbour.
 const HEARD: [&str; 4] = ["device id", "system name", "port id", "port info"];
-/// What one end may have, and cannot be a router.
+/// Words for an attribute of one end. A heading with one does not name the router.
 const NO_ROUTER: &str = "ip ipv address addr rack location country region city lat latitude lon lng \
     long longitude type tenant description km";
 

@@ -8,8 +8,9 @@ use super::table::{Table, Values};
 use super::values::{Filler, split};
 use super::{Cases, Imported};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, clean_name, trim};
+use crate::format::fields::Record;
 use crate::format::native::MAX_HOPS;
+use crate::format::value::{clean_name, trim};
 use crate::network::{FlowSpec, Hop, MAX_FLOW_NAMES, MAX_FLOWS, PlanSpec};
 
 pub(super) fn read(mut table: Table<'_>, flaws: &mut Flaws) -> Result<Imported, Flaw> {

@@ -14,8 +14,9 @@ use super::links::{self, Names};
 use super::values::{Filler, Given, Units, is_missing};
 use super::{Cases, Imported, Purpose, junctions};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, Value, clean_name, same_word, trim};
+use crate::format::fields::Record;
 use crate::format::number;
+use crate::format::value::{Value, clean_name, same_word, trim};
 use crate::network::{LinkSpec, MAX_LINKS, MAX_NAME_BYTES, MAX_ROUTERS, RouterSpec, TopologySpec};
 
 /// The most attributes of one node or edge, and the most names that all of them have.

@@ -4,7 +4,7 @@ use super::columns::{Column, Fit, Subject, is_among, words};
 use super::sheet::{Cell, Sheet};
 use super::{ends, matrix, values};
 use crate::format::error::{Flaw, quoted};
-use crate::format::fields::same_word;
+use crate::format::value::same_word;
 use crate::text::list;
 
 /// No header of a table is longer, and trying each word of a longer line would be slow.
@@ -36,7 +36,7 @@ pub(super) fn starts_with_digit(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_digit())
 }
 
-/// What a line would head. `holds_paths` settles whether a column such as `route` has paths of flows.
+/// The kind of table that this line would be the header of. `holds_paths` settles whether a column such as `route` has paths of flows.
 pub(super) fn classify(
     headings: &[&str],
     as_traffic: bool,

@@ -8,7 +8,8 @@ use super::table::{Table, Values};
 use super::values::Filler;
 use super::{Cases, Imported, Purpose, ends, links};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, Value};
+use crate::format::fields::Record;
+use crate::format::value::Value;
 use crate::network::MAX_LINKS;
 
 const WORKING: &str = "up connected active full enabled ok online established decommissioning";

@@ -9,8 +9,9 @@ use super::sheet::{Cell, Sheet};
 use super::values::is_missing;
 use super::{Cases, Imported, ends};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, Value, clean_name, trim};
+use crate::format::fields::Record;
 use crate::format::number::Quantity;
+use crate::format::value::{Value, clean_name, trim};
 use crate::network::{DemandSpec, MAX_NAME_BYTES};
 use crate::text::count;
 
@@ -31,7 +32,8 @@ fn header<'s>(sheet: &'s Sheet<'_>) -> (&'s str, &'s [Cell<'s>]) {
     }
 }
 
-/// Whether the first row is a router of the header and then numbers, or traffic has a corner that is empty or a unit.
+/// Whether it looks like a matrix: its first row is a router from the header, and then numbers.
+/// In a file given as traffic, a corner that is empty or a unit can show it too.
 pub(super) fn suits(sheet: &Sheet<'_>, as_traffic: bool) -> bool {
     if sheet.headings.len() < 2 {
         return false;

@@ -28,8 +28,7 @@ use columns::Subject;
 use header::Found;
 use table::Table;
 
-use super::document::UNKNOWN_FORMAT;
-use super::error::{Flaw, Flaws};
+use super::error::{Flaw, Flaws, UNKNOWN_FORMAT};
 use super::json::JsonTokens;
 use super::native::{PARTS, Parts};
 use crate::network::{PlaceStep, Protocol};
@@ -120,7 +119,7 @@ fn read_sheet(found: Found<'_>, purpose: Purpose, flaws: &mut Flaws) -> Result<I
     }
 }
 
-/// A second look at a text that has these `flaws` as an input document, since it may be none.
+/// Tries other formats on a text that failed as an input document with these `flaws`.
 pub(super) fn reconsider(
     text: &str,
     purpose: Purpose,

@@ -3,8 +3,8 @@
 use super::graph::{Attribute, Graph, Role};
 use super::{Imported, Purpose};
 use crate::format::error::{Flaw, Flaws};
-use crate::format::fields::same_word;
 use crate::format::tokens::{Kind, Syntax, Token, Tokens};
+use crate::format::value::same_word;
 
 /// Whether the key `nodes` comes before any of the input document's own.
 pub(super) fn suits(text: &str) -> bool {

@@ -8,14 +8,15 @@ use super::graph::{Attribute, Graph, Role};
 use super::links::Names;
 use super::{Cases, Imported, Purpose};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, Value};
+use crate::format::fields::Record;
 use crate::format::number;
+use crate::format::value::Value;
 use crate::network::{DemandSpec, FlowSpec, MAX_FLOWS, MAX_ROUTERS, PlanSpec, Strategy};
 
 /// No link on earth takes this many milliseconds, so a file with such a delay counts microseconds.
 const LONGEST_MILLISECONDS: f64 = 500.0;
 
-/// Light in fibre takes a hundredth of this many milliseconds for a kilometre.
+/// Milliseconds for a kilometre that no real link takes: a hundred times those of light in fibre.
 const SLOWEST_PER_KM: f64 = 0.5;
 const KM_PER_DEGREE: f64 = 111.2;
 

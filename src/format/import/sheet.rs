@@ -6,15 +6,15 @@ use std::borrow::Cow;
 
 use super::Cases;
 use crate::format::error::{Flaw, quoted};
-use crate::format::fields::trim;
 use crate::format::number::DecimalMark;
+use crate::format::value::trim;
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
-/// How far down the header may stand.
+/// The most lines above the header.
 const MOST_TITLE_LINES: usize = 50;
 /// Enough for the header of the largest matrix.
 const LONGEST_HEADER: usize = 1 << 21;
-/// No row has more cells than the longest path has hops, by far.
+/// Far more than the longest path has hops.
 const MOST_CELLS: usize = 1 << 16;
 
 pub(super) struct Cell<'a> {

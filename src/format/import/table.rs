@@ -140,7 +140,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// Whether a header such as `A,B` is named like the routers in this row, and so may be a link.
+    /// Whether a cell repeats a heading. A header such as `A,B` may then be a link between routers A and B.
     fn recurs_in<'c>(&self, mut cells: impl Iterator<Item = &'c str>) -> bool {
         cells.any(|cell| self.columns.iter().flatten().any(|column| column.heading == cell))
     }

@@ -5,15 +5,16 @@ use std::collections::BTreeSet;
 use super::Cases;
 use super::columns::{Column, DELAY_UNIT, UNIT};
 use crate::format::error::{Flaw, Flaws, quoted};
-use crate::format::fields::{Record, Value, clean_name, trim};
+use crate::format::fields::Record;
 use crate::format::native::MAX_SRLGS;
 use crate::format::number::{DecimalMark, Quantity};
+use crate::format::value::{Value, clean_name, trim};
 use crate::network::{LinkSpec, Protocol};
 
 /// How pandas, R, databases and spreadsheets write that there is no value.
 const MISSING: [&str; 11] =
     ["nan", "+nan", "-nan", "none", "null", "na", "n/a", "#n/a", "<na>", "-", "–"];
-/// What may stand between the names in a cell. The first that the cell holds is the one that counts.
+/// The separators of names in a cell. A cell is split at the first of these that it holds.
 const JOINTS: [&str; 8] = ["->", "=>", "→", ">", ",", ";", "|", " - "];
 
 /// A value under a heading or an attribute that has a meaning.
@@ -36,7 +37,7 @@ impl Given<'_> {
         if is_name { matches!(self.text, "" | "nan" | "NaN") } else { is_missing(self.text) }
     }
 
-    /// Whether a value that cannot be read shows that its heading means something else, as a street address does.
+    /// Whether an unreadable value means that the column is about something else, such as a street address.
     fn is_namesake(&self) -> bool {
         match self.column.key {
             "address" | "attached" => true,

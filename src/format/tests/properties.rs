@@ -7,9 +7,9 @@ use proptest::test_runner::RngSeed;
 use serde_json::Value as Json;
 
 use super::{SAMPLES, content};
-use crate::format::fields::clean_name;
 use crate::format::number::{self, DecimalMark, Quantity};
 use crate::format::tokens::{Kind, Syntax, Token, Tokens};
+use crate::format::value::clean_name;
 use crate::format::{Document, Written};
 use crate::network::{FlowSpec, LinkSpec, Plan, PlanSpec, Topology, TopologySpec};
 

@@ -91,7 +91,7 @@ impl Block {
         }
     }
 
-    /// The first value stands. Later ones are of other topologies.
+    /// Keeps the first metric. Later ones belong to other topologies, such as IPv6.
     fn set_cost(&mut self, level: Option<Level>, cost: Option<&str>) {
         if let Some(level) = level {
             let slot = &mut self.levels[usize::from(level.number()) - 1].0;

@@ -23,7 +23,7 @@ impl Found {
     /// With `all_vrfs`, the replies may hold processes of VRFs that they do not name.
     pub fn choose(mut self, query: Query<'_>, all_vrfs: bool) -> Result<Identity, ParseError> {
         if all_vrfs {
-            // IOS names a process's VRF in one place, and there only at times.
+            // IOS names a process's VRF in only one command, and not always.
             let in_vrfs = Vec::from_iter(
                 self.ids.iter().map(|it| it.0.clone()).filter(|it| it.vrf.is_some()),
             );

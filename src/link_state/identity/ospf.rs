@@ -89,7 +89,7 @@ impl Block {
         Some(())
     }
 
-    /// The first value of each kind stands. Later ones are of other topologies or routers.
+    /// Keeps the first value of each field. Later ones belong to other topologies or routers.
     fn read(&mut self, line: &Line) {
         let field = |keys: &[&str]| keys.iter().find_map(|key| line.word(key));
         self.read_address(line);
@@ -144,7 +144,7 @@ fn interfaces(
     shaped
 }
 
-/// The tables of Junos and BIRD, whose links are told by their neighbours where they have no address.
+/// Reads the neighbour tables of Junos and BIRD. An unnumbered link is identified by its neighbour.
 fn neighbours(lines: &mut dyn Iterator<Item = Line>, found: &mut Found) {
     for line in lines {
         let (id, state, interface, address) = match line.words()[..] {

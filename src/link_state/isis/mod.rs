@@ -46,7 +46,7 @@ impl Topology {
     }
 }
 
-/// Where a neighbour is listed. Of the first three, the earliest that lists it gives its links.
+/// The TLV that lists a neighbour. Its links come from the wide one, or else the narrow, or else the summary.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Listing {
     #[default]
@@ -92,7 +92,7 @@ pub struct Neighbour {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Lsp {
     pub level: Option<Level>,
-    /// Counts the times that a level was printed, since names repeat within one only by conflict.
+    /// Which printout of its level it came from. A name that repeats within one means two routers.
     pub printing: usize,
     pub name: Name,
     /// The system id, where it is shown beside a name.
@@ -208,7 +208,7 @@ fn node(first: &Lsp, fragments: &[&Lsp], entries: &Entries<'_>) -> Node {
     }
 }
 
-/// The newest copy of each fragment, by router and circuit. The others count only with the first.
+/// The newest copy of each fragment, by router and circuit. Without fragment 0, a router's others are ignored.
 fn newest(lsps: &[Lsp]) -> BTreeMap<(NodeId, u8), Vec<&Lsp>> {
     let recency = |it: &Lsp| (it.sequence, it.purged, it.neighbours.len(), !it.unreachable);
     let mut newest = BTreeMap::new();

@@ -34,7 +34,7 @@ fn flooded_name(lsps: &[Lsp]) -> Option<&str> {
 }
 
 impl Hostnames {
-    /// A later name for an id takes the place of an earlier one, and both lead to the id.
+    /// The latest name for an id is the one shown. Earlier names still resolve to that id.
     pub fn add(&mut self, id: NodeId, name: &str) {
         self.ids.entry(name.to_owned()).or_default().insert(id);
         self.names.insert(id, name.to_owned());
@@ -293,7 +293,7 @@ impl<'a> Resolver<'a> {
         unsure.sort_by_cached_key(kind);
         for alike in unsure.chunk_by(|a, b| kind(a) == kind(b)) {
             let (ids, first) = &alike[0];
-            // Where there is one entry for each and all say the same, it does not matter which is which.
+            // With one entry for each router of this name, all alike, any assignment gives the same links.
             if ids.len() == alike.len() && alike.iter().all(|(_, it)| it.cost == first.cost) {
                 let peers = ids.iter().map(|&id| Peer::isis(id, first.name.circuit));
                 entries.extend(peers.zip(alike.iter().map(|it| it.1)));

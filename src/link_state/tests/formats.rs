@@ -392,3 +392,14 @@ fn other_vendors_are_refused_by_name_and_other_files_are_passed_over() {
         "OSPF Router with ID (10.0.0.1) (Process ID 1)\n10.0.0.1 10.0.0.1 5 0x80000001 0x1A2B 3";
     assert_eq!(paste(headers).unwrap_err(), PasteError::NoLinks);
 }
+
+#[test]
+fn a_paste_from_a_router_that_is_cut_off_says_so() {
+    let database = |distance: &str| {
+        let router =
+            |id, other| format!("router 10.0.0.{id}\n{distance}\nrouter 10.0.0.{other} metric 5\n");
+        format!("area 0.0.0.0\nrouter 10.0.0.1\ndistance 0\n{}{}", router(2, 3), router(3, 2))
+    };
+    assert!(paste(&database("distance 10")).is_ok());
+    assert_eq!(paste(&database("unreachable")).unwrap_err(), PasteError::AllUnreachable);
+}

@@ -18,7 +18,7 @@ pub struct Lsas {
     area_kind: Option<AreaType>,
     /// Only the heading tells Cisco's NSSA LSAs from external ones.
     type_7: bool,
-    /// Said before the LSA that it is about.
+    /// The router prints this on the line before the LSA.
     unreachable: bool,
     /// FRR lists a link's addresses below a line that says whose they are.
     far_addresses: bool,
@@ -99,7 +99,7 @@ fn router(line: &Line, lsa: &mut Lsa) -> Result<(), ParseError> {
         _ => {}
     }
     let Some(link) = lsa.links.last_mut() else { return Ok(()) };
-    // The first value stands, so that a lost line cannot give one link another's.
+    // Keep the first value, so that a lost line cannot give this link the next one's cost.
     match key {
         "tos 0 metric" | "tos 0 metrics" | "link metric" => {
             link.cost = link.cost.or(line.read(value, parsed)?);

@@ -345,7 +345,7 @@ impl Reader for Lsps {
     }
 
     fn prompt(&mut self, line: &Line) {
-        // Junos's `instance` is a VRF. Others' is a process, which a heading then names.
+        // On Junos an `instance` is a VRF. Elsewhere it is a process, which a later heading names.
         let vrf = line.word(" vrf ").or(line.word(" instance ")).filter(|&vrf| vrf != "all");
         *self =
             Self { instance: Some(Instance::new(Protocol::Isis, None, vrf)), ..Self::default() };

@@ -11,7 +11,7 @@ use crate::network::Protocol;
 
 #[derive(Default)]
 pub struct Lsas {
-    /// Only the command names it.
+    /// Taken from the command, since the output does not name it.
     vrf: Option<String>,
     area: Option<Ipv4Addr>,
     /// A traffic-engineering value is on the line after its name.

@@ -37,7 +37,7 @@ trait Reader {
     }
 }
 
-/// The vendor of a format that is known and not read. Some look enough like others to be misread.
+/// The vendor of a format that is known and not read. It is refused, since it could be misread as another.
 fn unread_vendor(line: &Line) -> Option<&'static str> {
     if line.starts("#") {
         None

@@ -43,7 +43,7 @@ pub fn read(
         let processes = replies.all("data/isis/instances/instance");
         return isis(chosen(query, processes, "instance-name")?, &instance, capture);
     }
-    // A process that serves only VRFs is none of ours.
+    // Skip the processes that run only in VRFs.
     let mut processes = replies.all("data/ospf/processes/process");
     processes.retain(|it| it.first(&format!("default-vrf/{INTERFACES}")).is_some());
     let vrf = chosen(query, processes, "process-name")?.first("default-vrf");

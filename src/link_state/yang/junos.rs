@@ -1,4 +1,4 @@
-//! Junos's own requests. Their databases are read as a paste of them is.
+//! Junos's own requests. The LSDB in a reply is read by `document`, as in a paste.
 
 use super::{BASE, Replies, addressed, area, lan, leaf, module, select};
 use crate::link_state::capture::Capture;

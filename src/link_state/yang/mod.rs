@@ -73,7 +73,7 @@ impl Replies {
     }
 }
 
-/// An unnumbered interface shows the address of another, which tells no advert from the rest.
+/// An unnumbered interface borrows another's address, so that address cannot identify its link.
 fn forget_borrowed_addresses(identity: &mut Identity) {
     let mut holders: BTreeMap<u32, Vec<String>> = BTreeMap::new();
     for port in &identity.ports {

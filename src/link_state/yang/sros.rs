@@ -1,4 +1,4 @@
-//! `nokia-state`. Its databases are read as a paste of them is.
+//! `nokia-state`. The LSDB in a reply is read by `document`, as in a paste.
 
 use super::{Replies, addressed, area, chosen, lan, leaf, module, nest, select};
 use crate::link_state::capture::Capture;

@@ -242,7 +242,7 @@ case $said in *{}*) {settle} ;; *) {restore}; printf %s "$said"; exit 1 ;; esac"
         }
     }
 
-    /// Whether the trial that waits is this one. Anyone's `configure` replaces it.
+    /// Whether the unconfirmed configuration is still ours. Anyone's `configure` replaces it.
     async fn is_on_trial(&mut self, script: &Script) -> Result<bool, RouterError> {
         let mut own = self.ask("configure status").await?.contains(UNCONFIRMED);
         for (name, &value) in &script.values {
@@ -298,7 +298,7 @@ impl Session for BirdSession {
         Ok(found)
     }
 
-    /// BIRD has no lock, and loads every file at once. So nothing of anyone else's may be waiting.
+    /// BIRD has no lock, and loads every file at once. So anyone's pending edit counts as a held lock.
     async fn lock(&mut self) -> Result<(), RouterError> {
         if self.ask("configure status").await?.contains(UNCONFIRMED) {
             return Err(locked("an earlier `configure timeout` awaits its confirmation"));

@@ -11,9 +11,9 @@ const LIMIT: usize = 16 << 20;
 
 pub struct Shell {
     pipe: Pipe,
-    /// Ends each script's output. No file can foresee it.
+    /// Ends each script's output. It is random, so that no file can contain it.
     marker: String,
-    /// False from the sending of a script until its end.
+    /// False while a script runs.
     pub in_step: bool,
 }
 

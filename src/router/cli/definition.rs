@@ -173,7 +173,7 @@ pub struct Igp {
     pub read: Vec<Show>,
     pub set: Vec<Template>,
     pub unset: Vec<Template>,
-    /// A short command that an account which may not read the LSDB is refused.
+    /// A short command that tests whether the account may read the LSDB.
     pub link_state_if: Option<Template>,
     /// Finds the limit on equal-cost paths.
     pub max_paths: Option<Show>,

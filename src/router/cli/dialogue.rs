@@ -24,7 +24,7 @@ pub struct Dialogue {
     pipe: Pipe,
     screen: Screen,
     pub prompter: Prompter,
-    /// `None` from the sending of a command until its prompt.
+    /// `None` while a command awaits its prompt.
     pub mode: Option<Mode>,
 }
 

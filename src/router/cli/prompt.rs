@@ -65,7 +65,7 @@ impl Prompter {
             .any(|(prompt, rest)| self.is_noise(rest.trim()) && self.mode(prompt).is_some())
     }
 
-    /// The position of the command's echo, whatever became of its text on the way.
+    /// The position of the command's echo, even if the router has garbled it.
     fn echo(&self, command: &str, lines: &[String]) -> Option<usize> {
         let is_own = |line: &str| !self.is_noise(line) && !self.is_stray_prompt(line);
         // It may also trail a log message that lacks its line end.

@@ -29,7 +29,7 @@ type Values<'a> = [(&'a str, String)];
 struct Line {
     text: String,
     expect: Option<Pattern>,
-    /// Any answer is a failure. After it, the next line could land on the interface before.
+    /// Any output means that it failed. Going on could then set the cost on the previous interface.
     silent: bool,
 }
 
@@ -265,7 +265,7 @@ impl Session for CliSession {
         };
         for command in &dialect.definition.setup {
             match session.show(&fill(command, &[])?).await {
-                // A pager that stays on is answered.
+                // If the pager cannot be turned off, its prompts are answered instead.
                 Err(error @ RouterError::Refused { .. }) => tracing::debug!(%error, "went on"),
                 other => drop(other?),
             }
@@ -359,7 +359,7 @@ impl Session for CliSession {
             script.commit = lines(&timed.commit, &values)?;
             script.confirm = lines(&timed.confirm, &values)?;
             script.cancel = lines(&timed.cancel, &values)?;
-            // Rolling back one commit would restore the change, if the timer had just undone it.
+            // Set the old costs again. Rolling back one commit would redo the change if the timer had just fired.
             if script.cancel.is_empty() {
                 script.cancel = self.edit_lines(igp, changes.iter().map(Change::inverse))?;
                 script.cancel.extend(script.confirm.iter().cloned());
@@ -386,7 +386,8 @@ impl Session for CliSession {
             self.run(&script.commit, "the commit", self.deadlines.commit).await
         };
         let Err(cause) = sent.await else { return Ok(()) };
-        // A cost that acted at once has flooded, so a read after its undoing must not clear it.
+        // A cost that acted at once has already flooded. Drop the session, so that no read on it
+        // can report the router as untouched.
         self.stale |= begun && !staged;
         self.abandon(script).await;
         Err(WriteError { cause, untouched })

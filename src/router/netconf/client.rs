@@ -18,11 +18,11 @@ const FIRST_PATIENCE: Duration = Duration::from_millis(500);
 const FAREWELL: Duration = Duration::from_secs(1);
 
 pub struct Client {
-    /// Taken only as it is dropped.
+    /// `None` only during `drop`.
     pipe: Option<Pipe>,
     decoder: Decoder,
     last_id: u64,
-    /// False from the sending of a request until its reply.
+    /// False while a request awaits its reply.
     pub in_step: bool,
 }
 
@@ -74,7 +74,7 @@ impl Client {
         self.pipe(phase)?.send(bytes, phase).await
     }
 
-    /// Sends a request for nothing until one is answered, in any way.
+    /// Repeats an empty request until any reply comes.
     ///
     /// Some servers lose a request that reaches them together with the hello.
     async fn wake(&mut self, limit: Duration) -> Result<(), RouterError> {

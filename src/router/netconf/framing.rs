@@ -2,7 +2,7 @@
 
 const END_MARKER: &[u8] = b"]]>]]>";
 const LAST_CHUNK: &[u8] = b"\n##\n";
-/// Junos reads in blocks of this size. It misses an end that straddles two, and hangs up on a
+/// Junos reads in blocks of this size. It misses an end marker that straddles two, and hangs up on a
 /// chunk that fills several.
 const BLOCK: usize = 4096;
 /// With its header, it fills one block.

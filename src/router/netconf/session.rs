@@ -238,7 +238,7 @@ impl Session for NetconfSession {
         self.dirty = script.commit.is_some();
         if let Err(cause) = self.client.perform(&script.edit, "the edit", limit).await {
             let locked_out = matches!(cause, RouterError::Locked { .. });
-            // What is in the candidate is then someone else's.
+            // If we were locked out, the candidate holds someone else's edits and must not be discarded.
             self.dirty &= !locked_out;
             // Without a lock, our edit may stay in the candidate for the next commit to find.
             let untouched = locked_out || (self.dirty && !self.locked.is_empty());

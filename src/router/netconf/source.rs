@@ -1,4 +1,4 @@
-//! The reads that take several requests, from anything that answers them.
+//! Reads that take several requests. They use a trait, so that tests can give canned replies.
 
 use std::sync::Arc;
 
@@ -75,7 +75,7 @@ pub async fn link_state(
         }
     }
     match reader.parse(query, &replies) {
-        // Access control leaves out what it hides, so that looks the same.
+        // An LSDB that access control hides looks like a protocol that is not running.
         Err(ParseError::NotRunning) => Ok(None),
         state => Ok(Some(state?)),
     }

@@ -17,7 +17,7 @@ use crate::router::error::HostKeyError;
 struct Record {
     line: usize,
     revoked: bool,
-    /// `None` where it cannot be read. The host is still not a new one.
+    /// `None` for a key that cannot be parsed. The host then still counts as known.
     key: Option<PublicKey>,
 }
 
@@ -29,7 +29,7 @@ pub(super) struct KnownHost {
     host: String,
     port: u16,
     records: Vec<Record>,
-    /// Those of `host` alone. They can vouch for a key or revoke it, and another key is no change.
+    /// The records of `host` with no port. They can accept or revoke a key, but a mismatch is no changed key.
     portless: Vec<Record>,
 }
 

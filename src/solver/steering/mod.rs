@@ -25,7 +25,8 @@ use walk::Walk;
 use super::Problem;
 use super::budget::Stop;
 use super::constraints::Constraints;
-use super::search::Search;
+use super::incumbent::Incumbent;
+use super::search;
 use super::variables::{Domain, by_variable};
 use crate::network::{Cost, Objective};
 use crate::traffic::{Forced, Moved, Network, Upstream};
@@ -263,7 +264,7 @@ impl<'a> Steering<'_, 'a> {
     /// Seeks the least limit on the largest cost under which the fewest changes are within the plan's limits.
     fn smallest(&mut self) -> Result<(), Stop> {
         let largest = |this: &Self, costs: &[Cost]| {
-            Search::new(Objective::Smallest, this.domains()).score(costs).0 as Cost
+            Incumbent::new(Objective::Smallest, this.domains()).score(costs).0 as Cost
         };
         let (mut low, mut high, mut cap) = (largest(self, &self.found.costs), None, Cost::MAX);
         for _ in 0..MOST_CAPS {
@@ -273,14 +274,14 @@ impl<'a> Steering<'_, 'a> {
                     None => domain.up_to(cap),
                 };
             let domains: Vec<Domain> = by_variable(self.domains()).map(capped).collect();
-            let mut search = Search::new(Objective::FewestChanges, &domains);
-            search.run(self.constraints, false)?;
-            let mut costs = search.best.take().filter(|costs| self.walk.at(costs).is_some());
+            let mut incumbent = Incumbent::new(Objective::FewestChanges, &domains);
+            search::run(&mut incumbent, self.constraints, false)?;
+            let mut costs = incumbent.best.take().filter(|costs| self.walk.at(costs).is_some());
             if let Some(costs) = &mut costs {
                 self.relieve(costs, &domains, if high.is_some() { MOST_CAPS } else { 1 })?;
             }
             if high.is_none() {
-                self.found.least_changes = self.found.least_changes.max(search.lower_bound);
+                self.found.least_changes = self.found.least_changes.max(incumbent.lower_bound);
             }
             match costs {
                 Some(costs) if self.admits(&costs)? => {

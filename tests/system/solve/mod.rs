@@ -153,10 +153,7 @@ fn bad_input_names_the_flow_and_the_nearest_valid_name() {
             "{name: f, path: [amsterdm, frankfurt]}",
             "flow \"f\": there is no router \"amsterdm\"; did you mean \"amsterdam\"?",
         ),
-        (
-            "{name: f, path: [amsterdam, vienna]}",
-            "no link joins \"amsterdam\" and \"vienna\"; did you mean \"frankfurt\"?",
-        ),
+        ("{name: f, path: [amsterdam, vienna]}", "no link joins \"amsterdam\" and \"vienna\"\n"),
         ("{name: f, path: [amsterdam, frankfurt, amsterdam]}", "passes \"amsterdam\" twice"),
         (
             "{name: f, paths: [[amsterdam, frankfurt], [vienna, frankfurt]]}",

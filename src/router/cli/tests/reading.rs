@@ -3,12 +3,12 @@
 use super::definition;
 use crate::network::{Cost, Protocol, Scope};
 use crate::router::Platform::{self, AristaEos, CiscoIos, CiscoIosxr, Frr, Junos};
-use crate::router::attachment::{Choice, Survey};
+use crate::router::attachment::{Attachments, Choice};
 use crate::router::cli::definition::any_matches;
 use crate::router::cli::reading::{Facts, Statement};
 use crate::router::{Edit, RouterError, RouterSettings};
 
-type Found = Survey<Statement>;
+type Found = Attachments<Statement>;
 
 fn read(
     platform: Platform,
@@ -21,7 +21,7 @@ fn read(
     for (show, answer) in igp.read.iter().zip(answers) {
         facts.gather(show, "show", &answer.lines().map(str::to_owned).collect::<Vec<_>>())?;
     }
-    Ok(Survey::new(protocol, facts.attachments(igp), &Choice::new(own).unwrap()))
+    Ok(Attachments::new(protocol, facts.attachments(igp), &Choice::new(own).unwrap()))
 }
 
 fn survey(platform: Platform, protocol: Protocol, answers: &[&str]) -> Found {

@@ -44,7 +44,7 @@ pub trait Model: Send + Sync {
 
     fn reader(&self) -> NetconfReader;
 
-    /// Whether its hello leaves open that it has a state to show.
+    /// False where the hello shows that it has no operational state.
     fn has_state(&self, _hello: &Hello) -> bool {
         true
     }
@@ -63,7 +63,7 @@ pub trait Model: Send + Sync {
     /// The requests for what is in force, where the router can tell.
     fn state(&self, query: &Query<'_>, config: &Cursor<'_>) -> Vec<Element>;
 
-    /// Whether nothing can be known if one of those is refused.
+    /// Whether a read must fail if a request for the state is refused.
     fn needs_state(&self) -> bool {
         false
     }

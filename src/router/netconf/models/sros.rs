@@ -121,7 +121,7 @@ impl Views<'_> {
         self.intended.entries(list, &[key]).iter().map(|entry| self.below(entry)).collect()
     }
 
-    /// An instance is off unless it is enabled, which a group may do unseen.
+    /// Skips disabled instances. They are off by default, but a group that was not read may enable one.
     fn instances(&self, list: &str, key: &str) -> Vec<Self> {
         let mut found = self.entries(list, key);
         found.retain(|it| it.intended.text("admin-state").map_or(!it.whole, |on| on == "enable"));

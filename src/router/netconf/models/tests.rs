@@ -4,7 +4,7 @@ use crate::network::{Cost, Level, Scope};
 use crate::router::Platform::{
     self, NetconfIetf, NetconfIosxe, NetconfIosxr, NetconfJunos, NetconfOpenconfig, NetconfSros,
 };
-use crate::router::attachment::{Choice, Survey};
+use crate::router::attachment::{Attachments, Choice};
 use crate::router::netconf::cursor::{self, Leaf};
 use crate::router::netconf::fixture_for_tests::{Fixture, hello, namespace, tree};
 use crate::router::netconf::source::{self, Source};
@@ -13,13 +13,13 @@ use crate::router::{Edit, RouterError};
 
 const WIDE: Cost = 16_777_214;
 
-struct Read(Survey<Leaf>);
+struct Read(Attachments<Leaf>);
 
 fn read_in(vrf: Option<&str>, platform: Platform, protocol: Protocol, mut router: Fixture) -> Read {
     let (hello, model) = (router.hello(), models::model(platform).unwrap());
     let query = Query { protocol, hello: &hello, instance: vrf };
     let found = futures::executor::block_on(source::attachments(&mut router, model, &query));
-    Read(Survey::new(protocol, found.unwrap().0, &Choice::default()))
+    Read(Attachments::new(protocol, found.unwrap().0, &Choice::default()))
 }
 
 fn read(platform: Platform, protocol: Protocol, router: Fixture) -> Read {
