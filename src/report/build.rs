@@ -60,7 +60,10 @@ impl Report {
         report.repair =
             solution.repair.as_ref().map(|repair| describe_repair(topology, repair, &report.loads));
         report.warnings.extend(solution.warnings.iter().cloned());
-        report.warnings.extend(harm::advice(&report.summary, plan.objective(topology)));
+        // A plan with no flows moves traffic on purpose: to balance it, or back to the declared costs.
+        if !plan.flows().is_empty() {
+            report.warnings.extend(harm::advice(&report.summary, plan.objective(topology)));
+        }
         report
     }
 
