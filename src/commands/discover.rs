@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::exit::{self, Exit, Failure};
 use super::scope::ScopeArgs;
 use crate::config::Config;
-use crate::discovery::{Atlas, DiscoveryError};
+use crate::discovery::{DiscoveryError, IdentityCache};
 use crate::format::{Written, to_yaml};
 use crate::network::{Protocol, Topology};
 use crate::router::RouterSettings;
@@ -68,7 +68,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     }
     exit::block_on(async {
         let fleet = config.fleet().map_err(Failure::bad_input)?;
-        let survey = Atlas::default().survey_scope(&fleet, protocol, only).await;
+        let survey = IdentityCache::default().survey_scope(&fleet, protocol, only).await;
         fleet.disconnect().await;
         let survey = survey.map_err(failure)?;
         survey.notes.iter().for_each(|note| exit::note(format_args!("note: {note}")));

@@ -12,7 +12,7 @@ use crate::router::{Fleet, RouterError};
 
 /// What the routers have said of themselves. Keep one for as long as the fleet.
 #[derive(Clone, Debug, Default)]
-pub struct Atlas {
+pub struct IdentityCache {
     pub(super) protocol: Option<Protocol>,
     pub(super) identities: Identities,
     /// The routers whose platforms offer no link state.
@@ -31,7 +31,7 @@ pub(super) async fn chosen_scopes(
     Some(interfaces.values().flat_map(|it| it.scopes.keys()).copied().collect())
 }
 
-impl Atlas {
+impl IdentityCache {
     /// Whether what it has learnt is of this protocol.
     pub(super) fn knows(&self, protocol: Protocol) -> bool {
         self.protocol.is_some_and(|known| known.family() == protocol.family())

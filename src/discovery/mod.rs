@@ -24,7 +24,7 @@ mod tests;
 mod topology_match;
 
 pub use describe::Survey;
-pub use identities::Atlas;
+pub use identities::IdentityCache;
 pub use import::import;
 pub use mismatch::Mismatch;
 pub use topology_match::Reading;

@@ -2,7 +2,7 @@
 
 use super::area_graph::AreaGraph;
 use super::identities::chosen_scopes;
-use super::{Atlas, DiscoveryError, Reading};
+use super::{DiscoveryError, IdentityCache, Reading};
 use crate::link_state::{Extent, LinkState};
 use crate::network::{RouterId, Topology};
 use crate::router::Fleet;
@@ -10,7 +10,7 @@ use crate::router::Fleet;
 /// The most routers of one area that are asked for its LSDB, after the first observer.
 const MOST_TRIES: usize = 3;
 
-impl Atlas {
+impl IdentityCache {
     /// Reads one router's LSDBs, and those of others for the areas that it is not in, and places them on the topology.
     ///
     /// It reads other routers' identities again only where the cached ones no longer fit an LSDB.
@@ -34,8 +34,8 @@ impl Atlas {
         };
         let mut states = vec![(observer, first)];
         self.read_other_areas(fleet, topology, shunned, &mut states).await;
-        let place = |atlas: &Self| {
-            Reading::of(topology, &atlas.identities, &states, chosen.as_ref())
+        let place = |cache: &Self| {
+            Reading::of(topology, &cache.identities, &states, chosen.as_ref())
                 .ok_or_else(|| DiscoveryError::NoLinks { router: name.to_owned(), protocol })
         };
         let reading = place(self)?;

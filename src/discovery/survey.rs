@@ -8,7 +8,7 @@ use super::area_graph::AreaGraph;
 use super::describe::describe;
 use super::identities::chosen_scopes;
 use super::protocols::Census;
-use super::{Atlas, DiscoveryError, Survey};
+use super::{DiscoveryError, IdentityCache, Survey};
 use crate::link_state::{Extent, LinkState, NodeId, Port};
 use crate::network::{Protocol, Scope, TopologySpec};
 use crate::router::{Fleet, RouterError};
@@ -16,7 +16,7 @@ use crate::router::{Fleet, RouterError};
 /// The LSDBs that were read, each after its router's name.
 type States = Vec<(String, LinkState)>;
 
-impl Atlas {
+impl IdentityCache {
     /// Reads every router's interfaces, and one router's LSDB for each area or level.
     ///
     /// It fails if a router that it has never read does not answer while an LSDB holds

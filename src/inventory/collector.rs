@@ -11,7 +11,7 @@ use tokio::time::sleep;
 
 use super::lsdb::{Lsdb, parts};
 use super::{Inventory, RouterStatus, Sweep, Tables};
-use crate::discovery::{Atlas, DiscoveryError, Reading};
+use crate::discovery::{DiscoveryError, IdentityCache, Reading};
 use crate::link_state::ParseError;
 use crate::network::{ArcId, Cost, Protocol, RouterId, Topology};
 use crate::router::{Edit, Fleet, InterfaceCost, Interfaces, Preview, RouterError, ScopedCost};
@@ -33,7 +33,7 @@ pub enum Flooding {
 /// Reads the network. Any task may use it at any time.
 pub struct Collector {
     fleet: Latest<Fleet>,
-    pub identities: Mutex<Atlas>,
+    pub identities: Mutex<IdentityCache>,
     inventory: Latest<Inventory>,
 }
 
