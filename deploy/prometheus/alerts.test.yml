@@ -62,6 +62,49 @@ tests:
               summary: "A rollout cannot go on. `pathweight status` says what it waits for."
               runbook_url: docs/runbook.md#pathweightrolloutblocked
 
+  # A pause excuses a rollout that has not started, and not one that is under way.
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_rollout_blocked', values: 1x50}
+      - {series: 'pathweight_paused', values: 1x50}
+      - {series: 'pathweight_rollout_state{state="pending"}', values: 1x24 0x25}
+    alert_rule_test:
+      - {alertname: PathweightRolloutBlocked, eval_time: 24m}
+      - alertname: PathweightRolloutBlocked
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "A rollout cannot go on. `pathweight status` says what it waits for."
+              runbook_url: docs/runbook.md#pathweightrolloutblocked
+
+  - interval: 4m
+    input_series:
+      - {series: 'pathweight_frozen', values: 1x1100}
+    alert_rule_test:
+      - {alertname: PathweightLongFreeze, eval_time: 71h}
+      - alertname: PathweightLongFreeze
+        eval_time: 73h
+        exp_alerts:
+          - exp_labels: {severity: info}
+            exp_annotations:
+              summary: "Rollouts have been frozen for three days."
+              runbook_url: docs/runbook.md#pathweightlongfreeze
+
+  - interval: 1m
+    input_series:
+      - {series: 'pathweight_webhook_events_total{result="failed"}', values: 0x4 1x40}
+      - {series: 'pathweight_webhook_events_total{result="sent"}', values: 0+1x45}
+    alert_rule_test:
+      - {alertname: PathweightWebhookFailing, eval_time: 30m}
+      - alertname: PathweightWebhookFailing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, result: failed}
+            exp_annotations:
+              summary: "A webhook has missed events."
+              runbook_url: docs/runbook.md#pathweightwebhookfailing
+
   - interval: 1m
     input_series:
       - {series: 'pathweight_rollout_state{state="awaiting-approval"}', values: 1x70}

@@ -30,8 +30,11 @@ groups:
           summary: A rollout was undone, and its plan is not retried until it is posted again.
           runbook_url: docs/runbook.md#pathweightrolloutundone
 
+      # To wait for a window, or for the end of a freeze, is no fault.
       - alert: PathweightRolloutBlocked
-        expr: pathweight_rollout_blocked == 1
+        expr: >-
+          pathweight_rollout_blocked == 1
+          unless (pathweight_paused == 1 and ignoring (state) pathweight_rollout_state{state="pending"} == 1)
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -45,6 +48,14 @@ groups:
         annotations:
           summary: A rollout has waited an hour for approval.
           runbook_url: docs/runbook.md#pathweightapprovalwaiting
+
+      - alert: PathweightLongFreeze
+        expr: pathweight_frozen == 1
+        for: 3d
+        labels: {severity: info}
+        annotations:
+          summary: Rollouts have been frozen for three days.
+          runbook_url: docs/runbook.md#pathweightlongfreeze
 
       - alert: PathweightPlanHasNoWeights
         expr: pathweight_plan_status{status=~"conflict|does-not-fit|over-limit|timeout"} == 1
@@ -151,6 +162,13 @@ groups:
         annotations:
           summary: No daemon leads, so no rollout can go on or be undone.
           runbook_url: docs/runbook.md#pathweightnoleader
+
+      - alert: PathweightWebhookFailing
+        expr: increase(pathweight_webhook_events_total{result="failed"}[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A webhook has missed events.
+          runbook_url: docs/runbook.md#pathweightwebhookfailing
 
       - alert: PathweightFileRefused
         expr: pathweight_file_ok == 0

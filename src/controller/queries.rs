@@ -8,6 +8,7 @@ use super::{
     RolloutRef, RouterView, Snapshot, TopologyPage, TopologyView, WithheldView,
 };
 use crate::planner::may_roll_out_unasked;
+use crate::runtime::wall_clock;
 use crate::state::{
     AuditEvent, Drain, PlanId, PlanRecord, Port, Rollout, RolloutId, RolloutState, State,
     TopologyId,
@@ -89,6 +90,7 @@ impl Controller {
             routers: routers.collect(),
             assessment: status.assessment.clone(),
             withheld,
+            is_paused: self.settings().rollout.pause(&state, wall_clock()).is_some(),
             files: status.files.values().cloned().collect(),
             discovery_error: status.discovery_error.clone(),
             config_error: status.config_error.clone(),

@@ -303,6 +303,8 @@ pub struct Snapshot {
     pub is_leader: bool,
     pub state: Arc<State>,
     pub withheld: Option<WithheldView>,
+    /// A freeze stands, or no window is open.
+    pub is_paused: bool,
     /// The rollout whose turn it is, or else the newest.
     pub rollout: Option<Arc<Rollout>>,
     pub assessment: Arc<Assessment>,

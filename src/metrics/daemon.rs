@@ -60,6 +60,7 @@ fn rollouts(out: &mut Families, snapshot: &Snapshot) {
         "1 while a freeze lets no rollout start.",
         flag(snapshot.state.freeze.is_some()),
     );
+    out.gauge("paused", "1 during a freeze, or outside every window.", flag(snapshot.is_paused));
     out.gauge(
         "drains",
         "Links and routers that the daemon drains.",

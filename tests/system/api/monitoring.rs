@@ -150,6 +150,7 @@ fn the_metrics_state_the_plan() {
         ("solve_duration_seconds_count", 3.0),
         ("rollouts_total{state=\"failed\"}", 0.0),
         ("drifted_costs", 0.0),
+        ("paused", 0.0),
         ("link_load_bytes_per_second{link=\"ams--vie\",from=\"ams\",to=\"vie\"}", 1.5e9),
         ("link_utilization_ratio{link=\"ams--vie\",from=\"ams\",to=\"vie\"}", 1.2),
         ("overloaded_links", 1.0),

@@ -68,6 +68,7 @@ fn the_trail_can_be_followed_from_where_a_reader_left_it() {
     let mut events = BufReader::new(stream).lines().filter_map(data);
     assert_eq!(events.next().unwrap()["text"], "anonymous froze rollouts: audit (CHG-1)");
     assert_eq!(daemon.metric("pathweight_frozen"), Some(1.0));
+    assert_eq!(daemon.metric("pathweight_paused"), Some(1.0));
     assert_eq!(daemon.pathweight(&["unfreeze", "-m", "done & dusted"], "").code, Some(0));
     assert_eq!(events.next().unwrap()["comment"], "done & dusted");
     assert!(
