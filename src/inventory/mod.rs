@@ -163,7 +163,7 @@ impl Inventory {
             self.interface(topology, arc)?;
             let mut known = state.claims.of_arc(topology, arc).into_iter().flat_map(|claim| {
                 let moved = claim.moved.iter().flat_map(|moved| [moved.stands, moved.origin]);
-                moved.chain([claim.found])
+                moved.chain(claim.beneath).chain([claim.found])
             });
             let default = known.find(|setting| setting.unset).map(|setting| setting.cost);
             default.or_else(|| state.declared_cost(topology, arc))
