@@ -10,7 +10,7 @@ use crate::runtime::Defect;
 
 /// Seeds that once failed, by a fault of the daemon or of the judge.
 const ONCE_FAILED: &[u64] =
-    &[5, 49, 103, 145, 357, 516, 1022, 1179, 1376, 1481, 1708, 2366, 2392, 2517];
+    &[5, 49, 103, 145, 357, 516, 1022, 1179, 1376, 1481, 1708, 2366, 2392, 2517, 10557];
 
 /// Runs seeds on every core. Each stays on one thread, with its solves.
 fn run_all(
