@@ -380,7 +380,11 @@ impl Executor<'_> {
         if after.phase() == rollout.phase() && after.blocked_by() == rollout.blocked_by() {
             drop(transaction);
         } else {
-            tracing::warn!(%cause, "the rollout cannot go on");
+            if cause.outlook() == Outlook::Wait && !matches!(cause, Cause::Database(_)) {
+                tracing::info!(%cause, "the rollout waits");
+            } else {
+                tracing::warn!(%cause, "the rollout cannot go on");
+            }
             transaction.commit_or_hold().await;
         }
         if after.phase().is_forward() == is_forward {

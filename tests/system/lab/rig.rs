@@ -169,6 +169,8 @@ impl Rig {
         let mut ping = self.lab.at(from);
         ping.args(["ping", "-i", "0.02", "-I", &self.lab.blueprint.loopback(from), to]);
         let log = self.lab.path("ping");
+        // An earlier ping runs on until the lab ends, and must keep its own file.
+        let _ = std::fs::remove_file(&log);
         let mut ping = ping
             .stdout(std::fs::File::create(&log).unwrap())
             .stderr(Stdio::null())
