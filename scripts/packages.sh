@@ -7,7 +7,7 @@ set -euo pipefail
 
 build=(build-essential cmake libclang-dev)
 lab=(frr openssh-server openssh-client iproute2 util-linux traceroute iputils-ping curl jq)
-tests=(bird2 netconfd nftables openssl postgresql procps prometheus chromium chromium-driver fonts-dejavu-core)
+tests=(bird2 netconfd nftables openssl postgresql procps prometheus chromium chromium-driver fonts-dejavu-core fonts-inter)
 case ${1:-} in
   build) extra=() ;;
   lab) extra=("${lab[@]}") ;;

@@ -7,6 +7,7 @@ mod access;
 mod body;
 mod connections;
 mod error;
+mod explore;
 mod flows;
 mod health;
 mod network;
@@ -92,6 +93,10 @@ fn router(
         .routes(routes!(operations::put_drain, operations::delete_drain))
         .routes(routes!(operations::get_freeze, operations::put_freeze, operations::delete_freeze))
         .routes(routes!(operations::list_events))
+        .routes(routes!(explore::get_layout))
+        .routes(routes!(explore::get_paths))
+        .routes(routes!(explore::get_carried))
+        .routes(routes!(explore::parse_plan))
         .routes(routes!(health::get_status))
         .routes(routes!(health::get_metrics))
         .route_layer(from_fn_with_state(access.clone(), access::api));

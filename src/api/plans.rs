@@ -96,6 +96,9 @@ pub struct Submission {
     /// Add a drawing to the reply of a dry run, or of a plan that has no weights.
     #[serde(default)]
     map: bool,
+    /// Let a dry run rest on the last reading of the routers, where a new one would be slow.
+    #[serde(default)]
+    last_reading: bool,
     /// Take the body's topology too. Both are stored, or neither.
     #[serde(default)]
     with_topology: bool,
@@ -223,7 +226,11 @@ pub async fn post_plan(
         Some(id) => Expected::OneOf(vec![id]),
     };
     let error = if options.dry_run {
-        match app.controller.dry_run(change).await {
+        match app
+            .controller
+            .dry_run(Change { takes_last_reading: options.last_reading, ..change })
+            .await
+        {
             Ok(run) => return preview(run, notes, options.map).await,
             Err(error) => error,
         }

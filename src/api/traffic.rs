@@ -147,9 +147,7 @@ pub async fn what_if(State(app): State<App>, body: Body) -> Reply {
         format::from_yaml::<Option<_>>(BODY, &body.bytes)?.unwrap_or_default();
     match app.controller.what_if(fail, each).await? {
         Ok(answer) => reply::json(answer).await,
-        Err(WhatIfError::Input(problems)) => {
-            Err(ControlError::Unreadable(problems.to_string()).into())
-        }
+        Err(WhatIfError::Input(problems)) => Err(ControlError::Invalid(problems).into()),
         Err(other) => Err(ApiError::Malformed(other.to_string())),
     }
 }

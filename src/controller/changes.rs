@@ -141,6 +141,7 @@ impl Controller {
         stamp: &Stamp,
         collector: &Collector,
         is_dry_run: bool,
+        reads_anew: bool,
     ) -> Result<Candidate, ControlError> {
         let declared = self.store.state().topology.clone();
         let id = declared.as_ref().map_or(0, |record| record.id) + 1;
@@ -154,7 +155,7 @@ impl Controller {
             .look(
                 collector,
                 &record.topology,
-                is_dry_run || freezes || request.repeats || request.drain.is_some(),
+                reads_anew || freezes || request.repeats || request.drain.is_some(),
             )
             .await?;
 
@@ -231,7 +232,7 @@ impl Controller {
         let request = self.request(change, false).await?;
         let candidate = match (&request.topology, &request.draft, &request.traffic) {
             (None, None, None) if request.drain.is_none() => None,
-            _ => Some(self.solve_request(request, &stamp, &self.collector, false).await?),
+            _ => Some(self.solve_request(request, &stamp, &self.collector, false, false).await?),
         };
 
         let mut transaction = self.store.begin().await;

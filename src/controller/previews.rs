@@ -17,13 +17,13 @@ impl Controller {
         let _place = self.take_place()?;
         self.until_ready().await?;
         let _turn = self.unless_stopping(self.dry_run_turn.lock()).await?;
+        let reads_anew = !change.takes_last_reading;
         let request = self.request(change, true).await?;
         // What is read for a topology that may never be stored must not pass for the network.
         let apart = request.topology.as_ref().map(|_| Collector::new(self.collector.fleet()));
         let stamp = Stamp::new(wall_clock(), Source::Api, "");
-        let candidate = self
-            .solve_request(request, &stamp, apart.as_ref().unwrap_or(&self.collector), true)
-            .await?;
+        let collector = apart.as_ref().unwrap_or(&self.collector);
+        let candidate = self.solve_request(request, &stamp, collector, true, reads_anew).await?;
         let Candidate { request, input, inventory, target: Some(mut target), lacks } = candidate
         else {
             return Ok(None);

@@ -82,21 +82,19 @@ impl Map<'_> {
             let arcs = topology.outgoing(router);
             Reverse((arcs.iter().any(|&arc| self.is_notable(arc)), arcs.len()))
         });
+        let costed = topology.links().filter(|_| topology.links().len() <= MOST_COSTED_LINKS);
         // Earlier captions get the better spots.
         let captions: Vec<Caption> = (topology.links().flat_map(|link| self.badges(link)))
             .chain(routers.iter().map(|&router| self.name(router)))
             .chain(topology.arcs().filter_map(|arc| self.load(arc)))
-            .chain(topology.links().flat_map(|link| self.costs(link)))
+            .chain(costed.flat_map(|link| self.costs(link)))
             .collect();
         let dots: Vec<(Point, f64)> =
             routers.iter().map(|&router| (self.layout.router(router), self.radius())).collect();
         let wishes: Vec<&Wish> = captions.iter().map(|caption| &caption.wish).collect();
         let places = labels::place(&dots, &wishes, self.layout.size);
-        let crowded = topology.links().len() > MOST_COSTED_LINKS;
         for (caption, place) in captions.iter().zip(places) {
-            let Some((spot, zoom)) = place else { continue };
-            let minor = crowded && caption.kind == Kind::Cost;
-            write_caption(svg, caption, spot, if minor { zoom.max(2) } else { zoom });
+            place.into_iter().for_each(|centre| write_caption(svg, caption, centre));
         }
     }
 
@@ -185,45 +183,38 @@ impl Map<'_> {
     }
 }
 
-fn write_caption(svg: &mut Svg, caption: &Caption, spot: Spot, zoom: u8) {
-    let (class, font_size, weight) = caption.kind.style();
-    let display = if zoom > 1 { "none" } else { "" };
-    let class = format!("caption {class} zoom-{zoom}");
-    let place = format!("translate({})", spot.anchor);
-    svg.group("g", &[("class", &class), ("transform", &place), ("display", &display)], |svg| {
-        // The page scales a glyph against its zoom, so that the glyph keeps its size.
-        svg.group("g", &[("class", &"glyph")], |svg| {
-            let (centre, size) = (spot.offset, caption.wish.size);
-            let badge = caption.kind == Kind::Badge;
-            if badge {
-                let corner = centre - size * 0.5;
-                let (x, y, width) = (corner.x.round(), corner.y.round(), size.x.round());
-                svg.shape(
-                    "rect",
-                    &[
-                        ("x", &x),
-                        ("y", &y),
-                        ("width", &width),
-                        ("height", &size.y),
-                        ("rx", &9),
-                        ("fill", &caption.colour),
-                    ],
-                );
-            }
-            let (fill, halo) = if badge { (PAPER, "none") } else { (caption.colour, "") };
-            let (x, y) = (centre.x.round(), (centre.y + 0.35 * font_size).round());
-            svg.text(
-                "text",
+fn write_caption(svg: &mut Svg, caption: &Caption, centre: Point) {
+    let ((class, font_size, weight), size) = (caption.kind.style(), caption.wish.size);
+    svg.group("g", &[("class", &format!("caption {class}"))], |svg| {
+        let badge = caption.kind == Kind::Badge;
+        if badge {
+            let corner = centre - size * 0.5;
+            let (x, y, width) = (corner.x.round(), corner.y.round(), size.x.round());
+            svg.shape(
+                "rect",
                 &[
                     ("x", &x),
                     ("y", &y),
-                    ("font-size", &font_size),
-                    ("font-weight", &weight),
-                    ("fill", &fill),
-                    ("stroke", &halo),
+                    ("width", &width),
+                    ("height", &size.y),
+                    ("rx", &9),
+                    ("fill", &caption.colour),
                 ],
-                &caption.text,
             );
-        });
+        }
+        let (fill, halo) = if badge { (PAPER, "none") } else { (caption.colour, "") };
+        let (x, y) = (centre.x.round(), (centre.y + 0.35 * font_size).round());
+        svg.text(
+            "text",
+            &[
+                ("x", &x),
+                ("y", &y),
+                ("font-size", &font_size),
+                ("font-weight", &weight),
+                ("fill", &fill),
+                ("stroke", &halo),
+            ],
+            &caption.text,
+        );
     });
 }

@@ -4,11 +4,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::palette::FLOWS;
 use crate::network::{ArcId, Cost, Hop, Plan, Topology};
 use crate::report::{ArcName, FlowReport, NamedPaths, Report};
-
-/// The most flows that a map holds. Those with extra paths come first.
-const MOST_FLOWS: usize = 2000;
 
 #[derive(Clone, Default)]
 pub struct ArcFacts {
@@ -30,17 +28,14 @@ pub struct Route {
     pub designated: Vec<ArcId>,
     /// The arcs of its extra paths that are not designated.
     pub extra: Vec<ArcId>,
-    /// The designated paths in words.
-    pub described: Vec<String>,
 }
 
 pub struct Facts {
     pub arcs: Vec<ArcFacts>,
+    /// Those of a plan so small that each can have a colour.
     pub flows: Vec<Route>,
     /// Flows that cannot all hold, unless a repair has replaced them.
     pub conflict: Vec<Route>,
-    /// Replacements that are only suggested.
-    pub suggested: Vec<Route>,
 }
 
 impl Facts {
@@ -53,12 +48,14 @@ impl Facts {
         };
         Self {
             arcs: arcs(topology, report),
-            flows: plan.map_or_else(Vec::new, |plan| {
-                let judged = report.map_or(&[][..], |report| &report.flows);
-                flows(topology, plan, judged, applied.map_or(&[], |repair| &repair.flows))
-            }),
+            flows: plan.filter(|plan| plan.flows().len() <= FLOWS.len()).map_or_else(
+                Vec::new,
+                |plan| {
+                    let judged = report.map_or(&[][..], |report| &report.flows);
+                    flows(topology, plan, judged, applied.map_or(&[], |repair| &repair.flows))
+                },
+            ),
             conflict: routes(conflict.filter(|_| applied.is_none()).map(|c| &c.paths)),
-            suggested: routes(repair.filter(|repair| !repair.applied).map(|r| &r.flows)),
         }
     }
 }
@@ -101,10 +98,8 @@ fn flows(
     let extra = |name: &str| extra.get(name).copied().unwrap_or_default();
     let replaced: FxHashMap<&str, &NamedPaths> =
         replaced.iter().map(|flow| (flow.name.as_str(), flow)).collect();
-    let (inexact, exact): (Vec<_>, Vec<_>) =
-        plan.flows().iter().partition(|flow| !extra(flow.name()).is_empty());
-    let chosen = inexact.into_iter().chain(exact).take(MOST_FLOWS);
-    chosen
+    plan.flows()
+        .iter()
         .map(|flow| match replaced.get(flow.name()) {
             Some(paths) => route(topology, paths, extra(flow.name())),
             None => route(topology, &NamedPaths::of(topology, flow), extra(flow.name())),
@@ -116,8 +111,7 @@ fn route(topology: &Topology, flow: &NamedPaths, extra_paths: &[Vec<Hop>]) -> Ro
     let designated = arcs_along(topology, &flow.paths);
     let mut extra = arcs_along(topology, extra_paths);
     extra.retain(|arc| designated.binary_search(arc).is_err());
-    let described = flow.paths.iter().map(|path| Hop::describe(path)).collect();
-    Route { name: flow.name.clone(), designated, extra, described }
+    Route { name: flow.name.clone(), designated, extra }
 }
 
 /// The sorted arcs of some paths, without the hops that the topology lacks.

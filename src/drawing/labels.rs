@@ -1,11 +1,9 @@
-//! Finds room for labels. One that has none shows only when zoomed in.
+//! Finds room for labels. One that has none is left out.
 
 use rustc_hash::FxHashMap;
 
 use super::geometry::Point;
 
-/// How many times closer a viewer must be for a label to show. Labels keep their size when the map grows.
-pub const ZOOMS: [u8; 4] = [1, 2, 4, 8];
 const CELL: f64 = 48.0;
 
 /// Where a label could go.
@@ -23,32 +21,22 @@ pub struct Wish {
     pub spots: Vec<Spot>,
 }
 
-/// For each wish, the spot and the first zoom at which it covers no obstacle and no earlier label.
-pub fn place(obstacles: &[(Point, f64)], wishes: &[&Wish], page: Point) -> Vec<Option<(Spot, u8)>> {
-    let mut placed: Vec<Option<(Spot, u8)>> = vec![None; wishes.len()];
-    for zoom in ZOOMS {
-        let area = |spot: Spot, size: Point| {
-            let centre = spot.anchor * f64::from(zoom) + spot.offset;
-            Area { low: centre - size * 0.5, high: centre + size * 0.5 }
-        };
-        let mut taken = Taken::default();
-        for &(anchor, radius) in obstacles {
-            let size = Point::new(radius, radius) * 2.0;
-            taken.add(area(Spot { anchor, offset: Point::default() }, size));
-        }
-        for (wish, place) in wishes.iter().zip(&placed) {
-            place.iter().for_each(|place| taken.add(area(place.0, wish.size)));
-        }
-        let page = Area { low: Point::default(), high: page * f64::from(zoom) };
-        for (wish, place) in wishes.iter().zip(&mut placed).filter(|pair| pair.1.is_none()) {
-            let fits = |area: Area| page.contains(area) && taken.is_free(area);
-            if let Some(&spot) = wish.spots.iter().find(|&&spot| fits(area(spot, wish.size))) {
-                taken.add(area(spot, wish.size));
-                *place = Some((spot, zoom));
-            }
-        }
+/// For each wish, the centre of its first spot that covers no obstacle and no earlier label.
+pub fn place(obstacles: &[(Point, f64)], wishes: &[&Wish], page: Point) -> Vec<Option<Point>> {
+    let area =
+        |centre: Point, size: Point| Area { low: centre - size * 0.5, high: centre + size * 0.5 };
+    let (page, mut taken) = (Area { low: Point::default(), high: page }, Taken::default());
+    for &(centre, radius) in obstacles {
+        taken.add(area(centre, Point::new(radius, radius) * 2.0));
     }
-    placed
+    let place = |wish: &&Wish| {
+        let fits = |area: Area| page.contains(area) && taken.is_free(area);
+        let mut centres = wish.spots.iter().map(|spot| spot.anchor + spot.offset);
+        let centre = centres.find(|&centre| fits(area(centre, wish.size)))?;
+        taken.add(area(centre, wish.size));
+        Some(centre)
+    };
+    wishes.iter().map(place).collect()
 }
 
 #[derive(Clone, Copy)]

@@ -24,10 +24,16 @@ impl Layout {
         let count = topology.routers().len().max(1) as f64;
         let width = 560.0 + 58.0 * count.sqrt();
         let room = Point::new(width, 0.68 * width);
-        let gap = (0.6 * (room.x * room.y / count).sqrt()).min(110.0);
-        let mut routers = by_coordinates(topology).unwrap_or_else(|| stress::lay_out(topology));
-        even_out(&mut routers, |point| &mut point.x);
-        even_out(&mut routers, |point| &mut point.y);
+        let located = by_coordinates(topology);
+        // Spread evenly, a large mesh would lose the gaps that tell its sites apart.
+        let is_mesh =
+            located.is_none() && count > 60.0 && topology.links().len() as f64 > 2.0 * count;
+        let gap = (if is_mesh { 0.36 } else { 0.6 } * (room.x * room.y / count).sqrt()).min(110.0);
+        let mut routers = located.unwrap_or_else(|| stress::lay_out(topology));
+        if !is_mesh {
+            even_out(&mut routers, |point| &mut point.x);
+            even_out(&mut routers, |point| &mut point.y);
+        }
         fit(&mut routers, room);
         unstack(&mut routers, gap);
         for _ in 0..3 {

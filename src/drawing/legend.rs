@@ -41,7 +41,6 @@ impl Legend {
         Self { entries, size: Point::new(width.ceil(), height) }
     }
 
-    /// An `svg` element of its own, so that the page can keep it still while the map moves.
     pub fn write(&self, svg: &mut Svg, top: f64) {
         let (Point { x: width, y: height }, view) = (self.size, format!("0 0 {}", self.size));
         svg.group(

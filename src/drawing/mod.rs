@@ -1,7 +1,6 @@
-//! The map of a network as SVG, for a file and for the web page alike.
+//! The map of a network: as SVG, and as the places from which the web page draws its own.
 //!
-//! It has no script and no style sheet, so it shows under any content security policy.
-//! The page finds its parts by their classes and `data-` attributes.
+//! The SVG has no script and no style sheet, so it shows under any content security policy.
 
 mod areas;
 mod captions;
@@ -11,6 +10,7 @@ mod labels;
 mod layout;
 mod legend;
 mod palette;
+mod places;
 mod stress;
 mod svg;
 #[cfg(test)]
@@ -21,6 +21,7 @@ use geometry::Point;
 use layout::Layout;
 use legend::Legend;
 use palette::{CHANGE, EXTRA, FLOWS, IDLE, INK, MUTED, PAPER};
+pub(crate) use places::Places;
 use rustc_hash::FxHashMap;
 use svg::Svg;
 
@@ -113,11 +114,11 @@ impl Map<'_> {
         self.topology.router(router).drained || !self.topology.router(router).managed
     }
 
-    /// The flows that show without being picked: a conflict, or a small plan whose load does not show it.
+    /// The flows that are drawn: a conflict, or a small plan whose load does not show it.
     fn overview(&self) -> &[Route] {
         let Facts { arcs, flows, conflict, .. } = &self.facts;
-        let small = flows.len() <= FLOWS.len() && arcs.iter().all(|arc| arc.load == 0.0);
-        if conflict.is_empty() && small { flows } else { conflict }
+        let is_unloaded = arcs.iter().all(|arc| arc.load == 0.0);
+        if conflict.is_empty() && is_unloaded { flows } else { conflict }
     }
 
     fn write_scene(&self, svg: &mut Svg) {
@@ -182,7 +183,7 @@ impl Map<'_> {
             let place =
                 format!("translate({}) rotate({angle:.0}) scale({size:.1})", curve.at(reach));
             svg.group("g", &[("class", &"arrowhead"), ("transform", &place)], |svg| {
-                svg.shape("path", &[("class", &"glyph"), ("d", &ARROWHEAD), ("fill", &colour)]);
+                svg.shape("path", &[("d", &ARROWHEAD), ("fill", &colour)]);
             });
         }
     }
@@ -224,10 +225,7 @@ impl Map<'_> {
                     &format!("{}{}{drained}{unmanaged}", spec.name, self.placement(router)),
                 );
                 let radius = self.radius();
-                svg.shape(
-                    "circle",
-                    &[("class", &"glyph"), ("r", &radius), ("fill", &fill), ("stroke", &stroke)],
-                );
+                svg.shape("circle", &[("r", &radius), ("fill", &fill), ("stroke", &stroke)]);
             },
         );
     }
@@ -245,16 +243,6 @@ impl Map<'_> {
                 });
             }
         });
-        for (class, routes) in [("flow", &self.facts.flows), ("suggested", &self.facts.suggested)] {
-            for route in routes {
-                let attributes: svg::Attributes<'_> =
-                    &[("class", &class), ("data-name", &route.name), ("display", &"none")];
-                svg.group("g", attributes, |svg| {
-                    route.described.iter().for_each(|path| svg.text("desc", &[], path));
-                    self.write_route(svg, route, FLOWS[0], &mut |_| 0.0);
-                });
-            }
-        }
     }
 
     /// `lane` says how far to the right of an arc the route runs.

@@ -1,26 +1,29 @@
-//! Places routers that have no coordinates, so that distances on the page follow hop counts.
+//! Places routers that have no coordinates, so that distances on the page follow those in the network.
 //!
 //! This is stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman). In a large
 //! network only the distances to some far-flung pivots count.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::geometry::Point;
-use crate::network::{RouterId, Topology};
+use crate::network::{ArcId, RouterId, Topology};
 
 /// About how many distances are kept.
 const MOST_TERMS: usize = 200_000;
 const ROUNDS: i32 = 30;
+/// Lengths are counted in these parts of a ring's link.
+const PARTS: f64 = 100.0;
 
 /// A router's wish to be at some distance from another.
 struct Term {
     router: RouterId,
     other: RouterId,
-    hops: f64,
+    distance: f64,
     weight: f64,
 }
 
@@ -35,7 +38,7 @@ pub fn lay_out(topology: &Topology) -> Vec<Point> {
         terms.shuffle(&mut rng);
         for term in &terms {
             let apart = points[term.router.index()] - points[term.other.index()];
-            let pull = (term.weight * rate).min(1.0) * (apart.length() - term.hops) / 2.0;
+            let pull = (term.weight * rate).min(1.0) * (apart.length() - term.distance) / 2.0;
             points[term.router.index()] = points[term.router.index()] - apart.unit() * pull;
         }
     }
@@ -43,18 +46,29 @@ pub fn lay_out(topology: &Topology) -> Vec<Point> {
     points
 }
 
+/// A link is longer the fewer neighbours its ends share. That draws hubs apart, which hop counts would heap in the middle.
+fn length(topology: &Topology, arc: ArcId) -> u32 {
+    let mut ends = [topology.tail(arc), topology.head(arc)];
+    ends.sort_by_key(|&router| topology.outgoing(router).len());
+    let [near, far] = ends.map(|router| topology.outgoing(router));
+    let is_shared = |&&arc: &&ArcId| !topology.arcs_between(ends[1], topology.head(arc)).is_empty();
+    let unshared =
+        (near.len() + far.len()).saturating_sub(2 * near.iter().filter(is_shared).count());
+    (PARTS * (unshared.max(2) as f64).sqrt() / 2.0) as u32
+}
+
 fn terms(topology: &Topology) -> Vec<Term> {
     let size = topology.routers().len();
     let pivots = (MOST_TERMS / size.max(1)).min(size);
+    let lengths: Vec<u32> = topology.arcs().map(|arc| length(topology, arc)).collect();
+    let term = |router, other, length: u32, stands_for: f64| {
+        let distance = f64::from(length) / PARTS;
+        Term { router, other, distance, weight: stands_for / distance.powi(2) }
+    };
     let mut terms: Vec<Term> = topology
         .arcs()
         .filter(|_| pivots < size)
-        .map(|arc| Term {
-            router: topology.tail(arc),
-            other: topology.head(arc),
-            hops: 1.0,
-            weight: 1.0,
-        })
+        .map(|arc| term(topology.tail(arc), topology.head(arc), lengths[arc.index()], 1.0))
         .collect();
     let mut from_pivots = vec![u32::MAX; size];
     for _ in 0..pivots {
@@ -62,12 +76,11 @@ fn terms(topology: &Topology) -> Vec<Term> {
         else {
             break;
         };
-        for (router, hops) in topology.routers().zip(hop_counts(topology, pivot)) {
-            from_pivots[router.index()] = from_pivots[router.index()].min(hops);
-            if hops > 0 {
+        for (router, length) in topology.routers().zip(distances(topology, &lengths, pivot)) {
+            from_pivots[router.index()] = from_pivots[router.index()].min(length);
+            if length > 0 {
                 // A pivot stands for the routers around it that are none.
-                let weight = size as f64 / pivots as f64 / f64::from(hops).powi(2);
-                terms.push(Term { router, other: pivot, hops: hops.into(), weight });
+                terms.push(term(router, pivot, length, size as f64 / pivots as f64));
             }
         }
     }
@@ -75,20 +88,20 @@ fn terms(topology: &Topology) -> Vec<Term> {
 }
 
 /// A router with no path counts as a little farther than all that have one.
-fn hop_counts(topology: &Topology, start: RouterId) -> Vec<u32> {
-    let mut counts = vec![None; topology.routers().len()];
-    counts[start.index()] = Some(0);
-    let (mut queue, mut farthest) = (VecDeque::from([(start, 0)]), 0);
-    while let Some((router, hops)) = queue.pop_front() {
-        farthest = hops;
-        for next in topology.outgoing(router).iter().map(|&arc| topology.head(arc)) {
-            if counts[next.index()].is_none() {
-                counts[next.index()] = Some(hops + 1);
-                queue.push_back((next, hops + 1));
-            }
+fn distances(topology: &Topology, lengths: &[u32], start: RouterId) -> Vec<u32> {
+    let mut found = vec![None; topology.routers().len()];
+    let (mut heap, mut farthest) = (BinaryHeap::from([Reverse((0, start))]), 0);
+    while let Some(Reverse((distance, router))) = heap.pop() {
+        if found[router.index()].is_none() {
+            (found[router.index()], farthest) = (Some(distance), distance);
+            let onward = topology.outgoing(router).iter();
+            let onward = onward.filter(|&&arc| found[topology.head(arc).index()].is_none());
+            heap.extend(
+                onward.map(|&arc| Reverse((distance + lengths[arc.index()], topology.head(arc)))),
+            );
         }
     }
-    counts.into_iter().map(|hops| hops.unwrap_or(farthest + 2)).collect()
+    found.into_iter().map(|distance| distance.unwrap_or(farthest + 2 * PARTS as u32)).collect()
 }
 
 /// Turns the principal axis horizontal.

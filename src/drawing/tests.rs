@@ -59,12 +59,16 @@ fn changes_loads_and_extra_paths_are_drawn() {
             .iter()
             .all(|arc| arc.attribute("stroke") == Some(palette::ALARM))
     );
-    let flow = of_class(document.root(), "flow")[0];
+
+    report.loads.clear();
+    let svg = map(&topology, Some(&plan), Some(&report));
+    let document = Document::parse(&svg).unwrap();
+    let flow = of_class(document.root(), "overview")[0];
     assert_eq!((paths_in(flow, "designated"), paths_in(flow, "extra")), (2, 2));
 }
 
 #[test]
-fn a_conflict_shows_without_being_picked() {
+fn a_conflict_is_drawn() {
     let (topology, plan, mut report) = square("a", "f");
     let paths = vec![NamedPaths::of(&topology, &plan.flows()[0])];
     let flows = vec!["f".to_owned()];
@@ -79,7 +83,8 @@ fn a_conflict_shows_without_being_picked() {
 #[test]
 fn names_stay_text() {
     let (router, flow) = ("<b x='1'>&\"]]>", "\"><script>x()</script>\u{ffff}");
-    let (topology, plan, report) = square(router, flow);
+    let (topology, plan, mut report) = square(router, flow);
+    report.loads.clear();
     let svg = map(&topology, Some(&plan), Some(&report));
     let document = Document::parse(&svg).unwrap();
     assert!(
@@ -132,9 +137,7 @@ fn two_hundred_routers_keep_apart_and_nearly_all_are_named() {
         let svg = map(&topology, None, None);
         assert_eq!(svg, map(&topology, None, None));
         let document = Document::parse(&svg).unwrap();
-        let shown = of_class(document.root(), "name");
-        assert_eq!(shown.len(), 200);
-        assert!(shown.iter().filter(|name| name.attribute("display").is_none()).count() >= 180);
+        assert!(of_class(document.root(), "name").len() >= 180);
     }
 }
 

@@ -47,6 +47,12 @@ pub struct WeightView {
     /// Its traffic under the running costs, in bits a second. It is computed, and not measured.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub load: Option<f64>,
+    /// That traffic, with the other IS-IS level's on the same wire, divided by the capacity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub utilization: Option<f64>,
+    /// Its running cost is a drain, or the router that it leaves is drained.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub drained: bool,
     /// Someone else changed the running cost.
     pub drifted: bool,
     /// The link is down.
@@ -187,6 +193,10 @@ impl Assessment {
         };
         let weights = topology.arcs().map(|arc| WeightView {
             load: loads.as_ref().map(|loads| loads[arc.index()]),
+            utilization: loads
+                .as_ref()
+                .and_then(|it| shown.utilization(arc, spf::on_wire(shown, it, arc))),
+            drained: shown.has_drain_cost(arc) || shown.router(shown.tail(arc)).drained,
             arc: ArcName::of(topology, arc),
             interface: topology.interface_name(arc).map(str::to_owned),
             declared: state.declared_cost(topology, arc),

@@ -17,6 +17,8 @@ pub struct Change {
     pub plan: Option<PlanChange>,
     pub traffic: Option<TrafficSpec>,
     pub drain: Option<DrainChange>,
+    /// A dry run may rest on the last reading of the routers, as the change itself would.
+    pub takes_last_reading: bool,
 }
 
 impl From<DrainChange> for Change {

@@ -1,133 +1,152 @@
-// Describes the result of a solve: the current plan's, or a preview's.
+// Describes what a change would do: for a preview, an approval and the history alike.
 
 /** @import {Child} from "./dom.js" */
-/** @import {Pick} from "./map.js" */
-/** @import {Flow, Result, Tone} from "./types.js" */
+/** @import {Diff, Hop, Moved, PlanSpec, Result, Step, Summary, Tone} from "./types.js" */
 
-import { button, chip, element, fill, notice, rows, section } from "./dom.js";
-import * as map from "./map.js";
-import { changeRow } from "./steps.js";
-import { bandwidth, count, path, percent } from "./text.js";
+import { chip, element, figures, folded, muted, notice, rows, section } from "./dom.js";
+import { busiest, isOverloaded, loadTone, shift, shiftRow, shifts } from "./loads.js";
+import { byName, changedOptions } from "./plans.js";
+import { state } from "./state.js";
+import { changeRow, stepList } from "./steps.js";
+import { count, path, percent, wish, words } from "./text.js";
 
 /** @type {Record<string, [Tone, string]>} */
 const STATUSES = {
-  perfect: ["good", "Each flow has exactly its designated paths."],
-  minimal: ["good", "Each flow has its designated paths. No weights could remove the extra ones."],
-  conflict: ["bad", "No weights can make all of these paths the shortest."],
+  perfect: ["good", ""],
+  minimal: ["good", "Some flows get extra paths, which no weights could remove."],
+  conflict: ["bad", ""],
   "does-not-fit": ["bad", "No weights were found within the range, bounds and pins."],
   "over-limit": ["bad", "No weights were found within the plan's limits."],
 };
 
 /**
- * The heading, figures and warnings.
- * @param {string} title
- * @param {Result} result
- * @param {string} [byline]
- * @returns {Child[]}
+ * @param {string} kind `running`, `astray`, `wanted` or `extra`: the line that the map draws for it.
+ * @param {Hop[][]} paths
+ * @param {string} [title]
  */
-export function verdict(title, result, byline) {
-  const [tone, meaning] = STATUSES[result.status] ?? ["bad", ""];
-  const repaired = result.repair?.applied;
-  const conflict = result.conflict &&
-    [`These flows cannot all hold: ${result.conflict.flows.join(", ")}.`, ...result.conflict.explanation.split("\n")].join("\n\n");
-  return [
-    element("div", "heading", element("h2", "", title), chip(tone, result.status.replaceAll("-", " "))),
-    byline && element("p", "muted", byline),
-    element("p", "muted", meaning),
-    figures(result),
-    notice("bad", result.explanation),
-    notice(repaired ? "warn" : "bad", conflict),
-    notice("warn", result.needs_approval && `It will wait for approval: ${result.needs_approval}`),
-    ...(result.warnings ?? []).map((warning) => notice("warn", warning)),
-    section("Degraded flows", result.degraded, ({ name, reason }) => element("div", "row", `${name}: ${reason}`)),
-    section(repaired ? "Replaced by the repair" : "Suggested repair", result.repair?.flows, ({ name }) =>
-      pickable({ kind: repaired ? "flow" : "suggested", name }, chip("quiet", "new path"), () => [])),
-  ];
-}
-
-/** @param {Result} result */
-function figures({ summary }) {
-  /** @type {[string, number | undefined, (value: number) => string][]} */
-  const all = [
-    ["precision", summary.precision, percent],
-    ["cost changes", summary.changes, (value) => value.toLocaleString()],
-    ["other pairs move", summary.moved_pairs, (value) => value.toLocaleString()],
-    ["peak load", summary.peak_utilization, percent],
-  ];
-  const tiles = all.flatMap(([name, value, format]) =>
-    value === undefined ? [] : element("div", "", element("dt", "", name), element("dd", "", format(value))));
-  return tiles.length > 0 && element("dl", "figures", ...tiles);
+export function pathLines(kind, paths, title) {
+  return paths.map((hops, index) => element("span", `path ${kind}`, title && element("span", "muted", index === 0 ? title : "and"), element("span", "", path(hops))));
 }
 
 /**
- * The flows, with those that have extra paths first.
- * @param {Result} result
+ * The flows and options by which a plan differs. What goes comes first.
+ * @param {Diff} diff
+ * @param {PlanSpec} [old]
+ * @param {PlanSpec} [plan]
  */
-export function flowList({ flows }) {
-  if (flows.length === 0) return null;
-  const sorted = [...flows.filter(hasExtraPaths), ...flows.filter((flow) => !hasExtraPaths(flow))];
-  const list = element("div", "", rows(sorted, flowRow));
-  const filter = element("input", "filter");
-  Object.assign(filter, { type: "search", placeholder: "Find a flow", ariaLabel: "Find a flow" });
-  filter.addEventListener("input", () => {
-    unpick();
-    fill(list, rows(sorted.filter((flow) => flow.name.toLowerCase().includes(filter.value.toLowerCase())), flowRow));
+export function diffList({ added, changed, removed }, old, plan) {
+  const [before, after] = [byName(old), byName(plan)];
+  /** @type {(names: string[], tone: Tone, verb: string) => (() => Child)[]} */
+  const flows = (names, tone, verb) => names.map((name) => () => {
+    const [was, is] = [before.get(name), after.get(name)];
+    const text = element("div", "", element("strong", "", name), muted(is && wish(is)), muted(was && `was ${wish(was)}`));
+    return element("div", `row ${verb}`, text, chip(tone, verb));
   });
-  const title = element("h3", "", `${count(flows.length, "flow")} · pick one to see its paths`);
-  return element("section", "", title, flows.length > 12 && filter, list);
+  const options = (old && plan ? changedOptions(old, plan) : []).map((key) => () =>
+    element("div", "row", element("div", "", element("strong", "", key), muted(`${old?.[key] ?? "default"} → ${plan?.[key] ?? "default"}`)), chip("change", "changed")));
+  const all = [...flows(removed, "bad", "removed"), ...flows(added, "good", "added"), ...flows(changed, "change", "changed"), ...options];
+  return all.length > 0 ? element("div", "diff", rows(all, (draw) => draw())) : muted("No flow is added, changed or removed.");
 }
 
-/** @param {Flow} flow */
-function hasExtraPaths(flow) {
-  return flow.extra_paths.length > 0;
+/** @param {Diff | undefined} diff */
+export function lossNotice(diff) {
+  return notice("bad", Boolean(diff?.removed.length) && `This removes ${count(diff?.removed.length ?? 0, "flow")} from the plan.`);
 }
 
-/** @param {Flow} flow */
-function flowRow(flow) {
-  const extra = Math.max(flow.extra_paths.length, flow.shortest_paths - flow.designated_paths);
-  const badge = extra > 0 ? chip("warn", count(extra, "extra path")) : chip("quiet", count(flow.designated_paths, "path"));
-  return pickable({ kind: "flow", name: flow.name }, badge, () => [
-    ...flow.extra_paths.map((hops) => element("p", "path extra", path(hops))),
-    flow.forced_by.length > 0 && element("p", "muted", `The extra paths are forced by ${flow.forced_by.join(", ")}.`),
-    flow.bottleneck !== undefined && element("p", "muted", `Its narrowest link has ${bandwidth(flow.bottleneck)}.`),
+/** @param {Summary} summary */
+export function summaryFigures(summary) {
+  const { changes, moved_pairs: pairs, moved_traffic: traffic, utilization, peak_utilization: peak, failure_utilization: failure } = summary;
+  const isWorseOnTheWay = (peak ?? 0) > Math.max(utilization ?? 0, summary.previous_utilization ?? 0) + 1e-9;
+  return figures([
+    changes !== undefined && { name: "Costs that change", value: changes.toLocaleString() },
+    utilization !== undefined && {
+      name: "Busiest link",
+      value: shift(summary.previous_utilization, utilization),
+      remark: isWorseOnTheWay && `${percent(peak ?? 0)} between steps`,
+      tone: isWorseOnTheWay && isOverloaded(peak) ? "bad" : loadTone(utilization),
+    },
+    pairs !== undefined && {
+      name: "Other pairs that move",
+      value: pairs.toLocaleString(),
+      remark: summary.moved_pairs_bound !== undefined && `at least ${summary.moved_pairs_bound.toLocaleString()} must`,
+    },
+    traffic !== undefined && {
+      name: "Traffic that moves",
+      value: percent(traffic),
+      remark: summary.moved_traffic_bound !== undefined && `at least ${percent(summary.moved_traffic_bound)} must`,
+    },
+    failure !== undefined && { name: "After the worst failure", value: shift(summary.previous_failure_utilization, failure), tone: loadTone(failure) },
   ]);
 }
 
 /**
- * A row that shows a flow on the map, and unfolds its paths.
- * @param {Pick} flow
- * @param {Child} badge
- * @param {() => Child[]} details
+ * @param {string} id
+ * @param {Moved[] | undefined} moved
+ * @param {Summary} summary
  */
-function pickable(flow, badge, details) {
-  const row = button("row pickable", toggle, element("span", "", flow.name), badge);
-  row.ariaPressed = "false";
-  function toggle() {
-    const wasPicked = row.ariaPressed === "true";
-    unpick();
-    if (wasPicked) return;
-    row.ariaPressed = "true";
-    map.pick(flow);
-    const paths = map.pathsOf(flow)?.map((text) => element("p", "path", text));
-    row.after(element("div", "paths", ...(paths ?? [element("p", "muted", "The map does not hold this flow.")]), ...details()));
-  }
-  return row;
+export function movedList(id, moved, { moved_pairs: pairs = 0 }) {
+  if (!moved?.length) return null;
+  return folded(id, pairs > moved.length ? `The first ${moved.length} other pairs that move` : "The other pairs that move", rows(moved, ({ before, after }) =>
+    element("div", "row", element("div", "", path(after), muted(`was ${path(before)}`)))));
 }
 
-export function unpick() {
-  map.pick(null);
-  document.querySelector(".paths")?.remove();
-  document.querySelector(".pickable[aria-pressed=true]")?.setAttribute("aria-pressed", "false");
+/**
+ * The status, with all that stands against the change.
+ * @param {Result} result
+ * @returns {Child[]}
+ */
+export function verdict(result) {
+  const [tone, meaning] = STATUSES[result.status] ?? ["bad", ""];
+  const { conflict, cut_off: cutOff } = result;
+  return [
+    element("div", "heading", element("h3", "", "Preview"), chip(tone, words(result.status))),
+    muted(meaning),
+    notice("bad", result.explanation),
+    conflict && notice(result.repair?.applied ? "warn" : "bad", `These flows cannot all hold: ${conflict.flows.join(", ")}.`),
+    lossNotice(result.diff),
+    notice("bad", Boolean(cutOff?.length) && `There is no other way to ${cutOff?.join(", ")}, so that traffic stays.`),
+  ];
 }
 
-/** @param {Result} result */
-export function changeList({ weights }) {
-  return section("Cost changes", weights.filter(({ cost, previous }) => cost !== previous), (change) => changeRow(change));
+/**
+ * What a result's weights do to the network, and the steps to them.
+ * @param {string} id
+ * @param {Result} result
+ * @returns {Child[]}
+ */
+export function effects(id, result) {
+  return [
+    section("Why", result.conflict?.explanation.split("\n"), (line) => element("div", "row", line)),
+    summaryFigures(result.summary),
+    notice("warn", result.warnings?.join("\n")),
+    notice("quiet", result.needs_approval && `It will wait for approval: ${result.needs_approval}`),
+    result.repair?.applied && section("Replaced by the repair", result.repair.flows, ({ name, paths }) =>
+      element("div", "row", element("div", "", element("strong", "", name), ...pathLines("wanted", paths)))),
+    section("Flows that are left out", result.degraded, ({ name, reason }) => element("div", "row", element("div", "", element("strong", "", name), muted(reason)))),
+    section("Extra paths", result.flows.filter((flow) => flow.extra_paths.length > 0), ({ name, extra_paths: extra, forced_by: others }) =>
+      element("div", "row", element("div", "", element("strong", "", name), ...pathLines("extra", extra), muted(others.length > 0 && `Forced by ${others.join(", ")}`)))),
+    section("Busiest links, before and after", busiest(shifts(result.loads, state.graph)), shiftRow),
+    steps(id, result),
+    movedList(`${id}-moved`, result.moved, result.summary),
+  ];
 }
 
-/** @param {Result} result */
-export function movedList({ moved = [], summary }) {
-  const title = `Other traffic that moves${(summary.moved_pairs ?? 0) > moved.length ? ` · the first ${moved.length}` : ""}`;
-  return section(title, moved, ({ before, after }) =>
-    element("div", "row", element("div", "", path(after), element("p", "muted", `was ${path(before)}`))));
+/**
+ * @param {string} id
+ * @param {Result} result
+ */
+function steps(id, result) {
+  if (!result.steps?.length) return section("Costs that change", result.weights.filter(({ cost, previous }) => cost !== previous), (change) => changeRow(change));
+  const costs = new Map(result.weights.map(({ link, from, previous }) => [JSON.stringify([link, from]), previous ?? null]));
+  /** @type {Step[]} */
+  const listed = result.steps.map((changes, index) => ({
+    sent: result.commands?.[index] ?? [],
+    changes: changes.map((change) => {
+      const key = JSON.stringify([change.link, change.from]);
+      const previous = costs.get(key) ?? null;
+      costs.set(key, change.cost);
+      return { ...change, previous };
+    }),
+  }));
+  return element("section", "", element("h3", "", count(listed.length, "step")), stepList(`${id}-step`, listed));
 }

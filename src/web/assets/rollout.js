@@ -1,94 +1,75 @@
-// Follows a rollout step by step, and approves or aborts it.
+// The Rollout tab: follows one step by step, and approves or aborts it.
 
 /** @import {Child} from "./dom.js" */
-/** @import {Rollout, RolloutEntry} from "./types.js" */
+/** @import {Rollout} from "./types.js" */
 
 import { describe, request } from "./api.js";
-import { button, byId, element, fill, notice, section, update } from "./dom.js";
-import { changeRow, stateChip, stepList, toneOf } from "./steps.js";
+import { button, byId, element, fill, heading, muted, named, notice, section, toggle, update } from "./dom.js";
+import { diffList, lossNotice, movedList, summaryFigures } from "./result.js";
+import { follow, on, refresh, state } from "./state.js";
+import { standingRow, stateChip, stepList, toneOf } from "./steps.js";
 import { count, origin } from "./text.js";
 
 const ABORTABLE = ["pending", "awaiting-approval", "running"];
 
-/** @param {RolloutEntry} rollout */
-export function isMoving({ state }) {
-  return ["pending", "running", "rolling-back"].includes(state);
-}
+const message = byId("rollout-notice", HTMLElement);
+on("leave", () => fill(message));
 
 /**
- * The link directions of the steps that have begun. A later step's state hides an earlier one's.
  * @param {Rollout} rollout
+ * @param {"approve" | "abort"} action
+ * @param {string} className
+ * @param {string} label
  */
-export function progressMarks({ steps }) {
-  const begun = steps.filter(({ state }) => state !== "pending" && state !== "skipped");
-  return begun.flatMap(({ changes, state, undo }) => {
-    const tone = toneOf(undo && state === "done" ? "rolled-back" : state);
-    return changes.map((arc) => ({ arc, tone }));
-  });
-}
-
-/**
- * @param {Rollout | null} rollout
- * @param {RolloutEntry[]} history
- * @param {(id: number) => void} follow Reads that rollout anew, and shows it.
- */
-export function showRollout(rollout, history, follow) {
-  update("rollout-detail", rollout, () =>
-    rollout ? detail(rollout, follow) : [element("p", "muted", "Nothing has been rolled out yet.")]);
-  update("rollout-history", [rollout?.id, history], () => [
-    history.length > 1 && section("Recent rollouts", history, (entry) => {
-      const title = element("span", "", `Rollout ${entry.id} `, element("span", "muted", `plan ${entry.plan_id}`));
-      const row = button("row", () => follow(entry.id), title, stateChip(entry.state));
-      row.ariaPressed = String(entry.id === rollout?.id);
-      return row;
-    }),
-  ]);
+function control({ id, revision }, action, className, label) {
+  const made = button(className, async () => {
+    made.disabled = true;
+    // An approval is for the steps on the screen. An abort holds whatever they have become.
+    const refusal = await request("POST", `rollouts/${id}/${action}`, action === "approve" ? { revision } : {}).then(() => null, describe);
+    fill(message, notice("bad", refusal));
+    made.disabled = false;
+    refresh();
+  }, label);
+  return named(action, made);
 }
 
 /**
  * @param {Rollout} rollout
- * @param {(id: number) => void} follow
  * @returns {Child[]}
  */
-function detail(rollout, follow) {
-  const { id, state, steps } = rollout;
-  /**
-   * @param {"approve" | "abort"} action
-   * @param {string} className
-   * @param {string} label
-   */
-  const control = (action, className, label) => {
-    const made = button(className, async () => {
-      made.disabled = true;
-      // An approval is for the steps on the screen. An abort holds whatever they have become.
-      const condition = action === "approve" ? { revision: rollout.revision } : {};
-      const refusal = await request("POST", `rollouts/${id}/${action}`, condition).then(() => undefined, describe);
-      fill(byId("rollout-notice", HTMLElement), notice("bad", refusal));
-      made.disabled = false;
-      follow(id);
-    }, label);
-    made.id = action;
-    return made;
-  };
-  const approval = rollout.approved_by ? `, approved by ${rollout.approved_by}` : "";
+function detail(rollout) {
+  const { id, state: phase, steps, review, flows } = rollout;
   const done = steps.filter((step) => step.state === "done").length;
+  const missed = (flows?.off_path ?? 0) + (flows?.degraded ?? 0);
+  const plan = rollout.plan_id === state.plan?.id ? state.plan.plan : undefined;
   return [
-    element("div", "heading", element("h2", "", `Rollout ${id} of plan ${rollout.plan_id}`), stateChip(state)),
-    element("p", "muted", origin(rollout) + approval),
-    steps.length > 0 && Object.assign(element("progress", toneOf(state)), { max: steps.length, value: done }),
-    notice(state === "failed" ? "bad" : "warn", rollout.reason),
+    heading(`Rollout ${id} of plan ${rollout.plan_id}`, stateChip(phase)),
+    muted(origin(rollout) + (rollout.approved_by ? `, approved by ${rollout.approved_by}` : "")),
+    steps.length > 0 && Object.assign(element("progress", toneOf(phase)), { max: steps.length, value: done, ariaLabel: "Steps done" }),
+    notice(phase === "failed" ? "bad" : "warn", rollout.reason),
     notice("warn", rollout.waiting_for && `Waiting: ${rollout.waiting_for}`),
-    ...(rollout.warnings ?? []).map((warning) => notice("warn", warning)),
-    ABORTABLE.includes(state) && element(
+    notice("warn", rollout.warnings?.join("\n")),
+    notice("bad", missed > 0 && `When it ended, ${count(missed, "flow")} did not run as planned.`),
+    ...(review ? [lossNotice(review.diff), diffList(review.diff, undefined, plan), summaryFigures(review.summary)] : []),
+    ABORTABLE.includes(phase) && element(
       "div",
       "buttons",
-      state === "awaiting-approval" && control("approve", "primary", "Approve these steps"),
-      control("abort", "", state === "running" ? "Abort and undo" : "Abort"),
+      phase === "awaiting-approval" && control(rollout, "approve", "primary", "Approve these steps"),
+      control(rollout, "abort", "", phase === "running" ? "Abort and undo" : "Abort"),
     ),
-    state === "failed" && section("Costs that stand now", rollout.standing, (cost) =>
-      changeRow(cost, cost.or_cost === undefined ? undefined : `or ${cost.or_cost}`)),
+    phase === "failed" && section("Costs that stand now", rollout.standing, standingRow),
     steps.length > 0 && element("h3", "", `${done} of ${count(steps.length, "step")} done`),
-    steps.length === 0 && state === "succeeded" && notice("good", "No cost had to change."),
-    stepList(`rollout-${id}-step`, steps),
+    steps.length === 0 && phase === "succeeded" && notice("good", "No cost had to change."),
+    stepList(`rollout-${id}-step`, steps.map((step, index) => ({ ...step, sent: step.sent?.length ? step.sent : review?.commands[index] ?? [] }))),
+    review && movedList("rollout-moved", review.moved, review.summary),
   ];
+}
+
+export function drawRollout() {
+  const { rollout, rollouts } = state;
+  update("rollout-detail", [JSON.stringify(rollout), state.plan], () => (rollout ? detail(rollout) : [muted("Nothing has been rolled out yet.")]));
+  update("rollout-history", [rollout?.id, rollouts], () => [
+    rollouts.length > 1 && section("Recent rollouts", rollouts, (entry) =>
+      toggle("row", entry.id === rollout?.id, () => follow(entry.id), element("span", "", `Rollout ${entry.id} `, element("span", "muted", `plan ${entry.plan_id}`)), stateChip(entry.state))),
+  ]);
 }

@@ -1,9 +1,9 @@
 // Lists cost changes and steps, alike for a preview and for a rollout.
 
-/** @import {Change, Commands, Step, Tone} from "./types.js" */
+/** @import {Change, Commands, Drain, RolloutRef, Standing, Step, Tone} from "./types.js" */
 
-import { chip, element, notice, rows } from "./dom.js";
-import { count } from "./text.js";
+import { chip, element, folded, notice, rows } from "./dom.js";
+import { count, direction, words } from "./text.js";
 
 /** @type {Record<string, Tone>} */
 const TONES = {
@@ -24,7 +24,18 @@ export function toneOf(state) {
 
 /** @param {string} state */
 export function stateChip(state) {
-  return chip(toneOf(state), state.replace("-", " "));
+  return chip(toneOf(state), words(state));
+}
+
+/** @param {Drain} drain It counts as made only where the routers show its costs. */
+export function drainChip({ state, in_force: isInForce }) {
+  if (state !== "drained" || isInForce) return chip("warn", state);
+  return isInForce === false ? chip("bad", "not in force") : chip("quiet", "not confirmed");
+}
+
+/** @param {RolloutRef} rollout */
+export function isMoving({ state }) {
+  return ["pending", "running", "rolling-back"].includes(state);
 }
 
 /**
@@ -37,10 +48,15 @@ export function changeRow(change, remark) {
   return element(
     "div",
     "row",
-    element("span", "", `${change.from} → ${change.to} `, element("span", "muted", detail)),
+    element("span", "", `${direction(change)} `, element("span", "muted", detail)),
     element("span", "costs", `${change.previous ?? "none"} → ${change.cost}`),
     remark && chip("warn", remark),
   );
+}
+
+/** @param {Standing} cost One that a rollout has changed, or may have. */
+export function standingRow(cost) {
+  return changeRow(cost, cost.or_cost === undefined ? undefined : `or ${cost.or_cost}`);
 }
 
 /**
@@ -72,7 +88,5 @@ export function stepList(id, steps) {
 function commandList(id, sent) {
   if (sent.length === 0) return null;
   const texts = sent.flatMap(({ router, commands }) => [element("p", "", router), element("pre", "", commands.join("\n"))]);
-  const details = element("details", "", element("summary", "", `Commands for ${count(sent.length, "router")}`), ...texts);
-  details.id = id;
-  return details;
+  return folded(id, `Commands for ${count(sent.length, "router")}`, ...texts);
 }

@@ -1,120 +1,183 @@
-// Pans and zooms a drawing.
+// Pans and zooms, by mouse, touch and keyboard.
 
-/** Labels grow with the map up to this many pixels to a unit, and then keep their size. */
-const FULL_SIZE = 1.1;
-/** Below this, labels are specks. */
-const SMALLEST_LEGIBLE = 0.4;
-const CLOSEST = 12;
+/** @import {Point} from "./types.js" */
+
+/** Pixels to a unit of the layout, at most. */
+const CLOSEST = 14;
+/** A press that moves less than this many pixels is a click. */
+const SLIP = 5;
+/** @type {Record<string, [number, number]>} */
+const ARROWS = { ArrowLeft: [80, 0], ArrowRight: [-80, 0], ArrowUp: [0, 80], ArrowDown: [0, -80] };
+
+/** @param {Point[]} points */
+function box(points) {
+  const [xs, ys] = [points.map(({ x }) => x), points.map(({ y }) => y)];
+  /** @type {(values: number[], pick: (a: number, b: number) => number) => number} */
+  const edge = (values, pick) => values.reduce((a, b) => pick(a, b), values[0] ?? 0);
+  const [left, top] = [edge(xs, Math.min), edge(ys, Math.min)];
+  const [width, height] = [edge(xs, Math.max) - left, edge(ys, Math.max) - top];
+  return { x: left + width / 2, y: top + height / 2, width: Math.max(width, 1), height: Math.max(height, 1) };
+}
 
 export class Viewport {
+  width = 0;
+  height = 0;
   #frame;
-  /** @type {SVGSVGElement | null} */
-  #svg = null;
-  #scene = { width: 1, height: 1 };
+  #moved;
+  #scene = box([]);
   #centre = { x: 0, y: 0 };
   /** At 1, the whole scene just fits. */
   #zoom = 1;
+  /** @type {Map<number, Point>} */
+  #pointers = new Map();
+  #travel = 0;
 
-  /** @param {HTMLElement} frame */
-  constructor(frame) {
+  /**
+   * @param {HTMLElement} frame
+   * @param {{moved: () => void, clicked: (at: Point, event: PointerEvent) => void, pointed: (at: Point | null) => void}} listener
+   */
+  constructor(frame, { moved, clicked, pointed }) {
     this.#frame = frame;
-    new ResizeObserver(() => this.#apply()).observe(frame);
+    this.#moved = moved;
+    this.#measure();
+    new ResizeObserver(() => {
+      this.#measure();
+      moved();
+    }).observe(frame);
     frame.addEventListener("wheel", (event) => {
       event.preventDefault();
       const pixels = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? event.deltaY : 40 * event.deltaY;
-      this.#zoomAt(event, Math.exp(-pixels / 400));
+      this.zoomBy(Math.exp(-pixels / 400), this.#within(event));
     }, { passive: false });
-    frame.addEventListener("dblclick", (event) => this.#zoomAt(event, 2));
-    frame.addEventListener("pointerdown", (event) => frame.setPointerCapture(event.pointerId));
+    frame.addEventListener("pointerdown", (event) => {
+      if (event.button !== 0) return;
+      frame.setPointerCapture(event.pointerId);
+      this.#travel = this.#pointers.size === 0 ? 0 : Infinity;
+      this.#pointers.set(event.pointerId, this.#within(event));
+    });
     frame.addEventListener("pointermove", (event) => {
-      if (!frame.hasPointerCapture(event.pointerId)) return;
-      this.#centre.x -= event.movementX / this.#scale();
-      this.#centre.y -= event.movementY / this.#scale();
-      this.#apply();
+      if (this.#pointers.has(event.pointerId)) this.#drag(event);
+      else pointed(this.#within(event));
+    });
+    frame.addEventListener("pointerup", (event) => {
+      if (this.#pointers.delete(event.pointerId) && this.#travel < SLIP) clicked(this.#within(event), event);
+    });
+    frame.addEventListener("pointercancel", (event) => this.#pointers.delete(event.pointerId));
+    frame.addEventListener("pointerleave", () => pointed(null));
+    frame.addEventListener("keydown", (event) => {
+      const arrow = ARROWS[event.key];
+      if (event.ctrlKey || event.metaKey || event.altKey) return;
+      if (arrow) this.#pan(...arrow);
+      else if (event.key === "+" || event.key === "=") this.zoomBy(1.6);
+      else if (event.key === "-") this.zoomBy(1 / 1.6);
+      else if (event.key === "0") this.fit();
+      else return;
+      event.preventDefault();
     });
   }
 
-  /**
-   * Shows a drawing. The view stays where it is if the scene has the size of the last one.
-   * @param {SVGSVGElement} svg
-   */
-  attach(svg) {
-    const [width = 1, height = 1] = (svg.dataset["scene"] ?? "").split(" ").map(Number);
-    const same = width === this.#scene.width && height === this.#scene.height;
-    this.#svg = svg;
-    this.#scene = { width, height };
-    if (same) this.#apply();
-    else this.fit();
+  /** Pixels to a unit of the layout. */
+  get scale() {
+    return this.#zoom * this.#fitting(this.#scene);
+  }
+
+  /** The area of the scene, in units of the layout. */
+  get area() {
+    return Math.max(this.#scene.width, 200) * Math.max(this.#scene.height, 200);
+  }
+
+  /** @param {Point[]} points All that there is. The view stays if they span what the last ones did. */
+  hold(points) {
+    const [before, scene] = [this.#scene, box(points)];
+    this.#scene = scene;
+    if (JSON.stringify(before) !== JSON.stringify(scene)) this.fit();
+  }
+
+  /** Gives the function from places of the layout to pixels. */
+  projection() {
+    const { scale } = this;
+    const [left, top] = [this.width / 2 - this.#centre.x * scale, this.height / 2 - this.#centre.y * scale];
+    return (/** @type {Point} */ { x, y }) => ({ x: left + x * scale, y: top + y * scale });
   }
 
   fit() {
-    this.#zoom = 1;
-    this.#centre = { x: this.#scene.width / 2, y: this.#scene.height / 2 };
-    this.#apply();
-  }
-
-  /** @param {number} factor */
-  zoomBy(factor) {
-    const closest = Math.max(1, (CLOSEST * this.#zoom) / this.#scale());
-    this.#zoom = Math.max(1, Math.min(closest, this.#zoom * factor));
-    this.#apply();
+    this.#look(this.#scene, 1);
   }
 
   /**
-   * Centres a point of the scene, close enough to read what is around it.
-   * @param {number} x
-   * @param {number} y
-   */
-  visit(x, y) {
-    this.#centre = { x, y };
-    this.zoomBy(Math.max(1, (2 * FULL_SIZE) / this.#scale()));
-  }
-
-  /** Pixels to a unit of the scene. */
-  #scale() {
-    const { clientWidth, clientHeight } = this.#frame;
-    return this.#zoom * Math.min(clientWidth / this.#scene.width, clientHeight / this.#scene.height);
-  }
-
-  /**
-   * Zooms, and keeps what is under the pointer there.
-   * @param {MouseEvent} event
    * @param {number} factor
+   * @param {Point} [pivot] The pixel that stays where it is.
    */
-  #zoomAt(event, factor) {
-    const frame = this.#frame.getBoundingClientRect();
-    const before = { ...this.#centre, scale: this.#scale() };
-    this.zoomBy(factor);
-    const shift = 1 / before.scale - 1 / this.#scale();
-    this.#centre = {
-      x: before.x + (event.clientX - frame.x - frame.width / 2) * shift,
-      y: before.y + (event.clientY - frame.y - frame.height / 2) * shift,
-    };
-    this.#apply();
+  zoomBy(factor, pivot = { x: this.width / 2, y: this.height / 2 }) {
+    const zoom = this.#bounded(this.#zoom * factor);
+    const shift = (1 - this.#zoom / zoom) / this.scale;
+    this.#look({ x: this.#centre.x + (pivot.x - this.width / 2) * shift, y: this.#centre.y + (pivot.y - this.height / 2) * shift }, zoom);
   }
 
-  #apply() {
-    const scale = this.#scale();
-    if (!this.#svg || !(scale > 0)) return;
-    const [width, height] = [this.#frame.clientWidth / scale, this.#frame.clientHeight / scale];
-    const x = confine(this.#centre.x, width, this.#scene.width);
-    const y = confine(this.#centre.y, height, this.#scene.height);
-    this.#centre = { x, y };
-    this.#svg.setAttribute("viewBox", `${x - width / 2} ${y - height / 2} ${width} ${height}`);
-    const spread = Math.max(1, scale / FULL_SIZE);
-    this.#svg.style.setProperty("--shrink", String(1 / spread));
-    this.#svg.classList.toggle("distant", scale < SMALLEST_LEGIBLE && this.#scene.width > 2000);
-    for (const level of [2, 4, 8]) this.#svg.classList.toggle(`reveal-${level}`, spread >= 0.99 * level);
+  /**
+   * Brings points into view, at about a scale that can be read if they allow it. A view that will do is kept.
+   * @param {Point[]} points
+   * @param {number} readable
+   */
+  reveal(points, readable) {
+    if (points.length === 0) return;
+    const wanted = box(points);
+    const scale = Math.min(0.85 * this.#fitting(wanted), Math.max(readable, this.scale));
+    const isInside = points.map(this.projection()).every(({ x, y }) => x > 10 && y > 10 && x < this.width - 10 && y < this.height - 10);
+    if (isInside && this.scale > 0.75 * scale) return;
+    const zoom = this.#bounded(scale / this.#fitting(this.#scene));
+    this.#look(zoom === 1 ? this.#scene : wanted, zoom);
   }
-}
 
-/**
- * The nearest centre at which a view of some length stays on the scene.
- * @param {number} centre
- * @param {number} view
- * @param {number} scene
- */
-function confine(centre, view, scene) {
-  const margin = Math.min(view, scene) / 2;
-  return Math.max(margin, Math.min(scene - margin, centre));
+  #measure() {
+    [this.width, this.height] = [this.#frame.clientWidth, this.#frame.clientHeight];
+  }
+
+  /** @param {{width: number, height: number}} size */
+  #fitting({ width, height }) {
+    const margin = Math.min(70, this.width / 11);
+    return Math.max(1e-3, Math.min((this.width - 2 * margin) / width, (this.height - 64) / height, CLOSEST));
+  }
+
+  /** @param {number} zoom */
+  #bounded(zoom) {
+    return Math.max(1, Math.min(zoom, CLOSEST / this.#fitting(this.#scene)));
+  }
+
+  /** @param {MouseEvent} event */
+  #within({ clientX, clientY }) {
+    const { x, y } = this.#frame.getBoundingClientRect();
+    return { x: clientX - x, y: clientY - y };
+  }
+
+  /** @param {PointerEvent} event */
+  #drag(event) {
+    const [from = { x: 0, y: 0 }, to] = [this.#pointers.get(event.pointerId), this.#within(event)];
+    const other = [...this.#pointers].find(([id]) => id !== event.pointerId)?.[1];
+    this.#pointers.set(event.pointerId, to);
+    this.#travel += Math.hypot(to.x - from.x, to.y - from.y);
+    if (other) this.zoomBy(Math.hypot(to.x - other.x, to.y - other.y) / Math.max(1, Math.hypot(from.x - other.x, from.y - other.y)), other);
+    else if (this.#travel >= SLIP) this.#pan(to.x - from.x, to.y - from.y);
+  }
+
+  /**
+   * @param {number} right
+   * @param {number} down
+   */
+  #pan(right, down) {
+    this.#look({ x: this.#centre.x - right / this.scale, y: this.#centre.y - down / this.scale }, this.#zoom);
+  }
+
+  /**
+   * @param {Point} centre It is kept on the scene.
+   * @param {number} zoom
+   */
+  #look({ x, y }, zoom) {
+    const scene = this.#scene;
+    /** @type {(value: number, middle: number, length: number) => number} */
+    const confine = (value, middle, length) => Math.max(middle - length / 2, Math.min(middle + length / 2, value));
+    this.#centre = { x: confine(x, scene.x, scene.width), y: confine(y, scene.y, scene.height) };
+    this.#zoom = zoom;
+    this.#moved();
+  }
 }

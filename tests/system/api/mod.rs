@@ -2,6 +2,7 @@
 
 mod access;
 mod client;
+mod explore;
 mod monitoring;
 mod openapi;
 mod operations;

@@ -21,17 +21,17 @@ topology:
     - {a: vie, b: par, cost: 10}
     - {a: par, b: ams, cost: 10}";
 /// It takes two steps to raise the direct link to 31.
-const DETOUR: &str = "plan: {flows: [{name: detour, path: [ams, par, vie, fra]}]}";
+pub const DETOUR: &str = "plan: {flows: [{name: detour, path: [ams, par, vie, fra]}]}";
 
 /// The ring's routers, in a process that outlives the daemon.
-struct Routers {
+pub struct Routers {
     process: Child,
     replies: Lines<BufReader<ChildStdout>>,
     folder: TempDir,
 }
 
 impl Routers {
-    fn start(platform: &str) -> Self {
+    pub fn start(platform: &str) -> Self {
         let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("ring.yaml"), RING).unwrap();
         let mut command = Command::new(binary());
@@ -43,7 +43,7 @@ impl Routers {
         Self { process, replies, folder }
     }
 
-    fn order(&mut self, order: &str) -> Value {
+    pub fn order(&mut self, order: &str) -> Value {
         writeln!(self.process.stdin.as_mut().unwrap(), "{order}").unwrap();
         serde_json::from_str(&self.replies.next().unwrap().unwrap()).unwrap()
     }
@@ -52,7 +52,7 @@ impl Routers {
         self.order("costs")["ams"]["to-fra"].as_u64().unwrap()
     }
 
-    fn config(&self, settle: &str, more: &str) -> String {
+    pub fn config(&self, settle: &str, more: &str) -> String {
         let sections = fs::read_to_string(self.folder.path().join("routers.yaml")).unwrap();
         let topology = json!(self.folder.path().join("topology.yaml"));
         let rollout = format!("{{settle: {settle}, late_write: 500ms, max_backoff: 500ms}}");

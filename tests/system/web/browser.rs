@@ -14,6 +14,12 @@ use crate::support::{can_run, eventually, is_root};
 
 /// WebDriver's key for a reference to an element.
 const ELEMENT: &str = "element-6066-11e4-a52e-4f735466cecf";
+/// Names a folder for pictures.
+const SCREENSHOTS: &str = "PATHWEIGHT_SCREENSHOTS";
+
+const TAB: &str = "\u{e004}";
+pub const ENTER: &str = "\u{e007}";
+pub const RIGHT: &str = "\u{e014}";
 
 pub struct Browser {
     driver: Child,
@@ -65,11 +71,22 @@ impl Browser {
         });
         let session = browser.post("/session", json!({"capabilities": {"alwaysMatch": wanted}}));
         browser.url += &format!("/session/{}", session["sessionId"].as_str().unwrap());
-        let screen =
-            json!({"width": 1440, "height": 860, "deviceScaleFactor": 1.5, "mobile": false});
-        let emulate = json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": screen});
-        browser.post("/goog/cdp/execute", emulate);
+        browser.emulate(1440, 860, "light");
         Some(browser)
+    }
+
+    pub fn emulate(&self, width: u32, height: u32, scheme: &str) {
+        let scale = if std::env::var_os(SCREENSHOTS).is_some() { 1.5 } else { 1.0 };
+        let screen =
+            json!({"width": width, "height": height, "deviceScaleFactor": scale, "mobile": false});
+        let media = json!({"features": [{"name": "prefers-color-scheme", "value": scheme}]});
+        for (command, params) in [("setDeviceMetricsOverride", screen), ("setEmulatedMedia", media)]
+        {
+            self.post(
+                "/goog/cdp/execute",
+                json!({"cmd": format!("Emulation.{command}"), "params": params}),
+            );
+        }
     }
 
     fn call(&self, method: Method, path: &str, body: Option<Value>) -> Result<Value, String> {
@@ -90,15 +107,20 @@ impl Browser {
         self.post("/url", json!({"url": url}));
     }
 
-    /// The value of a JavaScript expression.
+    pub fn run(&self, script: &str) -> Value {
+        self.post("/execute/sync", json!({"script": script, "args": []}))
+    }
+
+    /// The value of a JavaScript expression, once the map has drawn what it was given.
     pub fn evaluate(&self, expression: &str) -> Value {
-        self.post("/execute/sync", json!({"script": format!("return {expression}"), "args": []}))
+        let frame =
+            "new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))";
+        self.run(&format!("return {frame}.then(() => {expression})"))
     }
 
     /// The text of each match that is on show.
     pub fn texts(&self, selector: &str) -> Vec<String> {
-        let shown =
-            "(part) => part.checkVisibility() && !part.closest('[display=none]:not(.picked)')";
+        let shown = "(part) => part.checkVisibility()";
         let all = format!("[...document.querySelectorAll({})]", json!(selector));
         let texts =
             self.evaluate(&format!("{all}.filter({shown}).map((part) => part.textContent.trim())"));
@@ -122,7 +144,55 @@ impl Browser {
     }
 
     pub fn click(&self, selector: &str) {
-        self.act(&format!("{selector}:enabled"), "click", &json!({}));
+        self.act(&format!("{selector}:not(:disabled)"), "click", &json!({}));
+    }
+
+    /// Clicks the map half-way between two routers: on their link or, if they are one, on that router.
+    pub fn click_map(&self, a: &str, b: &str) {
+        let [a, b] = [a, b].map(|name| {
+            let dot = json!(format!(".router[data-name={}]", json!(name)));
+            eventually(&format!("{name} to be on the map"), || {
+                let found = self.evaluate(&format!(
+                    "document.querySelector({dot})?.getBoundingClientRect().toJSON()"
+                ));
+                let middle = |start: &str, size: &str| {
+                    Some(found[start].as_f64()? + found[size].as_f64()? / 2.0)
+                };
+                middle("x", "width").zip(middle("y", "height"))
+            })
+        });
+        let to = json!({"type": "pointerMove", "x": (a.0 + b.0) as i32 / 2, "y": (a.1 + b.1) as i32 / 2, "duration": 0});
+        let actions =
+            json!([to, {"type": "pointerDown", "button": 0}, {"type": "pointerUp", "button": 0}]);
+        self.post(
+            "/actions",
+            json!({"actions": [{"type": "pointer", "id": "mouse", "actions": actions}]}),
+        );
+    }
+
+    /// Presses keys, wherever the focus is.
+    pub fn press(&self, keys: &str) {
+        let stroke =
+            |key: char| ["keyDown", "keyUp"].map(|kind| json!({"type": kind, "value": key}));
+        let actions = Vec::from_iter(keys.chars().flat_map(stroke));
+        self.post(
+            "/actions",
+            json!({"actions": [{"type": "key", "id": "keys", "actions": actions}]}),
+        );
+    }
+
+    /// The id of what has the focus.
+    pub fn focus(&self) -> Value {
+        self.evaluate("document.activeElement.id")
+    }
+
+    /// Presses Tab until something has the focus.
+    pub fn tab_to(&self, id: &str) {
+        let has_arrived = |_| {
+            self.press(TAB);
+            self.focus() == id
+        };
+        assert!((0..60).any(has_arrived), "Tab does not reach #{id}");
     }
 
     /// Replaces the text of a field.
@@ -147,7 +217,7 @@ impl Browser {
 
     /// Saves a picture in the folder `PATHWEIGHT_SCREENSHOTS`, if that is set.
     pub fn photograph(&self, name: &str) {
-        if let Some(folder) = std::env::var_os("PATHWEIGHT_SCREENSHOTS")
+        if let Some(folder) = std::env::var_os(SCREENSHOTS)
             && let Ok(Value::String(png)) = self.call(Method::GET, "/screenshot", None)
         {
             let path = PathBuf::from(folder).join(format!("{name}.png"));
