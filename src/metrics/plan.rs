@@ -45,6 +45,7 @@ pub fn describe(out: &mut Families, snapshot: &Snapshot) {
     representation(out, report);
     costs(out, snapshot, report);
     running_flows(out, &snapshot.assessment);
+    running_loads(out, &snapshot.assessment);
     loads(out, report.map_or(&[], |report| &report.loads));
 }
 
@@ -148,6 +149,18 @@ fn running_flows(out: &mut Families, assessment: &Assessment) {
         "Running precision of the 100 least precise flows.",
         ["flow"],
         lowest(&known, |it| it.1.precision).into_iter().map(|it| ([it.0.name()], it.1.precision)),
+    );
+}
+
+fn running_loads(out: &mut Families, assessment: &Assessment) {
+    let fullest = lowest(&assessment.weights.weights, |it| -it.utilization.unwrap_or(-1.0));
+    out.gauges(
+        "link_running_utilization_ratio",
+        "Load divided by capacity on the 100 fullest link directions, under the costs last read.",
+        ["link", "from", "to"],
+        fullest
+            .into_iter()
+            .filter_map(|it| Some(([&*it.arc.link, &it.arc.from, &it.arc.to], it.utilization?))),
     );
 }
 
