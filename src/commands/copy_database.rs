@@ -40,6 +40,7 @@ pub fn run(Args { from, to }: Args) -> Result<Exit, Failure> {
 async fn copy(from: &Location, to: &Location) -> Result<(), Failure> {
     let rows = store::copy(from, to).await.map_err(|error| match error {
         StoreError::Foreign(_) | StoreError::Occupied(_) => Failure::bad_input(error),
+        StoreError::Open { location: Location::File(_), .. } => Failure::bad_input(error),
         other => Failure::unmet(other),
     })?;
     exit::print(format_args!("Copied {} from {from} to {to}.\n", count(rows, "row")))

@@ -43,7 +43,7 @@ pub enum ControlError {
     })]
     WrongState { id: RolloutId, phase: Phase, action: &'static str },
     #[error(
-        "{author} asked for rollout {id}, and rollout.self_approval is off, so someone else must approve it"
+        "{author} asked for rollout {id} or for one that was open when it was queued, and rollout.self_approval is off, so someone else must approve it"
     )]
     SelfApproval { id: RolloutId, author: String },
     #[error("too many requests are waiting for the solver")]

@@ -194,6 +194,7 @@ fn log_changes(old: &Assessment, new: &Assessment) {
     }
     match new.drift.first() {
         _ if old.drift == new.drift => {}
+        None if new.weights.read_at.is_none() => {}
         None => tracing::info!("no cost has drifted any more"),
         Some(Drift { arc, expected, running, .. }) => {
             tracing::warn!(costs = new.drift.len(), first = %arc, expected, running, "costs have drifted");

@@ -213,14 +213,38 @@ impl Target {
         after.difference(&before).map(|&router| running.router_name(router).to_owned()).collect()
     }
 
+    /// Says whose traffic its drains leave, or put back, on what is drained.
     pub fn cut_off_warning(&self) -> Option<String> {
-        let routers = self.cut_off();
-        (!routers.is_empty()).then(|| {
-            format!(
-                "the traffic of {} has no other way, and stays on what is drained",
-                list(&routers)
-            )
-        })
+        let (stranded, emptied) = (self.cut_off(), self.emptied_beside_a_drain());
+        let texts = [
+            (stranded, "has no other way, and stays on what is drained"),
+            (emptied, "itself may use a drained link, since all its other links are drained too"),
+        ];
+        let texts = texts.iter().filter(|it| !it.0.is_empty());
+        let texts = Vec::from_iter(
+            texts.map(|(routers, what)| format!("the traffic of {} {what}", list(routers))),
+        );
+        (!texts.is_empty()).then(|| texts.join("; "))
+    }
+
+    /// The routers that come to have only drained ways out, one of them over a link that is drained both ways.
+    fn emptied_beside_a_drain(&self) -> Vec<String> {
+        let running = &*self.running;
+        let Some((before, after)) =
+            running.declared_weights().zip(wanted_weights(&self.report, running))
+        else {
+            return Vec::new();
+        };
+        let is_so = |weights: &Weights, router| {
+            let (out, is_drain) =
+                (running.outgoing(router), |arc: ArcId| running.protocol().is_drain(weights[arc]));
+            out.iter().all(|&arc| is_drain(arc))
+                && out.iter().any(|arc| is_drain(arc.reverse()))
+                && !out.iter().all(|arc| is_drain(arc.reverse()))
+        };
+        let routers =
+            running.routers().filter(|&router| is_so(&after, router) && !is_so(&before, router));
+        routers.map(|router| running.router_name(router).to_owned()).collect()
     }
 }
 

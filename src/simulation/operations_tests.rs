@@ -119,7 +119,11 @@ fn overlapping_drains_each_keep_their_ports_and_a_preview_names_what_is_cut_off(
     assert_eq!(world.preview(drain("a1--a2")).cut_off, [""; 0]);
     world.apply(drain("a1--a2"));
     assert_eq!(world.preview(drain("a2--a3")).cut_off, ["a2"]);
-    world.apply(drain("a1"));
+    let warnings = world.apply(drain("a1")).entry.warnings.clone();
+    assert!(
+        warnings[0].starts_with("the traffic of a1 itself may use a drained link"),
+        "{warnings:?}"
+    );
     world.apply(undrain("a1--a2"));
     assert_eq!((world.cost("a1", "a2"), world.cost("a2", "a1")), (65535, 10));
     let unknown = world.try_change(drain("a1--a22")).unwrap_err().to_string();
@@ -165,8 +169,9 @@ fn a_rollout_waits_for_its_window_and_its_approval_lapses_meanwhile() {
     world.reaches(id, AwaitingApproval);
     world.approve(id);
     assert!(world.waits_for(id).contains("the next opens at 2027-01-15T08:40:00"));
-    let lapsed = world.reaches(id, AwaitingApproval);
-    assert_eq!(lapsed.entry.warnings, ["the approval by bob lapsed after rollout.approval_ttl"]);
+    assert!(
+        world.held_for(id).starts_with("the approval by bob lapsed after rollout.approval_ttl")
+    );
     world.stays_quiet();
     world.approve(id);
     let started = world.reaches(id, Succeeded).entry.started_at.unwrap().to_string();

@@ -128,6 +128,8 @@ pub enum Hold {
     Ceiling { count: u64, what: &'static str, key: &'static str, most: u64 },
     #[error("the network has changed since {0} approved")]
     Stale(String),
+    #[error("the approval by {0} lapsed after rollout.approval_ttl")]
+    Lapsed(String),
     #[error("{0}")]
     Paused(Cause),
     #[error("rollout.mode is manual")]

@@ -58,6 +58,8 @@ pub struct Rollout {
     destination: Option<String>,
     /// Who approved steps that have since been replaced.
     outdated_approval: Option<String>,
+    /// Whose approval ran out. It is not stored, since it only words the next reason.
+    lapsed_approval: Option<String>,
     /// Those who asked for it, and for the rollouts that it took the place of.
     authors: BTreeSet<String>,
     /// What `waiting_for` says. It is not stored, since the next try finds it again.
@@ -103,7 +105,16 @@ impl Rollout {
             progress;
         record.review = review;
         authors.insert(record.entry.stamp.author.clone());
-        Self { record, phase, purpose, destination, outdated_approval, authors, blocked_by: None }
+        Self {
+            record,
+            phase,
+            purpose,
+            destination,
+            outdated_approval,
+            authors,
+            lapsed_approval: None,
+            blocked_by: None,
+        }
     }
 
     pub fn progress(&self) -> Progress {
@@ -177,16 +188,14 @@ impl Rollout {
                 }
             }
             Event::ApprovalExpired => {
-                let entry = &mut self.record.entry;
-                let by = entry.approved_at.take().and(entry.approved_by.take()).unwrap_or_default();
-                entry
-                    .warnings
-                    .push(format!("the approval by {by} lapsed after rollout.approval_ttl"));
+                self.lapsed_approval = self.record.entry.approved_by.take();
+                self.record.entry.approved_at = None;
                 self.block(None);
             }
             Event::ApprovalNeeded(holds, review) => {
                 self.record.review = review.clone().filter(|_| to == Phase::AwaitingApproval);
-                let stale = self.outdated_approval.clone().map(Hold::Stale);
+                let lapsed = self.lapsed_approval.take().map(Hold::Lapsed);
+                let stale = lapsed.or(self.outdated_approval.clone().map(Hold::Stale));
                 let holds = Hold::join(&Vec::from_iter(stale.into_iter().chain(holds.clone())));
                 let first = "it restores the old costs before it waits";
                 reason = holds

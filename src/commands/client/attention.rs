@@ -15,6 +15,7 @@ pub fn needs(status: &StatusView) -> Vec<&'static str> {
     let is_in = |wanted| state == Some(wanted) || ospfv3_state == Some(wanted);
     let waits = status.rollout.as_ref().is_some_and(|it| it.entry.waiting_for.is_some());
     let findings = [
+        (!status.leader, "this daemon stands by, and cannot tell whether another leads"),
         (is_in(RolloutState::AwaitingApproval), "a rollout awaits approval"),
         (is_in(RolloutState::Failed), "a rollout has failed"),
         (!status.part_way.is_empty() && (is_at_rest || waits), "the network is part-way"),

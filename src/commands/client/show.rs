@@ -87,9 +87,13 @@ fn effects(summary: &Summary, moved: &[MovedReport]) -> String {
     let load = load.map(|(before, after)| {
         vec![format!("The busiest link goes from {} to {}.", percent(before), percent(after))]
     });
-    let pairs = summary
-        .moved_pairs
-        .map(|pairs| vec![format!("Paths change for {}.", count(pairs, "other router pair"))]);
+    let pairs = summary.moved_pairs.map(|pairs| {
+        vec![format!(
+            "Paths change for {}{}",
+            count(pairs, "other router pair"),
+            if pairs > 0 { ", such as:" } else { "." }
+        )]
+    });
     let examples = moved.iter().take(5).map(|it| {
         vec![format!("{}  becomes  {}", Hop::describe(&it.before), Hop::describe(&it.after))]
     });
@@ -291,6 +295,8 @@ fn glance(status: &StatusView) -> Table {
         )
     });
     let planned = precision(status.plan.as_ref().and_then(|plan| plan.summary.precision));
+    let unread = status.routers.iter().filter(|router| router.reachable.is_none()).count();
+    let unread = if unread > 0 { format!(", {unread} not read yet") } else { String::new() };
     let reachable = status.routers.iter().filter(|router| router.reachable == Some(true)).count();
     let role = if status.leader { "" } else { ", standby" };
     [
@@ -306,7 +312,7 @@ fn glance(status: &StatusView) -> Table {
             "Utilisation",
             or_dash(status.running_utilization.map(|it| format!("{:.0}% running", 100.0 * it))),
         ),
-        ("Routers", format!("{reachable} of {} reachable", status.routers.len())),
+        ("Routers", format!("{reachable} of {} reachable{unread}", status.routers.len())),
     ]
     .into_iter()
     .map(|(name, value)| vec![name.to_owned(), value])
