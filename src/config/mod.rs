@@ -309,6 +309,15 @@ mod tests {
     fn the_containers_configuration_loads() {
         let config = read(include_str!("../../deploy/container/pathweight.yaml")).unwrap();
         assert!(config.api.token_file.is_some());
+        let config = read(include_str!("../../deploy/container/standby/pathweight.yaml")).unwrap();
+        assert!(config.api.token_file.is_some() && config.controller().shared_database.is_some());
+    }
+
+    #[test]
+    fn every_key_of_release_0_1_loads() {
+        let config = read(include_str!("../../tests/fixtures/0.1-in-use/every-key.yaml")).unwrap();
+        assert_eq!(config.controller().database, Path::new("/etc/pw/data/pathweight.db"));
+        assert_eq!((config.rollout.max_moved_pairs, config.routers.len()), (Some(500), 3));
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! What only a real process shows: `kill -9`, a second daemon, and a full disk.
 
+mod releases;
 mod standby;
 
 use std::fs;
@@ -32,8 +33,12 @@ pub struct Routers {
 
 impl Routers {
     pub fn start(platform: &str) -> Self {
+        Self::of(RING, platform)
+    }
+
+    fn of(ring: &str, platform: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        fs::write(folder.path().join("ring.yaml"), RING).unwrap();
+        fs::write(folder.path().join("ring.yaml"), ring).unwrap();
         let mut command = Command::new(binary());
         command.args(["simulate", "ring.yaml", "--out", ".", "--platform", platform]);
         command.current_dir(&folder).stdin(Stdio::piped()).stdout(Stdio::piped());

@@ -98,7 +98,8 @@ impl PostgresServer {
         let log = self.folder.path().join("log");
         let mut command = self.command("postgres");
         command.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-p", &self.port.to_string()]);
-        self.process = Some(command.stderr(File::create(log).unwrap()).spawn().unwrap());
+        command.stdout(Stdio::null()).stderr(File::create(log).unwrap());
+        self.process = Some(command.spawn().unwrap());
         let deadline = Instant::now() + Duration::from_secs(180);
         while !self.psql("postgres", "SELECT 1").status.success() {
             let runs = self.process.as_mut().unwrap().try_wait().unwrap().is_none();
