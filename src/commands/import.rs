@@ -102,10 +102,9 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         }
         ([], _) => {}
     }
-    let Conversion { topology, plan, packed, traffic, notes } =
+    let Conversion { topology, plan, traffic, notes } =
         Conversion::of(sources, args.protocol).map_err(Failure::bad_input)?;
     let topology = topology.as_ref().map(Topology::spec);
-    let document =
-        Written { topology, plan: plan.as_ref(), traffic: traffic.as_ref(), packed: Some(&packed) };
+    let document = Written { topology, plan: plan.as_ref(), traffic: traffic.as_ref() };
     args.print(&document, &notes)
 }

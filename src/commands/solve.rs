@@ -66,7 +66,7 @@ pub fn solve(args: &SolveArgs) -> Result<Exit, Failure> {
         SolveError::Input(problems) => Failure::bad_input(input.locate(&problems)),
         other => Failure::unmet(other),
     })?;
-    let mut report = Report::new(topology, plan, &solution);
+    let mut report = Report::to_print(topology, plan, &solution);
     match (solution.weights().filter(|_| args.steps), topology.declared_weights()) {
         (Some(weights), Some(running)) => {
             let steps = schedule(topology, solution.effective_plan(plan), &running, weights)
@@ -83,7 +83,7 @@ pub fn solve(args: &SolveArgs) -> Result<Exit, Failure> {
 
 pub fn verify(args: &VerifyArgs) -> Result<Exit, Failure> {
     let input = load(args, true)?;
-    let report = Report::verify(&input.topology, &input.plan)
+    let report = Report::verify_to_print(&input.topology, &input.plan)
         .map_err(|problems| Failure::bad_input(input.locate(&problems)))?;
     show(args, &input, &report)
 }

@@ -59,7 +59,7 @@ fn draw(input: &Input, failure: traffic::Failure) -> Result<String, Problems> {
         link.down |= failure.takes(id);
     }
     let topology = Topology::new(spec)?;
-    let mut report = Report::verify(&topology, &input.plan.without_limits())?;
+    let mut report = Report::verify_to_print(&topology, &input.plan.without_limits())?;
     report.flows.clear();
     let network = topology.declared_weights().map(|weights| Network::live(&topology, &weights));
     let failures = [failure];

@@ -82,6 +82,7 @@ pub struct PlanView {
     /// The flows that the network cannot carry as planned.
     pub degraded: Vec<DegradedFlow>,
     /// The plan itself. `current` flows stand here with the paths that they were given.
+    #[serde(deserialize_with = "crate::network::PackedPlan::read")]
     pub plan: Arc<PlanSpec>,
     /// The result of its latest solve or, in the history, of the one that it was accepted with.
     #[serde(flatten)]

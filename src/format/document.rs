@@ -10,7 +10,7 @@ use super::number::narrow;
 use super::tokens::{Syntax, top_keys};
 use super::{Message, Position, ReadError, locate, native};
 use crate::network::{
-    Fault, FlowSpec, Packed, Place, PlaceStep, PlanSpec, Problem, Problems, RouterId, Topology,
+    Fault, FlowSpec, Place, PlaceStep, PlanSpec, Problem, Problems, RouterId, Topology,
     TopologySpec, TrafficSpec,
 };
 
@@ -28,7 +28,6 @@ pub struct Document {
     pub traffic: Option<TrafficSpec>,
     /// What was dropped, renamed or assumed, for the user to see. Each note names the file.
     pub notes: Vec<String>,
-    pub(super) packed: Packed,
     lookalikes: Vec<Lookalike>,
     name: String,
     text: String,
@@ -49,11 +48,7 @@ enum Origin {
 impl Document {
     /// Reads a file, telling its encoding and its format by content. Messages call it `name`.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
-        let mut document = Self::read_for(name, bytes, Purpose::default())?;
-        if let Some(plan) = &mut document.plan {
-            std::mem::take(&mut document.packed).unpack(plan);
-        }
-        Ok(document)
+        Self::read_for(name, bytes, Purpose::default())
     }
 
     /// Reads a file that is known to be traffic. The result has `traffic`, and no other part.
@@ -73,7 +68,6 @@ impl Document {
         Ok(document)
     }
 
-    /// Like [`Document::read`], but the paths of a very large plan stay in `packed`.
     pub(super) fn read_for(name: &str, bytes: &[u8], purpose: Purpose) -> Result<Self, ReadError> {
         let mut notes = Vec::new();
         let text = decode(name, bytes, &mut notes)?;
@@ -88,7 +82,7 @@ impl Document {
                 Err(flaws) => import::reconsider(&text, purpose, flaws).map(imported),
             },
         };
-        let (origin, by_index, Parts { mut topology, plan, traffic, packed }) =
+        let (origin, by_index, Parts { mut topology, plan, traffic }) =
             read.map_err(|flaws| ReadError::from_flaws(name, &text, flaws))?;
         if topology.is_none() && plan.is_none() && traffic.is_none() {
             return Err(ReadError::about(
@@ -107,7 +101,6 @@ impl Document {
             plan,
             traffic,
             notes,
-            packed,
             lookalikes,
             by_index,
             ..Self::empty(name, text, origin)
@@ -120,7 +113,6 @@ impl Document {
             plan: None,
             traffic: None,
             notes: Vec::new(),
-            packed: Packed::default(),
             lookalikes: Vec::new(),
             name: name.to_owned(),
             text,

@@ -8,7 +8,7 @@ use super::import::Purpose;
 use super::{Document, MAX_DOCUMENT_BYTES, ReadError};
 use crate::link_state::{Choice, Paste};
 use crate::network::{
-    Packed, PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, Traffic, TrafficSpec,
+    PlaceStep, Plan, PlanSpec, Problems, Protocol, Topology, Traffic, TrafficSpec,
 };
 use crate::strategy::caveats;
 
@@ -50,9 +50,8 @@ impl Input {
             notes.push(Self::NO_PLAN.to_owned());
             PlanSpec::default()
         });
-        let packed = files.take_packed();
         let located = |problems| files.locate(&problems);
-        let mut plan = Plan::unpacking(&plan, &packed, &topology).map_err(located)?;
+        let mut plan = Plan::new(&plan, &topology).map_err(located)?;
         if let Some(traffic) = traffic {
             plan = plan.with_traffic(Traffic::new(&traffic, &topology).map_err(located)?);
         }
@@ -70,8 +69,6 @@ impl Input {
 pub(crate) struct Conversion {
     pub topology: Option<Topology>,
     pub plan: Option<PlanSpec>,
-    /// What was taken out of the plan's flows.
-    pub packed: Packed,
     pub traffic: Option<TrafficSpec>,
     pub notes: Vec<String>,
 }
@@ -104,11 +101,10 @@ impl Conversion {
         }
         notes.extend(files.notes());
         let (topology, plan, traffic) = files.take_parts()?;
-        let packed = files.take_packed();
         if let (Some(topology), Some(plan)) = (&topology, &plan) {
-            Plan::unpacking(plan, &packed, topology).map_err(|problems| files.locate(&problems))?;
+            Plan::new(plan, topology).map_err(|problems| files.locate(&problems))?;
         }
-        Ok(Self { topology, plan, packed, traffic, notes })
+        Ok(Self { topology, plan, traffic, notes })
     }
 }
 
@@ -180,11 +176,6 @@ impl Files {
         let plan = self.documents.iter_mut().find_map(|document| document.plan.take());
         let traffic = self.documents.iter_mut().find_map(|document| document.traffic.take());
         Ok((topology, plan, traffic))
-    }
-
-    fn take_packed(&mut self) -> Packed {
-        let holder = self.documents.get_mut(self.plan_in);
-        holder.map(|document| std::mem::take(&mut document.packed)).unwrap_or_default()
     }
 
     fn notes(&self) -> Vec<String> {

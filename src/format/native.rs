@@ -9,7 +9,7 @@ use super::tokens::{Kind, Syntax, Token, Tokens};
 use super::value::{Value, clean_name, same_word, trim};
 use crate::network::{
     AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, Hop, LinkSpec, MAX_DEMANDS, MAX_FLOW_NAMES,
-    MAX_FLOWS, MAX_LINKS, MAX_ROUTERS, Packed, PlanSpec, PrefixSpec, RangeSpec, RouterSpec,
+    MAX_FLOWS, MAX_LINKS, MAX_ROUTERS, Packer, PlanSpec, PrefixSpec, RangeSpec, RouterSpec,
     TopologySpec, TrafficSpec, nearest,
 };
 
@@ -33,8 +33,6 @@ pub(super) struct Parts {
     pub topology: Option<TopologySpec>,
     pub plan: Option<PlanSpec>,
     pub traffic: Option<TrafficSpec>,
-    /// What was taken out of the flows of a very large plan.
-    pub packed: Packed,
 }
 
 /// Reads the parts, from one YAML document or from several. With `only`, every other key is skipped.
@@ -54,7 +52,7 @@ pub(super) fn read(
                 match key {
                     _ if only.is_some_and(|only| only != key) => reader.tokens.skip(&value)?,
                     "topology" => parts.topology = Some(reader.topology(value)?),
-                    "plan" => parts.plan = Some(reader.plan(value, &mut parts.packed)?),
+                    "plan" => parts.plan = Some(reader.plan(value)?),
                     _ => parts.traffic = Some(reader.traffic(value)?),
                 }
                 Ok(())
@@ -420,21 +418,16 @@ impl<'a> Reader<'a, '_> {
         Ok(origins)
     }
 
-    fn plan(&mut self, first: Token<'a>, packed: &mut Packed) -> Result<PlanSpec, Flaw> {
+    fn plan(&mut self, first: Token<'a>) -> Result<PlanSpec, Flaw> {
         self.record(first, PlanSpec::REQUIRED, |reader, plan: &mut PlanSpec, key, value| {
             match key {
                 "failures" => {
                     plan.failures = reader.list(key, value, UNLIMITED, Self::failure_kind)?
                 }
                 "flows" => {
-                    // A list that `<<` has merged in gives way to this one.
-                    *packed = Packed::default();
-                    let mut indices = 0..;
+                    let mut packer = Packer::default();
                     plan.flows = reader.list(key, value, MAX_FLOWS, |reader, first| {
-                        let mut flow = reader.flow(first, FlowSpec::REQUIRED)?;
-                        let names = flow.listed_names();
-                        packed.absorb(indices.next().unwrap_or_default(), &mut flow, names);
-                        Ok(flow)
+                        Ok(packer.admit(reader.flow(first, FlowSpec::REQUIRED)?))
                     })?;
                 }
                 _ => reader.not_single(key, &value)?,

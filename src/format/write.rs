@@ -7,8 +7,8 @@ use serde_saphyr::{FlowMap, FlowSeq, SerializeError};
 use super::number::{self, DecimalMark, Quantity};
 use super::to_yaml;
 use crate::network::{
-    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, Packed,
-    PlanSpec, PrefixSpec, Protocol, RouterSpec, TopologySpec, TrafficSpec,
+    AreaSpec, Cost, DemandSpec, FailureKind, FlowSpec, LinkSpec, Objective, OnConflict, PlanSpec,
+    PrefixSpec, Protocol, RouterSpec, TopologySpec, TrafficSpec,
 };
 use crate::text;
 
@@ -18,14 +18,11 @@ pub(crate) struct Written<'a> {
     pub topology: Option<&'a TopologySpec>,
     pub plan: Option<&'a PlanSpec>,
     pub traffic: Option<&'a TrafficSpec>,
-    /// What was taken out of the plan's flows.
-    pub packed: Option<&'a Packed>,
 }
 
 impl Serialize for Written<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let plan =
-            self.plan.map(|plan| tidy_plan(Flows { plan, packed: self.packed, with_units: false }));
+        let plan = self.plan.map(|plan| tidy_plan(Flows { plan, with_units: false }));
         Parts { topology: self.topology, plan, traffic: self.traffic }.serialize(serializer)
     }
 }
@@ -35,9 +32,7 @@ impl Written<'_> {
     pub fn to_yaml(&self) -> Result<String, SerializeError> {
         to_yaml(&Parts {
             topology: self.topology.map(tidy_topology),
-            plan: self
-                .plan
-                .map(|plan| tidy_plan(Flows { plan, packed: self.packed, with_units: true })),
+            plan: self.plan.map(|plan| tidy_plan(Flows { plan, with_units: true })),
             traffic: self.traffic.map(tidy_traffic),
         })
     }
@@ -103,24 +98,22 @@ struct TidyPlan<'a> {
     flows: Flows<'a>,
 }
 
-/// The flows of a plan, unpacked one at a time.
+/// The flows of a plan, copied one at a time.
 struct Flows<'a> {
     plan: &'a PlanSpec,
-    packed: Option<&'a Packed>,
     with_units: bool,
 }
 
 impl Serialize for Flows<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let none = Packed::default();
         let mut list = serializer.serialize_seq(Some(self.plan.flows.len()))?;
-        for flow in self.packed.unwrap_or(&none).flows(self.plan) {
+        for flow in &self.plan.flows {
             if self.with_units {
-                let mut flow: FlowSpec = flow.into_owned();
+                let mut flow: FlowSpec = flow.clone();
                 let demand = shorten(&mut flow.demand);
                 list.serialize_element(&FlowMap(Line { demand, capacity: None, rest: flow }))?;
             } else {
-                list.serialize_element(&flow)?;
+                list.serialize_element(flow)?;
             }
         }
         list.end()

@@ -28,7 +28,7 @@ pub use area_spec::{AreaKind, AreaSpec, RangeSpec};
 pub use demands::Traffic;
 pub use flow::Flow;
 pub use ids::{ArcId, FlowId, LinkId, RouterId};
-pub(crate) use packed::{MAX_FLOW_NAMES, Packed};
+pub(crate) use packed::{MAX_FLOW_NAMES, PackedPlan, Packer};
 pub use plan::Plan;
 pub(crate) use preference::{DEFAULT_COST, Layer, Offer, Preference};
 pub use problem::{Fault, Place, PlaceStep, Problem, Problems};

@@ -3,8 +3,13 @@
 //! A [`Hop`] takes 64 bytes, so the most hops that a document can hold would take 3 GB.
 
 use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
 
-use super::{FlowSpec, Hop, PlanSpec};
+use serde::de::{SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{FlowSpec, Hop, PlanSpec, Strategy};
 
 /// The most names in the lists of one flow, which must fit unpacked.
 pub(crate) const MAX_FLOW_NAMES: usize = 5_000_000;
@@ -20,11 +25,26 @@ const VIA: u8 = 0xFD;
 const THROUGH: u8 = 0xFE;
 const AVOID: u8 = 0xFF;
 
-/// What was taken out of the flows of a plan.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Packed {
-    by_flow: Vec<Vec<u8>>,
+/// Counts the names of a plan as its flows come, and packs those that come once it is large.
+#[derive(Default)]
+pub(crate) struct Packer {
     names: usize,
+}
+
+impl Packer {
+    pub fn admit(&mut self, mut flow: FlowSpec) -> FlowSpec {
+        let names = flow.listed_names();
+        self.grow(&mut flow, names);
+        flow
+    }
+
+    /// The same for a flow that has `gained` some names since it came.
+    pub fn grow(&mut self, flow: &mut FlowSpec, gained: usize) {
+        self.names += gained;
+        if self.names > MOST_LOOSE {
+            flow.pack();
+        }
+    }
 }
 
 impl FlowSpec {
@@ -33,29 +53,19 @@ impl FlowSpec {
         let paths = self.listed_paths().chain(self.backup.as_deref());
         paths.map(|path| path.len().max(1)).sum::<usize>() + self.through.len() + self.avoid.len()
     }
-}
 
-impl Packed {
-    /// Counts the names that the flow at `index` has gained. Once the plan is large, it takes them out.
-    pub(crate) fn absorb(&mut self, index: usize, flow: &mut FlowSpec, gained: usize) {
-        self.names += gained;
-        if self.names <= MOST_LOOSE {
-            return;
-        }
-        if self.by_flow.len() <= index {
-            self.by_flow.resize(index + 1, Vec::new());
-        }
-        let bytes = &mut self.by_flow[index];
+    fn pack(&mut self) {
+        let bytes = &mut self.packed;
         let is_first = bytes.is_empty();
         let mut put = |mark: u8, name: &str| {
             bytes.push(mark);
             bytes.extend_from_slice(name.as_bytes());
         };
-        let single = [(PATH, &mut flow.path), (BACKUP, &mut flow.backup)];
+        let single = [(PATH, &mut self.path), (BACKUP, &mut self.backup)];
         let single = single
             .into_iter()
             .filter_map(|(mark, path)| Some((mark, std::mem::take(path.as_mut()?))));
-        let further = flow.paths.as_mut().map(std::mem::take).into_iter().flatten();
+        let further = self.paths.as_mut().map(std::mem::take).into_iter().flatten();
         for (mark, path) in single
             .filter(|(_, path)| !path.is_empty())
             .chain(further.map(|path| (FURTHER_PATH, path)))
@@ -68,7 +78,7 @@ impl Packed {
                 }
             }
         }
-        for (mark, names) in [(THROUGH, &mut flow.through), (AVOID, &mut flow.avoid)] {
+        for (mark, names) in [(THROUGH, &mut self.through), (AVOID, &mut self.avoid)] {
             std::mem::take(names).iter().for_each(|name| put(mark, name));
         }
         if is_first {
@@ -76,31 +86,115 @@ impl Packed {
         }
     }
 
-    /// The whole flows of the plan that this was taken from, one at a time.
-    pub fn flows<'a>(&'a self, plan: &'a PlanSpec) -> impl Iterator<Item = Cow<'a, FlowSpec>> {
-        self.flows_where(plan, |_| true)
-    }
-
-    /// Those that are `wanted`, which is asked before their lists are put back.
-    pub fn flows_where<'a>(
-        &'a self,
-        plan: &'a PlanSpec,
-        wanted: impl Fn(&FlowSpec) -> bool,
-    ) -> impl Iterator<Item = Cow<'a, FlowSpec>> {
-        plan.flows.iter().enumerate().filter(move |(_, flow)| wanted(flow)).map(|(index, flow)| {
-            let mut flow = Cow::Borrowed(flow);
-            if let Some(bytes) = self.by_flow.get(index).filter(|bytes| !bytes.is_empty()) {
-                restore(bytes, flow.to_mut());
-            }
-            flow
-        })
-    }
-
-    /// Puts everything back.
-    pub(crate) fn unpack(self, plan: &mut PlanSpec) {
-        for (bytes, flow) in self.by_flow.into_iter().zip(&mut plan.flows) {
-            restore(&bytes, flow);
+    /// The flow with its lists in their fields. Whatever reads those fields of a plan's flow needs this.
+    pub(crate) fn whole(&self) -> Cow<'_, Self> {
+        if self.packed.is_empty() {
+            return Cow::Borrowed(self);
         }
+        let mut flow = self.clone();
+        restore(&std::mem::take(&mut flow.packed), &mut flow);
+        Cow::Owned(flow)
+    }
+}
+
+/// A flow's fields, as they are written and compared.
+#[derive(PartialEq, Serialize)]
+struct Fields<'a> {
+    name: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: &'a Option<Vec<Hop>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    paths: &'a Option<Vec<Vec<Hop>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    backup: &'a Option<Vec<Hop>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    from: &'a Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to: &'a Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    strategy: &'a Option<Strategy>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    through: &'a Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    avoid: &'a Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    demand: &'a Option<f64>,
+}
+
+impl<'a> Fields<'a> {
+    fn of(flow: &'a FlowSpec) -> Self {
+        let FlowSpec {
+            name,
+            path,
+            paths,
+            backup,
+            from,
+            to,
+            strategy,
+            through,
+            avoid,
+            demand,
+            packed: _,
+        } = flow;
+        Self { name, path, paths, backup, from, to, strategy, through, avoid, demand }
+    }
+}
+
+impl Serialize for FlowSpec {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Fields::of(&self.whole()).serialize(serializer)
+    }
+}
+
+impl PartialEq for FlowSpec {
+    fn eq(&self, other: &Self) -> bool {
+        (self.packed == other.packed && Fields::of(self) == Fields::of(other))
+            || Fields::of(&self.whole()) == Fields::of(&other.whole())
+    }
+}
+
+/// A plan that is packed while serde reads it. A library's user gets a [`PlanSpec`] with every field filled.
+#[derive(Deserialize)]
+pub(crate) struct PackedPlan {
+    #[serde(default)]
+    flows: PackedFlows,
+    #[serde(flatten)]
+    options: PlanSpec,
+}
+
+impl PackedPlan {
+    pub fn into_spec(self) -> Arc<PlanSpec> {
+        Arc::new(PlanSpec { flows: self.flows.0, ..self.options })
+    }
+
+    /// For `deserialize_with`.
+    pub fn read<'de, D: Deserializer<'de>>(source: D) -> Result<Arc<PlanSpec>, D::Error> {
+        Self::deserialize(source).map(Self::into_spec)
+    }
+}
+
+#[derive(Default)]
+struct PackedFlows(Vec<FlowSpec>);
+
+impl<'de> Deserialize<'de> for PackedFlows {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        source.deserialize_seq(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for PackedFlows {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of flows")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut flows: A) -> Result<Self, A::Error> {
+        let mut packer = Packer::default();
+        while let Some(flow) = flows.next_element()? {
+            self.0.push(packer.admit(flow));
+        }
+        Ok(self)
     }
 }
 

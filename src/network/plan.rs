@@ -28,7 +28,6 @@ impl Plan {
     /// Checks a written plan. A flow whose problem `excuse` accepts is left out.
     pub(crate) fn build(
         spec: &PlanSpec,
-        packed: &super::Packed,
         topology: &Topology,
         mut choose: impl FnMut(&FlowSpec, RouterId, RouterId) -> Result<Vec<ArcId>, Fault>,
         mut excuse: impl FnMut(&FlowSpec, &Problem) -> bool,
@@ -47,8 +46,8 @@ impl Plan {
         }
         let mut names = FxHashSet::default();
         let (mut flows, mut hops) = (Vec::with_capacity(spec.flows.len()), 0);
-        for (index, flow) in packed.flows(spec).enumerate() {
-            let flow = &*flow;
+        for (index, flow) in spec.flows.iter().enumerate() {
+            let flow = &*flow.whole();
             if findings.is_full() {
                 break;
             }

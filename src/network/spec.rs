@@ -297,7 +297,7 @@ pub enum OnConflict {
 }
 
 /// A flow. It gives `path`, or `paths`, or `from`, `to` and `strategy`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct FlowSpec {
@@ -330,6 +330,9 @@ pub struct FlowSpec {
     /// Its traffic, in bits a second.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub demand: Option<f64>,
+    /// In a very large plan, what the lists above hold. See [`Self::whole`].
+    #[serde(skip)]
+    pub(crate) packed: Vec<u8>,
 }
 
 impl FlowSpec {

@@ -369,15 +369,31 @@ impl Topology {
     /// A path as users write it, with `via` where links run in parallel.
     pub fn hops(&self, path: &[ArcId]) -> Vec<Hop> {
         let named = |router| Hop::Router(self.router_name(router).to_owned());
-        let mut hops: Vec<Hop> =
-            path.first().map(|&arc| named(self.tail(arc))).into_iter().collect();
+        self.spell(path, named, |link| Hop::Via { via: self.link_name(link).to_owned() })
+    }
+
+    /// The items of [`Self::hops`], in any form.
+    pub(crate) fn spell<T>(
+        &self,
+        path: &[ArcId],
+        router: impl Fn(RouterId) -> T,
+        via: impl Fn(LinkId) -> T,
+    ) -> Vec<T> {
+        let mut hops = Vec::with_capacity(path.len() + 1);
+        hops.extend(path.first().map(|&arc| router(self.tail(arc))));
         for &arc in path {
-            if self.bundle(arc).count() > 1 {
-                hops.push(Hop::Via { via: self.link_name(arc.link()).to_owned() });
+            if self.bundle(arc).nth(1).is_some() {
+                hops.push(via(arc.link()));
             }
-            hops.push(named(self.head(arc)));
+            hops.push(router(self.head(arc)));
         }
         hops
+    }
+
+    /// About the memory that [`Self::hops`] takes.
+    pub(crate) fn hops_bytes(&self, path: &[ArcId]) -> usize {
+        let names = self.spell(path, |it| self.router_name(it), |it| self.link_name(it));
+        names.iter().map(|name| 2 * size_of::<Hop>() + name.len()).sum()
     }
 
     /// The arcs of a written path, without the hops that this topology lacks.

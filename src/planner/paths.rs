@@ -82,7 +82,7 @@ impl Paths {
         for flow in &mut spec.flows {
             if let Some(repaired) = repaired.get(&flow.name) {
                 let (name, paths) = (flow.name.clone(), Some(repaired.paths.clone()));
-                let (demand, backup) = (flow.demand, flow.backup.take());
+                let (demand, backup) = (flow.demand, flow.whole().backup.clone());
                 *flow = FlowSpec { name, paths, demand, backup, ..FlowSpec::default() };
             }
         }

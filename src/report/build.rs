@@ -1,5 +1,6 @@
 //! Fills a report from weights, by independent shortest paths.
 
+use super::chosen::Chosen;
 use super::harm;
 use super::side_effects::{bundled_hops, ipv6_warnings};
 use super::{
@@ -15,10 +16,18 @@ use crate::traffic::{self, Network};
 
 /// The most warnings of one kind.
 const MOST_WARNINGS: usize = 10;
+/// The memory for each of three lists: the extra paths of flows, those of backups, and the flows that force them.
+const LIST_BYTES: usize = 256 << 20;
+const CUT: &str = "this report is too large to list all extra paths and the flows that force them; its counts are whole";
 
 impl Report {
     /// Describes a solve of this plan on this topology.
     pub fn new(topology: &Topology, plan: &Plan, solution: &Solution) -> Self {
+        Self::to_print(topology, plan, solution).with_paths()
+    }
+
+    /// Like [`Self::new`], but the `paths` of flows show only when it is printed.
+    pub(crate) fn to_print(topology: &Topology, plan: &Plan, solution: &Solution) -> Self {
         let effective = solution.effective_plan(plan);
         let mut report = match &solution.outcome {
             Outcome::Solved(solved) => {
@@ -28,8 +37,16 @@ impl Report {
                 report.summary.optimal = Some(solved.optimal);
                 report.summary.utilization_bound = solved.utilization_bound;
                 report.summary.failure_utilization_bound = solved.failure_utilization_bound;
+                let mut bytes = 0;
                 for (&(flow, failed), others) in &solved.forced_by {
-                    let (flow, others) = (&mut report.flows[flow.index()], names(plan, others));
+                    let others = names(plan, others);
+                    bytes +=
+                        others.iter().map(|it| 2 * size_of::<String>() + it.len()).sum::<usize>();
+                    if bytes > LIST_BYTES {
+                        report.warn_of_cut();
+                        break;
+                    }
+                    let flow = &mut report.flows[flow.index()];
                     let failed = failed.map(|link| topology.link_name(link));
                     match flow.backups.iter_mut().find(|backup| Some(&*backup.failed) == failed) {
                         Some(backup) => backup.forced_by = others,
@@ -69,6 +86,11 @@ impl Report {
 
     /// Judges the declared costs against the plan, as they are.
     pub fn verify(topology: &Topology, plan: &Plan) -> Result<Self, Problems> {
+        Self::verify_to_print(topology, plan).map(Self::with_paths)
+    }
+
+    /// Like [`Self::verify`], but the `paths` of flows show only when it is printed.
+    pub(crate) fn verify_to_print(topology: &Topology, plan: &Plan) -> Result<Self, Problems> {
         let weights = declared(topology, "the declared costs are what is verified")?;
         let mut report = Self::of_weights(topology, plan, &weights, Status::Inexact);
         let reached = report.summary.failure_utilization.or(report.summary.utilization);
@@ -110,6 +132,19 @@ impl Report {
         self.warnings.extend(capped(schedule.risks.iter().map(ToString::to_string)));
     }
 
+    fn with_paths(mut self) -> Self {
+        self.flows
+            .iter_mut()
+            .for_each(|flow| flow.paths = std::mem::take(&mut flow.chosen).named());
+        self
+    }
+
+    fn warn_of_cut(&mut self) {
+        if !self.warnings.iter().any(|warning| warning == CUT) {
+            self.warnings.push(CUT.to_owned());
+        }
+    }
+
     fn empty(status: Status) -> Self {
         Self {
             status,
@@ -137,7 +172,7 @@ impl Report {
         weights: &Weights,
         with_extras: Status,
     ) -> Self {
-        let judged = spf::judge(&Routing::planned(topology, weights), plan);
+        let judged = spf::judge_and_list(&Routing::planned(topology, weights), plan, LIST_BYTES);
         let backups = judge_backups(topology, plan, weights);
         let all = || judged.iter().chain(backups.iter().map(|backup| &backup.2));
         let extra_paths = all().fold(0, |sum: u64, flow| (sum + flow.extra).min(MOST_PATHS));
@@ -187,8 +222,9 @@ impl Report {
             before: bundled_hops(before.as_ref().unwrap_or(&after), &was),
             after: bundled_hops(&after, &now),
         };
+        let mut chosen = Chosen::in_topology(topology);
         let mut flows: Vec<FlowReport> = (plan.flows().iter().zip(&judged))
-            .map(|(flow, paths)| describe_flow(topology, flow, paths))
+            .map(|(flow, paths)| describe_flow(topology, flow, paths, chosen(flow)))
             .collect();
         for (flow, link, paths) in &backups {
             flows[flow.index()].backups.push(BackupReport {
@@ -207,6 +243,9 @@ impl Report {
             loads,
             ..Self::empty(status)
         };
+        if all().any(|flow| flow.is_cut) {
+            report.warn_of_cut();
+        }
         report.warnings.extend(capped(ipv6_warnings(topology, plan)));
         before.iter().for_each(|before| report.add_side_effects(before, &after));
         report
@@ -227,13 +266,15 @@ fn judge_backups(
     plan: &Plan,
     weights: &Weights,
 ) -> Vec<(FlowId, LinkId, FlowPaths)> {
+    let groups = plan.by_protected_link(plan.flow_ids());
+    let room = LIST_BYTES / groups.len().max(1);
     let judge = |(link, flows): (LinkId, Vec<FlowId>)| {
         let backups = flows.iter().map(|&flow| plan.flow(flow).without(Some(link)).clone());
         let routing = Routing::over(topology, weights, |arc| !topology.fails_with(arc, link));
-        let judged = spf::judge(&routing, &plan.with_flows(backups.collect()));
+        let judged = spf::judge_and_list(&routing, &plan.with_flows(backups.collect()), room);
         flows.into_iter().zip(judged).map(move |(flow, paths)| (flow, link, paths))
     };
-    plan.by_protected_link(plan.flow_ids()).into_iter().flat_map(judge).collect()
+    groups.into_iter().flat_map(judge).collect()
 }
 
 fn names(plan: &Plan, flows: &[FlowId]) -> Vec<String> {
@@ -246,7 +287,12 @@ impl NamedPaths {
     }
 }
 
-fn describe_flow(topology: &Topology, flow: &Flow, paths: &FlowPaths) -> FlowReport {
+fn describe_flow(
+    topology: &Topology,
+    flow: &Flow,
+    paths: &FlowPaths,
+    chosen: Chosen,
+) -> FlowReport {
     FlowReport {
         name: flow.name().to_owned(),
         designated_paths: paths.designated,
@@ -254,7 +300,8 @@ fn describe_flow(topology: &Topology, flow: &Flow, paths: &FlowPaths) -> FlowRep
         extra_paths: paths.extra_paths.iter().map(|path| topology.hops(path)).collect(),
         forced_by: Vec::new(),
         violated: !paths.holds,
-        paths: flow.strategy().map(|_| flow.written_paths(topology)).unwrap_or_default(),
+        paths: Vec::new(),
+        chosen,
         bottleneck: paths.bottleneck,
         backups: Vec::new(),
     }

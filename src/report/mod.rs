@@ -1,6 +1,7 @@
 //! The one result type of `solve`, `verify` and the API.
 
 mod build;
+mod chosen;
 mod harm;
 mod side_effects;
 mod text;
@@ -236,6 +237,13 @@ pub struct FlowReport {
     /// The paths that its strategy chose.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub paths: Vec<Vec<Hop>>,
+    /// Stands in for `paths` in a report that is only printed.
+    #[serde(
+        rename = "paths",
+        skip_deserializing,
+        skip_serializing_if = "chosen::Chosen::is_empty"
+    )]
+    chosen: chosen::Chosen,
     /// The least capacity on its shortest paths, in bits a second.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bottleneck: Option<f64>,

@@ -74,6 +74,13 @@ fn named_rows(flows: &[NamedPaths]) -> impl Iterator<Item = Vec<String>> + '_ {
     flows.iter().flat_map(|flow| path_rows(&flow.name, &flow.paths))
 }
 
+impl FlowReport {
+    /// A very large report counts some that it does not list.
+    fn has_extra_paths(&self) -> bool {
+        self.shortest_paths > self.designated_paths || !self.extra_paths.is_empty()
+    }
+}
+
 fn extra_rows(flow: &FlowReport) -> Vec<Vec<String>> {
     let mut heading = format!(
         "{} of {} designated",
@@ -133,7 +140,7 @@ impl Report {
         };
         let inexact = || {
             flows(|flow| {
-                !flow.extra_paths.is_empty()
+                flow.has_extra_paths()
                     || flow.backups.iter().any(|backup| !backup.extra_paths.is_empty())
             })
         };
@@ -239,12 +246,15 @@ impl Report {
         section(
             f,
             "Chosen paths",
-            self.flows.iter().flat_map(|flow| path_rows(&flow.name, &flow.paths)),
+            self.flows.iter().flat_map(|flow| {
+                let paths = [flow.paths.clone(), flow.chosen.named()].concat();
+                path_rows(&flow.name, &paths).collect::<Vec<_>>()
+            }),
             MOST_ROWS,
         )?;
         let flows = |violated| {
             self.flows.iter().filter(move |flow| {
-                flow.violated == violated && (violated || !flow.extra_paths.is_empty())
+                flow.violated == violated && (violated || flow.has_extra_paths())
             })
         };
         section(f, "Flows off their paths", flows(true).flat_map(extra_rows), MOST_ROWS)?;

@@ -30,7 +30,7 @@ pub fn tie_crossings(
     if destinations
         .iter()
         .flat_map(|destination| &destination.nodes)
-        .map(|node| node.depth)
+        .map(|node| node.depth as usize)
         .sum::<usize>()
         > MOST_VISITS
     {
@@ -102,7 +102,7 @@ impl Search {
         self.visited_in[start] = self.visit;
         let mut done = 0;
         while let Some(&node) = self.queue.get(done) {
-            for &(_, next) in &destination.nodes[node].hops {
+            for &(_, next) in destination.nodes[node].hops.iter() {
                 if std::mem::replace(&mut self.visited_in[next], self.visit) != self.visit {
                     self.queue.push(next);
                 }

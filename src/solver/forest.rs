@@ -2,24 +2,40 @@
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::ops::Deref;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::network::{ArcId, FlowId, LinkId, Plan, RouterId, Topology};
+use crate::network::{ArcId, FlowId, LinkId, MAX_FLOWS, MAX_ROUTERS, Plan, RouterId, Topology};
+
+const _: () = assert!(MAX_ROUTERS <= u16::MAX as usize);
 
 /// The position of a destination in the forest.
 pub type DestinationId = usize;
 /// The position of a router among one destination's nodes.
 pub type NodeId = usize;
 
-/// Why an arc must be on a shortest path.
+/// Why an arc must be on a shortest path: a flow designates it, or a tie of the same destination has added it.
+///
+/// This and [`Node`] are small, since a plan can have tens of millions of each.
 #[derive(Clone, Copy)]
-enum Reason {
-    Designated(FlowId),
-    /// The position of a tie of the same destination.
-    Tied(usize),
+struct Reason(u32);
+
+impl Reason {
+    fn designated(flow: FlowId) -> Self {
+        Self(flow.index() as u32)
+    }
+
+    fn tied(tie: usize) -> Self {
+        Self((MAX_FLOWS + tie) as u32)
+    }
+
+    /// The flow, or else the position of the tie.
+    fn flow(self) -> Result<FlowId, usize> {
+        (self.0 as usize).checked_sub(MAX_FLOWS).map_or(Ok(FlowId::new(self.0 as usize)), Err)
+    }
 }
 
 /// A path was found to be exactly as long as `known`, because of the flows `others`.
@@ -28,12 +44,29 @@ struct Tie {
     others: Arc<[FlowId]>,
 }
 
+/// Arcs, each with the node that it leads to. Nearly every node has just one.
+pub enum Hops {
+    One([(ArcId, NodeId); 1]),
+    Other(Vec<(ArcId, NodeId)>),
+}
+
+impl Deref for Hops {
+    type Target = [(ArcId, NodeId)];
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::One(hop) => hop,
+            Self::Other(hops) => hops,
+        }
+    }
+}
+
 pub struct Node {
     pub router: RouterId,
-    /// Its arcs, each with the node that it leads to. Following the first ones never circles.
-    pub hops: Vec<(ArcId, NodeId)>,
+    /// Following the first ones never circles.
+    pub hops: Hops,
     /// How many first hops lead to the destination.
-    pub depth: usize,
+    pub depth: u32,
 }
 
 pub struct Destination {
@@ -45,7 +78,8 @@ pub struct Destination {
     ties: Vec<Tie>,
     /// The target comes first, and each node after the one that its first hop leads to.
     pub nodes: Vec<Node>,
-    node_of: FxHashMap<RouterId, NodeId>,
+    /// The positions of the nodes, in the order of their routers.
+    by_router: Vec<u16>,
     /// Arcs were added since the nodes were laid out.
     grown: bool,
 }
@@ -55,7 +89,7 @@ impl Destination {
         let mut reasons = FxHashMap::default();
         for &flow in &flows {
             for &arc in plan.flow(flow).without(failed).arcs() {
-                reasons.entry(arc).or_insert(Reason::Designated(flow));
+                reasons.entry(arc).or_insert(Reason::designated(flow));
             }
         }
         Self {
@@ -65,7 +99,7 @@ impl Destination {
             reasons,
             ties: Vec::new(),
             nodes: Vec::new(),
-            node_of: FxHashMap::default(),
+            by_router: Vec::new(),
             grown: true,
         }
     }
@@ -74,26 +108,30 @@ impl Destination {
         let mut arcs: Vec<(RouterId, ArcId)> =
             self.reasons.keys().map(|&arc| (topology.head(arc), arc)).collect();
         arcs.sort_unstable();
-        self.nodes = vec![Node { router: self.target, hops: Vec::new(), depth: 0 }];
-        self.node_of = FxHashMap::from_iter([(self.target, 0)]);
+        let mut nodes = Vec::with_capacity(topology.routers().len().min(arcs.len() + 1));
+        nodes.push(Node { router: self.target, hops: Hops::Other(Vec::new()), depth: 0 });
+        let mut node_of = FxHashMap::with_capacity_and_hasher(nodes.capacity(), FxBuildHasher);
+        node_of.insert(self.target, 0);
         let mut next = 0;
-        while let Some(&Node { router, depth, .. }) = self.nodes.get(next) {
+        while let Some(&Node { router, depth, .. }) = nodes.get(next) {
             let entering = arcs[arcs.partition_point(|arc| arc.0 < router)..]
                 .iter()
                 .take_while(|arc| arc.0 == router);
             for &(_, arc) in entering {
-                let tail = *self.node_of.entry(topology.tail(arc)).or_insert_with(|| {
-                    self.nodes.push(Node {
-                        router: topology.tail(arc),
-                        hops: Vec::new(),
-                        depth: depth + 1,
-                    });
-                    self.nodes.len() - 1
-                });
-                self.nodes[tail].hops.push((arc, next));
+                let (router, hop) = (topology.tail(arc), [(arc, next)]);
+                let tail = *node_of.entry(router).or_insert(nodes.len());
+                match nodes.get_mut(tail).map(|node| &mut node.hops) {
+                    None => nodes.push(Node { router, hops: Hops::One(hop), depth: depth + 1 }),
+                    Some(Hops::Other(hops)) => hops.extend(hop),
+                    Some(one) => *one = Hops::Other([&one[..], &hop].concat()),
+                }
             }
             next += 1;
         }
+        nodes.shrink_to_fit();
+        self.by_router = (0..nodes.len() as u16).collect();
+        self.by_router.sort_unstable_by_key(|&node| nodes[node as usize].router);
+        self.nodes = nodes;
     }
 
     pub fn contains(&self, arc: ArcId) -> bool {
@@ -105,19 +143,20 @@ impl Destination {
     }
 
     pub fn node(&self, router: RouterId) -> Option<NodeId> {
-        self.node_of.get(&router).copied()
+        let at = self.by_router.binary_search_by_key(&router, |&it| self.nodes[it as usize].router);
+        Some(self.by_router[at.ok()?].into())
     }
 
     /// Whether the arcs form a cycle, which no weights can put on shortest paths.
     pub fn circles(&self) -> bool {
         let mut entering = vec![0; self.nodes.len()];
-        self.nodes.iter().flat_map(|node| &node.hops).for_each(|hop| entering[hop.1] += 1);
+        self.nodes.iter().flat_map(|node| node.hops.iter()).for_each(|hop| entering[hop.1] += 1);
         let mut ready: Vec<NodeId> =
             (0..entering.len()).filter(|&node| entering[node] == 0).collect();
         let mut left = self.nodes.len();
         while let Some(node) = ready.pop() {
             left -= 1;
-            for &(_, next) in &self.nodes[node].hops {
+            for &(_, next) in self.nodes[node].hops.iter() {
                 entering[next] -= 1;
                 if entering[next] == 0 {
                     ready.push(next);
@@ -175,7 +214,7 @@ impl Destination {
     pub fn tie(&mut self, known: &[ArcId], path: &[ArcId], others: Arc<[FlowId]>) {
         let before = self.reasons.len();
         for &arc in path {
-            self.reasons.entry(arc).or_insert(Reason::Tied(self.ties.len()));
+            self.reasons.entry(arc).or_insert(Reason::tied(self.ties.len()));
         }
         if self.reasons.len() > before {
             self.ties.push(Tie { known: known.to_vec(), others });
@@ -196,9 +235,9 @@ impl Destination {
                 if given.iter().chain(&last).any(uses) {
                     continue;
                 }
-                match self.reasons.get(&arc) {
-                    Some(&Reason::Designated(flow)) => flows.push(*last.insert(flow)),
-                    Some(&Reason::Tied(tie)) if seen.insert(tie) => {
+                match self.reasons.get(&arc).map(|reason| reason.flow()) {
+                    Some(Ok(flow)) => flows.push(*last.insert(flow)),
+                    Some(Err(tie)) if seen.insert(tie) => {
                         flows.extend(self.ties[tie].others.iter());
                         pending.push(&self.ties[tie].known);
                     }
@@ -218,7 +257,7 @@ impl Destination {
         let mut seen = FxHashSet::default();
         let mut arcs = Vec::new();
         while let Some(node) = stack.pop() {
-            for &(arc, next) in &self.nodes[node].hops {
+            for &(arc, next) in self.nodes[node].hops.iter() {
                 arcs.push(arc);
                 if seen.insert(next) {
                     stack.push(next);

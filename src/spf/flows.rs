@@ -26,6 +26,8 @@ pub struct FlowPaths {
     pub precision: f64,
     /// The first of the extra paths.
     pub extra_paths: Vec<Vec<ArcId>>,
+    /// There was no room to list as many as other flows have.
+    pub is_cut: bool,
     /// The least capacity on its shortest paths, where all their links have one.
     pub bottleneck: Option<f64>,
     /// A router that installs fewer next hops than this flow has there, and how many it has.
@@ -41,10 +43,16 @@ pub fn precision(flows: &[FlowPaths]) -> f64 {
     }
 }
 
-/// Compares every flow with the shortest paths, in the order of the plan.
+/// Compares every flow with the shortest paths, in the order of the plan. It lists no extra paths.
 pub fn judge(routing: &Routing<'_>, plan: &Plan) -> Vec<FlowPaths> {
-    let mut judged: Vec<(FlowId, FlowPaths)> = plan
-        .by_target(plan.flow_ids())
+    judge_and_list(routing, plan, 0)
+}
+
+/// Like [`judge`], with as many extra paths as take `room` bytes once their routers are named.
+pub fn judge_and_list(routing: &Routing<'_>, plan: &Plan, room: usize) -> Vec<FlowPaths> {
+    let groups = plan.by_target(plan.flow_ids());
+    let share = room / groups.len().max(1);
+    let mut judged: Vec<(FlowId, FlowPaths)> = groups
         .into_par_iter()
         .flat_map_iter(|(target, flows)| {
             let tree = routing.towards(target);
@@ -53,7 +61,8 @@ pub fn judge(routing: &Routing<'_>, plan: &Plan) -> Vec<FlowPaths> {
                 &tree,
                 flows.iter().map(|&flow| plan.flow(flow).source()),
             );
-            flows.iter().map(|&flow| (flow, onward.judge(plan.flow(flow)))).collect::<Vec<_>>()
+            let mut room = share;
+            Vec::from_iter(flows.iter().map(|&id| (id, onward.judge(plan.flow(id), &mut room))))
         })
         .collect();
     judged.sort_unstable_by_key(|entry| entry.0);
@@ -114,7 +123,7 @@ impl<'a> Onward<'a> {
         self.ahead.get(&router).map_or(&[], |ahead| &ahead.next_hops)
     }
 
-    fn judge(&self, flow: &Flow) -> FlowPaths {
+    fn judge(&self, flow: &Flow, room: &mut usize) -> FlowPaths {
         let capped = |count: f64| (count as u64).min(MOST_PATHS);
         let designated = count_paths(self.topology, flow, flow.arcs());
         let limit = self.topology.protocol().path_limit().unwrap_or(UNREACHABLE);
@@ -128,13 +137,20 @@ impl<'a> Onward<'a> {
         let holds = kept.len() == flow.arcs().len();
         let both = if holds { designated } else { count_paths(self.topology, flow, &kept) };
         let exact = holds && ahead.paths == designated && capped(designated) < MOST_PATHS;
-        let extra_paths = if exact { Vec::new() } else { self.extra_paths(flow) };
+        let most = if *room == 0 { 1 } else { MOST_LISTED };
+        let mut extra_paths = if exact { Vec::new() } else { self.extra_paths(flow, most) };
+        let found = extra_paths.len();
+        extra_paths.retain(|path| {
+            *room = room.saturating_sub(self.topology.hops_bytes(path));
+            *room > 0
+        });
         FlowPaths {
             designated: capped(designated),
             shortest: capped(ahead.paths),
-            extra: capped(ahead.paths - both).max(extra_paths.len() as u64),
+            extra: capped(ahead.paths - both).max(found as u64),
             holds,
             precision: if holds { (designated / ahead.paths).min(1.0) } else { 0.0 },
+            is_cut: extra_paths.len() < found,
             extra_paths,
             bottleneck: ahead.bottleneck,
             over_ecmp: ahead.over_ecmp,
@@ -142,7 +158,7 @@ impl<'a> Onward<'a> {
     }
 
     /// The first shortest paths that leave the flow's arcs.
-    fn extra_paths(&self, flow: &Flow) -> Vec<Vec<ArcId>> {
+    fn extra_paths(&self, flow: &Flow, most: usize) -> Vec<Vec<ArcId>> {
         // The search enters only routers where a way out is left, since designated paths can be countless.
         let mut tails: Vec<RouterId> =
             flow.arcs().iter().map(|&arc| self.topology.tail(arc)).collect();
@@ -160,7 +176,7 @@ impl<'a> Onward<'a> {
         let (mut found, mut path) = (Vec::new(), Vec::new());
         let mut stack: Vec<(ArcId, usize, bool)> =
             self.next_hops(flow.source()).iter().rev().map(|&arc| (arc, 0, false)).collect();
-        while let Some((arc, depth, left)) = stack.pop().filter(|_| found.len() < MOST_LISTED) {
+        while let Some((arc, depth, left)) = stack.pop().filter(|_| found.len() < most) {
             let (head, left) = (self.topology.head(arc), left || !flow.uses(arc));
             path.truncate(depth);
             path.push(arc);

@@ -9,7 +9,7 @@ mod load;
 mod routing;
 
 pub use exits::{moved_exits, thinned_bundles};
-pub use flows::{FlowPaths, MOST_PATHS, judge, precision};
+pub use flows::{FlowPaths, MOST_PATHS, judge, judge_and_list, precision};
 pub use layers::Reckoning;
 pub use load::{busiest, designated_loads, loads, on_wire};
 pub use routing::{Routing, Tree, UNREACHABLE, next_hops};

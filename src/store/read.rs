@@ -9,7 +9,7 @@ use super::backend::Comparison::{Below, Is};
 use super::backend::{Row, Rows, Select, Table, Value, Write};
 use super::write::{Fact, json};
 use super::{Store, StoreError};
-use crate::network::{PlanSpec, Topology};
+use crate::network::{PackedPlan, Topology};
 use crate::report::Report;
 use crate::runtime::compute;
 use crate::state::{
@@ -146,7 +146,8 @@ async fn topology(db: &dyn Rows, at: Select) -> Result<Option<Arc<TopologyRecord
 
 async fn plan(db: &dyn Rows, id: PlanId) -> Result<Option<Arc<PlanRecord>>, StoreError> {
     document(db, newest(Table::PLANS).filter("id", Is, id), |row| {
-        let (spec, report): (Arc<PlanSpec>, Arc<Report>) = (cell(&row, 4)?, cell(&row, 5)?);
+        let spec = cell::<PackedPlan>(&row, 4)?.into_spec();
+        let report: Arc<Report> = cell(&row, 5)?;
         let (entry, context, frozen) = (cell(&row, 1)?, cell(&row, 2)?, cell(&row, 3)?);
         Ok(PlanRecord {
             flows: PlanRecord::prints(&spec, &report),

@@ -19,7 +19,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::network::{
-    ArcId, Fault, FlowSpec, MAX_PLAN_ARCS, Packed, Plan, PlanSpec, Problem, Problems, RouterId,
+    ArcId, Fault, FlowSpec, MAX_PLAN_ARCS, Packer, Plan, PlanSpec, Problem, Problems, RouterId,
     Strategy, Topology,
 };
 pub(crate) use need::caveats;
@@ -32,16 +32,7 @@ type Choice = Result<Vec<ArcId>, Fault>;
 impl Plan {
     /// Checks a written plan against a topology, and chooses the paths that it leaves to a strategy.
     pub fn new(spec: &PlanSpec, topology: &Topology) -> Result<Self, Problems> {
-        Self::unpacking(spec, &Packed::default(), topology)
-    }
-
-    /// Like [`Plan::new`], for a plan whose paths have been packed.
-    pub(crate) fn unpacking(
-        spec: &PlanSpec,
-        packed: &Packed,
-        topology: &Topology,
-    ) -> Result<Self, Problems> {
-        Self::build(spec, packed, topology, chooser(spec, packed, topology, |_| true), |_, _| false)
+        Self::build(spec, topology, chooser(spec, topology, |_| true), |_, _| false)
     }
 
     /// Like [`Plan::new`], but a flow that lost a link or a router is left out, and named with the cause.
@@ -49,17 +40,12 @@ impl Plan {
         spec: &PlanSpec,
         topology: &Topology,
     ) -> Result<(Self, Vec<(String, Problem)>), Problems> {
-        let (mut lost, packed) = (Vec::new(), &Packed::default());
-        let plan = Self::build(
-            spec,
-            packed,
-            topology,
-            chooser(spec, packed, topology, |_| true),
-            |flow, problem| {
+        let mut lost = Vec::new();
+        let plan =
+            Self::build(spec, topology, chooser(spec, topology, |_| true), |flow, problem| {
                 lost.extend(problem.fault.is_loss().then(|| (flow.name.clone(), problem.clone())));
                 problem.fault.is_loss()
-            },
-        )?;
+            })?;
         Ok((plan, lost))
     }
 }
@@ -72,20 +58,20 @@ pub(crate) fn freeze_current(spec: &mut PlanSpec, topology: &Topology) -> Result
     if !spec.flows.iter().any(is_current) {
         return Ok(());
     }
-    let packed = &Packed::default();
-    let choose = chooser(spec, packed, topology, is_current);
-    let resolved = Plan::build(spec, packed, topology, choose, |flow, _| !is_current(flow))?;
+    let choose = chooser(spec, topology, is_current);
+    let resolved = Plan::build(spec, topology, choose, |flow, _| !is_current(flow))?;
     let frozen = resolved.flows().iter().filter(|flow| flow.strategy() == Some(Strategy::Current));
+    let mut packer = Packer::default();
     for (written, flow) in spec.flows.iter_mut().filter(|flow| is_current(flow)).zip(frozen) {
         let mut paths = flow.written_paths(topology);
-        *written = FlowSpec {
+        *written = packer.admit(FlowSpec {
             name: flow.name().to_owned(),
             path: if paths.len() == 1 { paths.pop() } else { None },
             paths: (!paths.is_empty()).then_some(paths),
-            backup: written.backup.take(),
+            backup: written.whole().backup.clone(),
             demand: flow.demand(),
             ..FlowSpec::default()
-        };
+        });
     }
     Ok(())
 }
@@ -93,15 +79,14 @@ pub(crate) fn freeze_current(spec: &mut PlanSpec, topology: &Topology) -> Result
 /// Chooses for all wanted flows at once, since those with one request share their searches.
 fn chooser<'a>(
     spec: &PlanSpec,
-    packed: &Packed,
     topology: &'a Topology,
     wanted: fn(&FlowSpec) -> bool,
 ) -> impl FnMut(&FlowSpec, RouterId, RouterId) -> Choice + use<'a> {
     let mut sources: FxHashMap<Request, Vec<RouterId>> = FxHashMap::default();
-    for flow in packed.flows_where(spec, |flow| flow.strategy.is_some() && wanted(flow)) {
+    for flow in spec.flows.iter().filter(|flow| flow.strategy.is_some() && wanted(flow)) {
         let end = |name: &Option<String>| topology.find_router(name.as_ref()?);
         if let (Some(source), Some(target)) = (end(&flow.from), end(&flow.to))
-            && let Ok(request) = Request::new(&flow, target, topology)
+            && let Ok(request) = Request::new(&flow.whole(), target, topology)
         {
             sources.entry(request).or_default().push(source);
         }
@@ -110,7 +95,7 @@ fn chooser<'a>(
     let hops = AtomicUsize::new(0);
     // A plan with no strategy pays for none of this, the start of the threads included.
     if !sources.is_empty() {
-        let ties = Ties::new(spec, packed, topology);
+        let ties = Ties::new(spec, topology);
         let answer = |(request, sources): (Request, Vec<RouterId>)| {
             let choices = request.choose(&sources, topology, &ties);
             let added: usize = choices.iter().flat_map(|choice| &choice.1).map(Vec::len).sum();

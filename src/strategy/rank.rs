@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use crate::network::{ArcId, Packed, PlanSpec, Strategy, Topology};
+use crate::network::{ArcId, FlowSpec, PlanSpec, Strategy, Topology};
 
 /// One arc adds less than this to any sum, so that the longest path cannot overflow it.
 const MOST_PER_ARC: u64 = 1 << 48;
@@ -61,11 +61,11 @@ struct ArcTies {
 }
 
 impl Ties {
-    pub fn new(plan: &PlanSpec, packed: &Packed, topology: &Topology) -> Self {
+    pub fn new(plan: &PlanSpec, topology: &Topology) -> Self {
         let by_width = plan.flows.iter().any(|flow| {
             matches!(flow.strategy, Some(Strategy::WidestShortest | Strategy::ShortestWidest))
         });
-        let (written, lots) = (written_arcs(plan, packed, topology), lots(topology));
+        let (written, lots) = (written_arcs(plan, topology), lots(topology));
         let costs = topology.declared_weights();
         let ties = |arc: ArcId| {
             // Where both directions must have one cost, both must be ranked alike.
@@ -134,9 +134,9 @@ impl Metric {
 }
 
 /// Whether a written path uses each arc, or another of the same interface.
-fn written_arcs(plan: &PlanSpec, packed: &Packed, topology: &Topology) -> Vec<bool> {
+fn written_arcs(plan: &PlanSpec, topology: &Topology) -> Vec<bool> {
     let mut written = vec![false; topology.arcs().len()];
-    for flow in packed.flows(plan) {
+    for flow in plan.flows.iter().map(FlowSpec::whole) {
         for arc in flow.listed_paths().flat_map(|path| topology.arcs_along(path)) {
             topology.interface_arcs(arc).iter().for_each(|arc| written[arc.index()] = true);
         }

@@ -11,12 +11,13 @@ use crate::format::error::{Flaw, Flaws, quoted};
 use crate::format::fields::Record;
 use crate::format::native::MAX_HOPS;
 use crate::format::value::{clean_name, trim};
-use crate::network::{FlowSpec, Hop, MAX_FLOW_NAMES, MAX_FLOWS, PlanSpec};
+use crate::network::{FlowSpec, Hop, MAX_FLOW_NAMES, MAX_FLOWS, Packer, PlanSpec};
 
 pub(super) fn read(mut table: Table<'_>, flaws: &mut Flaws) -> Result<Imported, Flaw> {
     let mut imported = Imported::default();
     let (mut flows, mut joined) = (Vec::<FlowSpec>::new(), Cases::default());
     let (mut positions, is_named) = (FxHashMap::default(), table.has("name"));
+    let mut packer = Packer::default();
     table.rows(flaws, &mut imported.notes, |row, filler, flaws| {
         let mut flow = flow(row, filler, flaws)?;
         if !is_named {
@@ -47,7 +48,7 @@ pub(super) fn read(mut table: Table<'_>, flaws: &mut Flaws) -> Result<Imported, 
             }
         };
         flaws.attribute(row.earlier, || flows[index].subject());
-        imported.parts.packed.absorb(index, &mut flows[index], names);
+        packer.grow(&mut flows[index], names);
         Ok(())
     })?;
     joined.report(

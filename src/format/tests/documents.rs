@@ -231,12 +231,7 @@ fn a_fully_populated_document_survives_writing_and_reading() {
     let topology: TopologySpec = serde_json::from_value(all["topology"].clone()).unwrap();
     let plan: PlanSpec = serde_json::from_value(all["plan"].clone()).unwrap();
     let traffic: TrafficSpec = serde_json::from_value(all["traffic"].clone()).unwrap();
-    let written = Written {
-        topology: Some(&topology),
-        plan: Some(&plan),
-        traffic: Some(&traffic),
-        packed: None,
-    };
+    let written = Written { topology: Some(&topology), plan: Some(&plan), traffic: Some(&traffic) };
     for text in [written.to_yaml().unwrap(), serde_json::to_string(&written).unwrap()] {
         let found = read(&text);
         assert_eq!(found.topology.as_ref(), Some(&topology), "{text}");

@@ -1,13 +1,10 @@
 //! Input past the limits is refused where it passes them, and honest input is not.
 
-use std::borrow::Cow;
-
 use super::{assert_refused, links, read};
-use crate::format::import::Purpose;
-use crate::format::{Document, MAX_DOCUMENT_BYTES, Written};
+use crate::format::MAX_DOCUMENT_BYTES;
 use crate::network::{
-    FlowSpec, MAX_FLOWS, MAX_LINKS, MAX_NAME_BYTES, MAX_PLAN_ARCS, MAX_ROUTERS, Plan, PlanSpec,
-    Topology,
+    FlowSpec, MAX_FLOWS, MAX_LINKS, MAX_NAME_BYTES, MAX_PLAN_ARCS, MAX_ROUTERS, PackedPlan, Plan,
+    PlanSpec, Topology,
 };
 
 #[test]
@@ -102,14 +99,16 @@ fn the_paths_of_a_very_large_plan_are_packed_and_lose_nothing() {
     let late = "f,,,x z é\ng,x z y,p > q,x y\nh,,,x y\nh,,,x z y\n";
     let small = read([head, early, late].concat()).plan.unwrap().flows;
     let large = [head, early, &filler("long"), late].concat();
-    let document = Document::read_for("f", large.as_bytes(), Purpose::default()).unwrap();
-    let plan = document.plan.as_ref().unwrap();
+    let plan = read(large).plan.unwrap();
     assert_eq!(plan.flows[101].listed_paths().flatten().count(), 0);
-    let flows: Vec<FlowSpec> = document.packed.flows(plan).map(Cow::into_owned).collect();
-    assert_eq!([&flows[..1], &flows[101..]].concat(), small);
-    let written =
-        Written { plan: Some(plan), packed: Some(&document.packed), ..Written::default() };
-    assert!(read(serde_json::to_string(&written).unwrap()).plan.unwrap().flows == flows);
+    assert_eq!([&plan.flows[..1], &plan.flows[101..]].concat(), small);
+    assert_ne!(plan.flows[102], FlowSpec { name: "h".into(), ..plan.flows[101].clone() });
+    let json = serde_json::to_string(&plan).unwrap();
+    let loose: PlanSpec = serde_json::from_str(&json).unwrap();
+    assert_eq!(loose.flows[101].listed_paths().flatten().count(), 2);
+    let stored = serde_json::from_str::<PackedPlan>(&json).unwrap().into_spec();
+    assert_eq!(stored.flows[101].listed_paths().flatten().count(), 0);
+    assert!(loose == plan && *stored == plan);
 }
 
 #[test]
