@@ -1,5 +1,7 @@
 //! Every destination that a set of changes can affect, under the costs reached so far.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use rayon::prelude::*;
 
 use super::loops::may_loop;
@@ -8,6 +10,7 @@ use super::{Change, ScheduleError};
 use crate::cancel::Cancel;
 use crate::network::{Cost, RouterId, Topology, Weights};
 use crate::spf::Routing;
+use crate::traffic::Network;
 
 /// The fewest destinations that are worth a thread's copy of the graph.
 const BATCH: usize = 64;
@@ -17,6 +20,8 @@ const MOST_DISTANCES: usize = 250_000_000;
 pub struct Destinations<'a> {
     graph: Graph<'a>,
     list: Vec<Destination>,
+    /// The steps that were found safe from the costs reached so far.
+    proved: Vec<Vec<Change>>,
 }
 
 impl<'a> Destinations<'a> {
@@ -28,19 +33,19 @@ impl<'a> Destinations<'a> {
         cancel: &Cancel,
     ) -> Result<Self, ScheduleError> {
         let routing = Routing::live(topology, running);
-        let graph = Graph {
-            topology,
-            lengths: topology.arcs().map(|arc| routing.length(arc).unwrap_or(FAR)).collect(),
-            transit: topology.routers().map(|router| topology.carries_transit(router)).collect(),
-        };
+        let (graph, network) = (Graph::new(&routing, changes), Network::of(&routing));
         let measure = |graph: &mut Graph<'a>, origins: Vec<(RouterId, Cost)>| {
             if cancel.is_cancelled() {
                 return None;
             }
-            let tree = routing.towards_origins(&origins);
-            let narrowed = |router| Distance::try_from(tree.distance(router)).unwrap_or(FAR);
-            let distances = topology.routers().map(narrowed).collect();
-            let mut destination = Destination { origins, distances };
+            let narrowed = |distance| Distance::try_from(distance).unwrap_or(FAR);
+            let distances = if let [(target, 0)] = origins[..] {
+                network.distances(target).into_iter().map(narrowed).collect()
+            } else {
+                let tree = routing.towards_origins(&origins);
+                topology.routers().map(|router| narrowed(tree.distance(router))).collect()
+            };
+            let mut destination = Destination { origins, distances, stirred: 0 };
             // If no change matters by itself, none alters a distance, and so no mix matters either.
             let view = View::new(graph, &mut destination);
             changes.iter().any(|change| view.is_affected_by(change)).then_some(destination)
@@ -56,7 +61,11 @@ impl<'a> Destinations<'a> {
             .map_init(|| graph.clone(), measure)
             .flatten_iter()
             .collect();
-        if cancel.is_cancelled() { Err(ScheduleError::Cancelled) } else { Ok(Self { graph, list }) }
+        if cancel.is_cancelled() {
+            Err(ScheduleError::Cancelled)
+        } else {
+            Ok(Self { graph, list, proved: Vec::new() })
+        }
     }
 
     /// Calls `look` for each destination, in parallel, with the router if it is one.
@@ -79,16 +88,52 @@ impl<'a> Destinations<'a> {
 
     /// The position of the first destination for which the step can loop.
     pub fn first_loop(&mut self, step: &[Change], doubts: &[Change]) -> Option<usize> {
-        self.map(|mut view, _| may_loop(&mut view, step, doubts)).position_first(|loops| loops)
+        // Where one change joins a proved step, only the destinations that it can affect need a new proof.
+        let is_proved =
+            |rest: &[Change]| doubts.is_empty() && self.proved.iter().any(|it| it == rest);
+        let joining = step.split_last().filter(|(_, rest)| is_proved(rest));
+        let joining = joining.map(|(last, _)| (last, self.graph.marks(last)));
+        let loops = |mut view: View<'_, 'a>, _| {
+            joining
+                .is_none_or(|(last, ends)| view.stirred() & ends != 0 || view.is_affected_by(last))
+                && may_loop(&mut view, step, doubts)
+        };
+        let first = self.map(loops).position_first(|loops| loops);
+        self.proved.extend(first.is_none().then(|| step.to_vec()));
+        first
     }
 
-    pub fn loops_at(&mut self, position: usize, step: &[Change], doubts: &[Change]) -> bool {
-        may_loop(&mut View::new(&mut self.graph, &mut self.list[position]), step, doubts)
+    /// As much of a change as is safe by itself, and a move of 1 at least.
+    ///
+    /// Each router turns at one cost of the interface, so a part of a safe change is safe too.
+    /// Every destination can therefore shorten the move by itself, in any order.
+    pub fn safe_part(&mut self, change: Change, doubts: &[Change]) -> Change {
+        let part = |size: Cost| Change {
+            to: if change.to > change.from { change.from + size } else { change.from - size },
+            ..change
+        };
+        let most = AtomicU32::new(change.from.abs_diff(change.to));
+        let shorten = |mut view: View<'_, 'a>, _| {
+            let (mut safe, mut looping) = (1, most.load(Ordering::Relaxed));
+            if looping > 1 && may_loop(&mut view, &[part(looping)], doubts) {
+                while looping - safe > 1 {
+                    let middle = safe.midpoint(looping);
+                    let loops = may_loop(&mut view, &[part(middle)], doubts);
+                    *(if loops { &mut looping } else { &mut safe }) = middle;
+                }
+                most.fetch_min(safe, Ordering::Relaxed);
+            }
+        };
+        self.map(shorten).for_each(drop);
+        let size = most.into_inner();
+        self.proved.extend((size > 1).then(|| vec![part(size)]));
+        part(size)
     }
 
     /// Makes the changes, in order.
     pub fn commit(&mut self, changes: &[Change]) {
         self.map(|view, _| view.commit(changes)).for_each(drop);
+        self.proved.clear();
         changes.iter().for_each(|change| self.graph.set_cost(change.arc, change.to));
     }
 }

@@ -4,11 +4,12 @@ use rustc_hash::FxHashMap;
 
 use super::Change;
 use super::view::View;
-use crate::network::{ArcId, RouterId};
+use crate::network::RouterId;
 
 /// Whether the step can loop, with any of the `doubts` in force or not.
 pub fn may_loop(view: &mut View<'_, '_>, step: &[Change], doubts: &[Change]) -> bool {
     match doubts.split_first() {
+        None if !step.iter().any(|change| view.is_affected_by(change)) => false,
         None => {
             let gained = gained_next_hops(view, step);
             has_cycle(view, &gained)
@@ -22,32 +23,8 @@ pub fn may_loop(view: &mut View<'_, '_>, step: &[Change], doubts: &[Change]) -> 
 /// The next hops of some mix that are none before the step, as sorted pairs of routers.
 fn gained_next_hops(view: &mut View<'_, '_>, step: &[Change]) -> Vec<(RouterId, RouterId)> {
     let topology = view.topology();
-    let mark = view.touched().len();
-    let mut arcs: Vec<ArcId> = Vec::new();
-    view.each_mix(step, &mut |view, mixes| {
-        if mixes.seen == 0 {
-            return;
-        }
-        // An arc can become a next hop only if it changed, its tail moved, or its head came nearer.
-        for change in step {
-            arcs.extend(view.next_hops(topology.tail(change.arc)));
-        }
-        let mut touched = view.touched()[mark..].to_vec();
-        touched.sort_by_key(|entry| entry.0);
-        touched.dedup_by_key(|entry| entry.0);
-        for (router, before) in touched {
-            arcs.extend(view.next_hops(router));
-            if view.distance(router) < before {
-                let incoming = topology.outgoing(router).iter().map(|arc| arc.reverse());
-                arcs.extend(incoming.filter(|&arc| view.is_next_hop(arc)));
-            }
-        }
-    });
-    let mut gained: Vec<(RouterId, RouterId)> = arcs
-        .into_iter()
-        .filter(|&arc| !view.is_next_hop(arc))
-        .map(|arc| (topology.tail(arc), topology.head(arc)))
-        .collect();
+    let ends = |arc| (topology.tail(arc), topology.head(arc));
+    let mut gained: Vec<_> = view.gained_next_hops(step).into_iter().map(ends).collect();
     gained.sort_unstable();
     gained.dedup();
     gained

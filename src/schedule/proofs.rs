@@ -19,13 +19,6 @@ impl Proof<'_> {
             Self::Areas(proof) => proof.first_loop(None, step, doubts),
         }
     }
-
-    fn loops_at(&mut self, position: usize, step: &[Change], doubts: &[Change]) -> bool {
-        match self {
-            Self::Flat(destinations) => destinations.loops_at(position, step, doubts),
-            Self::Areas(proof) => proof.first_loop(Some(position), step, doubts).is_some(),
-        }
-    }
 }
 
 pub struct Proofs<'a>(Vec<Proof<'a>>);
@@ -60,15 +53,22 @@ impl<'a> Proofs<'a> {
 
     /// As much of a change as is safe by itself, and a move of 1 at least.
     pub fn safe_part(&mut self, mut change: Change, doubts: &[Change]) -> Change {
+        let mut across = Vec::new();
+        for proof in &mut self.0 {
+            match proof {
+                Proof::Flat(destinations) => change = destinations.safe_part(change, doubts),
+                Proof::Areas(proof) => across.push(&*proof),
+            }
+        }
         while change.from.abs_diff(change.to) > 1
-            && let Some((position, proof)) = (self.0.iter_mut())
-                .find_map(|proof| Some((proof.first_loop(&[change], doubts)?, proof)))
+            && let Some((position, proof)) = (across.iter())
+                .find_map(|proof| Some((proof.first_loop(None, &[change], doubts)?, proof)))
         {
             // Bisect on the one destination that is known to loop, then ask them all again.
             let mut safe = if change.to > change.from { change.from + 1 } else { change.from - 1 };
             while safe.abs_diff(change.to) > 1 {
                 let middle = Change { to: safe.midpoint(change.to), ..change };
-                if proof.loops_at(position, &[middle], doubts) {
+                if proof.first_loop(Some(position), &[middle], doubts).is_some() {
                     change = middle;
                 } else {
                     safe = middle.to;

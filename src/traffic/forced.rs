@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::moved::Upstream;
 use super::network::{ABSENT, Network};
-use super::tree::Tree;
+use super::tree::{Tree, ones};
 use crate::network::{ArcId, FlowId, Plan, RouterId};
 
 /// With more entries than this, only the parts that end at a flow's destination are kept, for a weaker bound.
@@ -19,19 +19,46 @@ type Way = (RouterId, ArcId);
 /// For each router on the flows' paths, the ways that the plan dictates from there, sorted.
 pub struct Forced(Vec<Vec<Way>>);
 
-/// The ways from a router to each that its traffic passes, sorted.
-fn ways(network: &Network<'_>, tree: &Tree, router: RouterId) -> Vec<Way> {
-    let topology = network.topology;
-    let mut ways = Vec::new();
-    for first in tree.next_hops(network, router) {
-        let onward = tree.arcs_from(network, topology.head(first));
-        ways.extend(onward.into_iter().chain([first]).map(|arc| (topology.head(arc), first)));
+/// Scratch space for [`Ways::of`].
+#[derive(Clone)]
+pub(super) struct Ways {
+    ways: Vec<Way>,
+    /// All false between uses.
+    seen: Vec<bool>,
+}
+
+impl Ways {
+    pub fn new(network: &Network<'_>) -> Self {
+        Self { ways: Vec::new(), seen: vec![false; network.routers()] }
     }
-    ways.sort_unstable();
-    ways.dedup();
-    // Between areas, a part of a path need not be the way to the router at its end.
-    ways.retain(|way| topology.is_flat() || way.0 == tree.target);
-    ways
+
+    /// The ways from a router to each that its traffic passes, sorted.
+    fn of(&mut self, network: &Network<'_>, tree: &Tree, router: RouterId) -> &[Way] {
+        let Self { ways, seen } = self;
+        ways.clear();
+        for first in tree.next_hops(network, router) {
+            let start = ways.len();
+            ways.push((network.topology.head(first), first));
+            let mut done = start;
+            while let Some(&(passed, _)) = ways.get(done) {
+                for head in
+                    ones(&tree.hops, network.span(passed.index())).map(|it| network.head(it))
+                {
+                    if !std::mem::replace(&mut seen[head], true) {
+                        ways.push((RouterId::new(head), first));
+                    }
+                }
+                done += 1;
+            }
+            ways[start..].iter().for_each(|way| seen[way.0.index()] = false);
+        }
+        ways.sort_unstable();
+        // Between areas, a part of a path need not be the way to the router at its end.
+        if !network.topology.is_flat() {
+            ways.retain(|way| way.0 == tree.target);
+        }
+        ways
+    }
 }
 
 impl Forced {
@@ -46,7 +73,7 @@ impl Forced {
             let tree = Tree::new(solved, *target);
             let mut seen = vec![false; topology.routers().len()];
             let mut pending: Vec<RouterId> = flows.iter().map(|&f| plan.flow(f).source()).collect();
-            let mut entries = Vec::new();
+            let (mut entries, mut ways) = (Vec::new(), Ways::new(solved));
             while let Some(router) = pending.pop() {
                 if std::mem::replace(&mut seen[router.index()], true) {
                     continue;
@@ -54,7 +81,7 @@ impl Forced {
                 let hops = || tree.next_hops(solved, router);
                 pending.extend(hops().map(|arc| topology.head(arc)));
                 if entries.len() < room {
-                    entries.extend(ways(solved, &tree, router).into_iter().map(|w| (router, w)));
+                    entries.extend(ways.of(solved, &tree, router).iter().map(|&w| (router, w)));
                 } else {
                     entries.extend(hops().map(|arc| (router, (*target, arc))));
                 }
@@ -90,7 +117,7 @@ impl Forced {
                 let must = &rest[..rest.partition_point(|way| way.0 == was[0].0)];
                 !must.is_empty() && must != was
             };
-            if ways(network, old, router).chunk_by(|a, b| a.0 == b.0).any(differs) {
+            if found.ways.of(network, old, router).chunk_by(|a, b| a.0 == b.0).any(differs) {
                 found.add(network, old, router);
             }
         }

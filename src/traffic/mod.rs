@@ -6,10 +6,10 @@
 
 mod failure;
 mod forced;
-mod frontier;
 mod loads;
 mod moved;
 mod network;
+mod search;
 #[cfg(test)]
 mod tests;
 mod tree;

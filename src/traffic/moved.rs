@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::forced::Forced;
+use super::forced::{Forced, Ways};
 use super::loads::{Load, Loads};
 use super::network::{Length, Network};
 use super::tree::{Tree, ones};
@@ -20,11 +20,16 @@ const MOST_LISTED: usize = 20;
 pub struct Upstream {
     routers: Vec<RouterId>,
     contains: Vec<bool>,
+    pub(super) ways: Ways,
 }
 
 impl Upstream {
     pub fn new(network: &Network<'_>) -> Self {
-        Self { routers: Vec::new(), contains: vec![false; network.routers()] }
+        Self {
+            routers: Vec::new(),
+            contains: vec![false; network.routers()],
+            ways: Ways::new(network),
+        }
     }
 
     pub fn routers(&self) -> &[RouterId] {

@@ -38,6 +38,9 @@ pub struct Network<'a> {
     layout: Arc<Layout>,
     /// By edge.
     pub(super) lengths: Vec<Length>,
+    /// No arc that is present has a length outside these two.
+    pub(super) shortest: Length,
+    pub(super) longest: Length,
 }
 
 impl<'a> Network<'a> {
@@ -59,10 +62,12 @@ impl<'a> Network<'a> {
         let transit = topology.routers().map(|router| topology.carries_transit(router)).collect();
         let wire = |&arc: &ArcId| topology.twin_arc(arc).map_or(arc, |twin| twin.min(arc));
         let wires = arcs.iter().map(wire).collect();
-        let lengths = arcs.iter().map(|&arc| length(arc)).collect();
+        let lengths: Vec<Length> = arcs.iter().map(|&arc| length(arc)).collect();
         Self {
             topology,
             layout: Arc::new(Layout { edges, first, arcs, edge_of, wires, transit }),
+            shortest: lengths.iter().copied().min().unwrap_or(ABSENT),
+            longest: lengths.iter().map(|length| length % ABSENT).max().unwrap_or(0),
             lengths,
         }
     }
@@ -84,6 +89,8 @@ impl<'a> Network<'a> {
     pub fn set_length(&mut self, arc: ArcId, length: Length) {
         let edge = self.edge(arc);
         self.lengths[edge] = length;
+        (self.shortest, self.longest) =
+            (self.shortest.min(length), self.longest.max(length % ABSENT));
     }
 
     /// The arc that an arc's load is counted on: itself, or the first of a link in both IS-IS levels.

@@ -7,7 +7,6 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::frontier::Frontier;
 use super::network::{ABSENT, Length, Network};
 use crate::network::{ArcId, RouterId};
 use crate::spf::Routing;
@@ -68,32 +67,8 @@ impl Tree {
 
     /// The shortest paths over all links alike.
     pub fn ignoring_areas(network: &Network<'_>, target: RouterId) -> Self {
-        let mut tree = Self::empty(network, target);
-        tree.distances[target.index()] = 0;
-        let mut frontier = Frontier::new(&network.lengths);
-        frontier.push(0, target.index() as u32);
-        let mut entering = Vec::with_capacity(2 * network.routers());
-        while let Some((reached, router)) = frontier.pop() {
-            let router = router as usize;
-            if reached > tree.distances[router] || !network.is_passable(router, target) {
-                continue;
-            }
-            for (tail, edge) in network.incoming(router) {
-                let distance = reached + network.lengths[edge];
-                if distance <= tree.distances[tail] && distance < ABSENT {
-                    entering.push((tail as u32, edge as u32, distance));
-                    if std::mem::replace(&mut tree.distances[tail], distance) > distance {
-                        frontier.push(distance, tail as u32);
-                    }
-                }
-            }
-        }
-        for (tail, edge, distance) in entering {
-            if tree.distances[tail as usize] == distance {
-                tree.flip(edge as usize);
-            }
-        }
-        tree
+        let (distances, hops) = network.search(target);
+        Self { target, distances, hops }
     }
 
     pub fn distance(&self, router: RouterId) -> Length {

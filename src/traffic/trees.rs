@@ -81,8 +81,8 @@ impl<'a> Trees<'a> {
         for (arc, length) in lengths {
             let edge = network.edge(arc);
             if network.lengths[edge] != length {
-                let was = std::mem::replace(&mut network.lengths[edge], length);
-                self.lengths.push((edge as u32, was));
+                self.lengths.push((edge as u32, network.lengths[edge]));
+                network.set_length(arc, length);
                 changed.push(edge as u32);
             }
         }
