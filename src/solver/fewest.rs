@@ -156,7 +156,10 @@ pub fn covers(constraints: &Constraints<'_>, domains: &[Domain]) -> Vec<Vec<VarI
 }
 
 /// Bounds the changes by the cheapest fractional way to touch every cover.
-fn bound_changes(incumbent: &mut Incumbent<'_>, constraints: &Constraints<'_>) -> Result<(), Stop> {
+pub fn bound_changes(
+    incumbent: &mut Incumbent<'_>,
+    constraints: &Constraints<'_>,
+) -> Result<(), Stop> {
     let covers = covers(constraints, incumbent.domains);
     if incumbent.is_optimal() || covers.is_empty() {
         return Ok(());

@@ -11,6 +11,7 @@ mod constraints;
 mod crossings;
 mod detours;
 mod distances;
+mod dive;
 mod estimate;
 mod explain;
 mod fewest;
@@ -20,16 +21,20 @@ mod incumbent;
 mod integer;
 #[cfg(test)]
 mod interruption_tests;
+mod lattice;
 mod outcome;
 mod plain;
 mod program;
 mod repair;
 mod restore;
 mod rounding;
+#[cfg(test)]
+mod rounding_tests;
 mod rows;
 mod scaling;
 mod search;
 mod smallest;
+mod squeeze;
 mod steering;
 mod ties;
 mod unfit;

@@ -10,7 +10,7 @@ use super::rounding::round;
 use super::scaling::scale;
 use super::ties::{Refusal, settle};
 use super::variables::Domain;
-use super::{fewest, integer, smallest};
+use super::{fewest, integer, smallest, squeeze};
 use crate::network::{Cost, Objective};
 
 /// With this many variables at most, and this close to the bound, the integer program is quick enough to run unasked.
@@ -18,6 +18,8 @@ const SMALL: usize = 24;
 const CLOSE: u64 = 3;
 /// The simplex pivots allowed before an estimate takes over.
 const PIVOTS: u64 = 20_000;
+/// How firmly an estimate holds costs at their homes.
+const HOLD: f64 = 10.0;
 /// An integer program that nobody asked for gets a glance where there are weights, and more where there are none.
 const GLANCE: Effort = Effort { rounds: 4, nodes: 20 };
 const LAST_RESORT: Effort = Effort { rounds: 30, nodes: 2_000 };
@@ -49,9 +51,7 @@ pub fn run(
         Err(Stop::OutOfPivots)
             if incumbent.best.is_none() || incumbent.objective == Objective::Smallest =>
         {
-            let near = estimate(constraints, incumbent.domains, &incumbent.resting())?;
-            program = program_near(incumbent.domains, constraints, &near)?;
-            mend(incumbent, &mut program, constraints)?
+            start_from_estimate(incumbent, &mut program, constraints)?
         }
         Err(Stop::OutOfPivots) => None,
         other => other?,
@@ -96,7 +96,7 @@ fn optimise(
     program: &mut Program<'_>,
     constraints: &mut Constraints<'_>,
 ) -> Result<Option<Refusal>, Stop> {
-    // An estimate changes most costs, so it is a poorer last resort where changes count.
+    // An estimate changes many costs, so it is a poorer last resort where changes count.
     let pivots = match incumbent.objective {
         Objective::Smallest => PIVOTS,
         _ => 3 * PIVOTS + 2 * incumbent.domains.len() as u64,
@@ -112,6 +112,32 @@ fn optimise(
         _ => fewest::minimise(incumbent, program, constraints)?,
     }
     Ok(None)
+}
+
+/// Where changes count, the first estimate holds costs at their homes. It may not settle, and the second holds none.
+fn start_from_estimate<'p>(
+    incumbent: &mut Incumbent<'_>,
+    program: &mut Program<'p>,
+    constraints: &mut Constraints<'p>,
+) -> Result<Option<Refusal>, Stop> {
+    let counts_changes = incumbent.objective != Objective::Smallest;
+    let mut attempt = |hold, pivots| {
+        let near = estimate(constraints, incumbent.domains, &incumbent.resting(), hold)?;
+        *program = program_near(incumbent.domains, constraints, &near)?;
+        program.allow_pivots(pivots);
+        mend(incumbent, program, constraints)
+    };
+    let refusal = match counts_changes.then(|| attempt(HOLD, Some(PIVOTS))) {
+        None | Some(Err(Stop::OutOfPivots)) => attempt(0.0, None)?,
+        Some(ended) => ended?,
+    };
+    if incumbent.best.is_some() {
+        squeeze::improve(incumbent, constraints)?;
+        if counts_changes {
+            fewest::bound_changes(incumbent, constraints)?;
+        }
+    }
+    Ok(refusal)
 }
 
 /// Takes the integers nearest to the program's bases that meet every row.
