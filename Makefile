@@ -10,7 +10,7 @@ UNOPTIMISED := --config profile.release.package.pathweight.opt-level=0 \
 	--config profile.release.package.pathweight.incremental=true
 SEEDS ?= 0..100000
 
-.PHONY: build demo test quick faults lab bench soak deb
+.PHONY: build demo test quick faults lab bench limits soak deb
 
 # The binary, in $(RELEASE).
 build:
@@ -47,6 +47,10 @@ lab:
 bench: build
 	cargo bench --locked --bench solve -- $(CASES)
 	cargo bench --locked --bench rollout
+
+# Input at each limit, in 2 GB of address space. ARGS may be --tenth, or words of the trials' names.
+limits: build
+	cargo bench --locked --bench limits -- $(ARGS)
 
 # Ten minutes of plans and faults.
 soak: build

@@ -11,7 +11,7 @@ use reqwest::Method;
 use running::{Outcome, Running, arguments, detour, say};
 use serde_json::{Value, json};
 
-const TARGET_SECONDS: f64 = 10.0;
+const TARGET_SECONDS: f64 = 8.0;
 const TARGET_MEGABYTES: f64 = 300.0;
 
 #[tokio::main(flavor = "current_thread")]

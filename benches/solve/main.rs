@@ -5,6 +5,8 @@
     reason = "a benchmark prints, and fails by panicking"
 )]
 
+#[path = "../cpu/mod.rs"]
+mod cpu;
 #[path = "../../tests/system/solve/generate.rs"]
 mod generate;
 #[path = "../../tests/system/solve/paper.rs"]
@@ -23,6 +25,8 @@ use serde_json::{Value, json};
 
 /// The paper's algorithm runs where routers times flows are at most this.
 const BASELINE_SIZE: usize = 3_500;
+/// Steps are timed for up to this many changes.
+const MOST_STEPPED: u64 = 1_000;
 /// Quick cases are repeated for this long, and the median is reported.
 const REPEAT_FOR: Duration = Duration::from_secs(2);
 
@@ -47,10 +51,10 @@ fn fresh(graph: &Graph, flows: usize, random: &mut Random) -> Value {
 }
 
 /// Running costs, and flows that hidden edits to them move to a single new path.
-fn steer(routers: usize, flows: usize, random: &mut Random) -> Value {
-    let (graph, running) = waxman(routers, 2, random);
+fn steer(routers: usize, degree: usize, flows: usize, random: &mut Random) -> Value {
+    let (graph, running) = waxman(routers, degree, random);
     let mut hidden = running.clone();
-    for _ in 0..flows / 5 {
+    for _ in 0..(flows / 5).max(10) {
         let arc = random.random_range(0..hidden.len());
         hidden[arc] =
             (f64::from(hidden[arc]) * [0.2, 0.5, 2.0, 5.0].choose(random).unwrap()).ceil() as u32;
@@ -89,9 +93,17 @@ fn generated_cases(folder: &Path) -> Vec<PathBuf> {
         fresh(&Graph::grown(400, 5, random, |_, _, links| links as f64 + 0.1), 2_000, random)
     };
     cases.push(write("generated-hubs-400-2000".to_owned(), &hubs));
+    let recosted = |random: &mut Random| {
+        let graph = Graph::grown(400, 5, random, |_, _, links| links as f64 + 0.1);
+        let mut case = fresh(&graph, 2_000, random);
+        case["topology"] = json!(graph.topology(Some(&vec![10; graph.arcs()])));
+        case
+    };
+    cases.push(write("generated-hubs-changes-400-2000".to_owned(), &recosted));
+    cases.push(write("generated-one-flow-10000".to_owned(), &|random| steer(10_000, 5, 1, random)));
     for (routers, flows) in [(500, 100), (500, 1_000), (5_000, 100)] {
         cases.push(write(format!("generated-steer-{routers}-{flows}"), &|random| {
-            steer(routers, flows, random)
+            steer(routers, 2, flows, random)
         }));
     }
     cases
@@ -107,11 +119,12 @@ fn solve_command(case: &Path) -> Command {
     command
 }
 
-/// The seconds of the whole process, and its report.
-fn timed(command: &mut Command) -> (f64, Report) {
-    let started = Instant::now();
+/// The seconds of the whole process, its report, and its CPU seconds to a hundredth.
+fn timed(command: &mut Command) -> (f64, Report, f64) {
+    let (started, cpu) = (Instant::now(), cpu::children_seconds());
     let output = command.output().unwrap();
-    (started.elapsed().as_secs_f64(), serde_json::from_slice(&output.stdout).unwrap())
+    let seconds = started.elapsed().as_secs_f64();
+    (seconds, serde_json::from_slice(&output.stdout).unwrap(), cpu::children_seconds() - cpu)
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -144,6 +157,7 @@ fn measure(case: &Path) {
         runs.push(timed(&mut solve_command(case)));
     }
     let process = median(runs.iter().map(|run| run.0).collect());
+    let cpu = runs.iter().map(|run| run.2).sum::<f64>() / runs.len() as f64;
     let solving = median(runs.iter().map(|run| run.1.summary.solve_seconds).collect());
     let (report, summary) = (&runs[0].1, &runs[0].1.summary);
     let has_costs = input.topology.declared_weights().is_some();
@@ -159,12 +173,15 @@ fn measure(case: &Path) {
     let memory = peak_megabytes(case).map_or_else(|| "?".to_owned(), |peak| peak.to_string());
     let name = case.file_stem().unwrap().display().to_string();
     println!(
-        "{name:<28} {routers:>7} {flows:>7} {process:>9.3} {solving:>9.3} {memory:>5}  {result}"
+        "{name:<32} {routers:>7} {flows:>7} {cpu:>9.3} {process:>9.3} {solving:>9.3} {memory:>5}  {result}"
     );
 
-    if has_costs && report.status.is_success() {
-        let (seconds, stepped) = timed(solve_command(case).arg("--steps"));
-        println!("    with --steps: {seconds:.3} s, {} steps", stepped.steps.unwrap().len());
+    if has_costs && report.status.is_success() && summary.changes <= Some(MOST_STEPPED) {
+        let (seconds, stepped, cpu) = timed(solve_command(case).arg("--steps"));
+        println!(
+            "    with --steps: {cpu:.2} CPU s, {seconds:.3} s, {} steps",
+            stepped.steps.unwrap().len()
+        );
     } else if !has_costs && routers * flows <= BASELINE_SIZE {
         let started = Instant::now();
         let counts = paper::minimal_path_counts(&input.topology, &input.plan);
@@ -195,8 +212,8 @@ fn main() {
         cases.extend(files);
     }
     println!(
-        "{:<28} {:>7} {:>7} {:>9} {:>9} {:>5}  result",
-        "case", "routers", "flows", "process s", "solving s", "MB"
+        "{:<32} {:>7} {:>7} {:>9} {:>9} {:>9} {:>5}  result",
+        "case", "routers", "flows", "CPU s", "process s", "solving s", "MB"
     );
     let (targeted, others): (Vec<_>, Vec<_>) =
         cases.iter().partition(|case| targets::has_targets(case));

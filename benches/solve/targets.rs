@@ -45,12 +45,12 @@ pub fn measure(case: &Path, scratch: &Path) {
         let (mut variant, file) = (document.clone(), scratch.join("variant.json"));
         variant["plan"].as_object_mut().unwrap().extend(plan.clone());
         std::fs::write(&file, variant.to_string()).unwrap();
-        let (took, report) = timed(&mut solve_command(&file));
+        let (took, report, cpu) = timed(&mut solve_command(&file));
         let summary = serde_json::to_value(report.summary).unwrap();
         let reached = summary[&figure].as_f64().unwrap_or(f64::INFINITY);
         let bound = summary[format!("{figure}_bound")].as_f64().unwrap_or(0.0);
         println!(
-            "{name:<24} {:<24} {figure} {reached:.3} (bound {bound:.3}, target {target}: {}), {} changes, {took:.2} s (target {seconds}: {})",
+            "{name:<24} {:<24} {figure} {reached:.3} (bound {bound:.3}, target {target}: {}), {} changes, {cpu:.2} CPU s, {took:.2} s (target {seconds}: {})",
             Value::Object(plan).to_string(),
             verdict(reached <= target),
             summary["changes"],
