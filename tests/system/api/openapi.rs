@@ -113,20 +113,22 @@ impl<'a> Comparison<'a> {
     }
 }
 
-fn first_release() -> Value {
-    serde_json::from_slice(&fs::read(project_file("tests/fixtures/0.1/openapi.json")).unwrap())
-        .unwrap()
+fn released(version: &str) -> Value {
+    let file = project_file(&format!("tests/fixtures/{version}/openapi.json"));
+    serde_json::from_slice(&fs::read(file).unwrap()).unwrap()
 }
 
 #[test]
-fn the_api_has_only_grown_since_the_first_release() {
+fn the_api_has_only_grown_since_each_release() {
     let today = computing("").start().get("/openapi.json").expect(200);
-    assert_eq!(Comparison::breaks(&first_release(), &today), [""; 0]);
+    for version in ["0.1", "0.2"] {
+        assert_eq!(Comparison::breaks(&released(version), &today), [""; 0], "{version}");
+    }
 }
 
 #[test]
 fn the_comparison_tells_growth_from_breakage() {
-    let old = first_release();
+    let old = released("0.1");
     let breaks_by = |parent: &str, key: &str, value: &Value| {
         let mut new = old.clone();
         new.pointer_mut(parent).unwrap_or_else(|| panic!("no {parent}"))[key] = value.clone();
