@@ -23,7 +23,7 @@ use crate::format::{self, Document, ReadError};
 use crate::network::{FlowSpec, Plan, PlanSpec, Topology, TopologySpec, TrafficSpec};
 use crate::planner::{Change, PlanChange};
 use crate::report::Report;
-use crate::state::{PlanId, TopologyId};
+use crate::state::{PlanDiff, PlanId, Source, TopologyId};
 
 /// A plan, as in a file. YAML, CSV, units such as `10G` and quoted numbers are read too.
 #[derive(Serialize, ToSchema)]
@@ -53,6 +53,12 @@ pub struct Accepted {
     /// What was assumed in reading the body.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// In a dry run, how its flows differ from those of the plan in force.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diff: Option<PlanDiff>,
+    /// In a dry run, what the change would do.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub preview: Option<DryRunView>,
 }
 
 /// What a plan would do.
@@ -150,8 +156,33 @@ async fn accept(
     {
         view = PlanView { rollout: view.rollout, ..latest };
     }
-    let body = reply::tagged(id, Accepted { view, changed, queued, notes }).await?;
+    let body =
+        reply::tagged(id, Accepted { view, changed, queued, notes, diff: None, preview: None })
+            .await?;
     Ok((status, [(LOCATION, format!("/v1/plans/{id}"))], body).into_response())
+}
+
+/// Answers a dry run with the plan that it would store, so that its route has one form of reply.
+async fn tried(run: Option<DryRun>, caller: &Caller) -> Reply {
+    let DryRun { view: preview, spec, .. } =
+        run.ok_or_else(|| ApiError::internal("a plan was not solved"))?;
+    let in_force = preview.replaces.unwrap_or(0);
+    let view = PlanView {
+        id: in_force + 1,
+        stamp: caller.stamp(Source::Api),
+        restored_from: None,
+        current: false,
+        rollout: None,
+        degraded: preview.degraded.clone(),
+        plan: spec,
+        report: preview.report.clone(),
+    };
+    let (diff, preview) = (Some(preview.diff.clone()), Some(preview));
+    reply::tagged(
+        in_force,
+        Accepted { view, changed: false, queued: false, notes: Vec::new(), diff, preview },
+    )
+    .await
 }
 
 /// Makes a change of the plan, or tries it.
@@ -163,7 +194,8 @@ async fn submit(
     status: StatusCode,
 ) -> Result<Reply, ControlError> {
     if options.dry_run {
-        return Ok(preview(app.controller.dry_run(change).await?, Vec::new(), false).await);
+        let run = app.controller.dry_run(change).await?;
+        return Ok(tried(run, &caller).await);
     }
     Ok(accept(app, app.controller.change(change, caller).await?, Vec::new(), options.wait, status)
         .await)
@@ -174,15 +206,6 @@ async fn answer(outcome: Result<Reply, ControlError>) -> Reply {
         Ok(reply) => reply,
         Err(error) => refuse(error.into(), false).await,
     }
-}
-
-/// The answer to an edit of one flow.
-#[derive(Serialize, ToSchema)]
-#[serde(untagged)]
-#[expect(dead_code, reason = "it only describes the reply")]
-enum Edited {
-    Stored(Box<Accepted>),
-    DryRun(Box<Preview>),
 }
 
 /// Solve a plan, store it and roll it out
@@ -282,7 +305,7 @@ pub async fn get_plan(State(app): State<App>, Segment(id): Segment<PlanId>) -> R
     post, path = "/v1/plans/{id}/restore", tag = "plans",
     params(("id" = i64, Path, description = "The earlier plan's id.", example = 1), Changing),
     responses(
-        (status = 200, description = "The result of a dry run.", body = Preview),
+        (status = 200, description = "The result of a dry run.", body = Accepted),
         (status = 201, description = "It is stored as a new plan.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
         (status = 422, description = "It has no weights now.", body = Unsolved, content_type = "application/problem+json"),
     )
@@ -309,7 +332,7 @@ pub async fn restore_plan(
         ),
     ),
     responses(
-        (status = 200, description = "The plan with this flow is stored, or tried.", body = Edited, headers(("ETag" = String), ("Location" = String))),
+        (status = 200, description = "The plan with this flow is stored, or tried.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
         (status = 422, description = "With this flow the plan has no weights.", body = Unsolved, content_type = "application/problem+json"),
     )
 )]
@@ -348,7 +371,7 @@ pub async fn put_flow(
     delete, path = "/v1/flows/{name}", tag = "plans",
     params(("name" = String, Path, description = "The flow's name.", example = "video"), Changing),
     responses(
-        (status = 200, description = "The plan without this flow is stored, or tried.", body = Edited, headers(("ETag" = String), ("Location" = String))),
+        (status = 200, description = "The plan without this flow is stored, or tried.", body = Accepted, headers(("ETag" = String), ("Location" = String))),
         (status = 422, description = "The rest of the plan has no weights.", body = Unsolved, content_type = "application/problem+json"),
     )
 )]

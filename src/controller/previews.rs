@@ -29,6 +29,7 @@ impl Controller {
             return Ok(None);
         };
         let (state, replaces) = (input.state.clone(), input.state.plan().map(|plan| plan.entry.id));
+        let spec = input.spec.clone();
         let queues_rollout = request.needs_rollout(&state, &target, lacks, input.policy.min_gain);
         let scheduled = compute_cancellable(move |cancel| {
             let schedule = target.schedule(Vec::new(), cancel)?;
@@ -66,7 +67,7 @@ impl Controller {
             needs_approval,
             queues_rollout,
         };
-        Ok(Some(DryRun { view, topology: running, plan }))
+        Ok(Some(DryRun { view, topology: running, plan, spec }))
     }
 
     /// The paths and loads after failures, under the costs last read.

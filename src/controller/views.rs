@@ -199,6 +199,7 @@ pub struct DryRun {
     /// The topology under its running costs.
     pub topology: Arc<Topology>,
     pub plan: Arc<Plan>,
+    pub spec: Arc<PlanSpec>,
 }
 
 /// The declared topology.

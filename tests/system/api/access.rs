@@ -33,6 +33,9 @@ fn routes(daemon: &Daemon) -> Vec<(String, String)> {
         .into();
     for (path, methods) in document["paths"].as_object().unwrap() {
         let path = path.replace("{id}", "1").replace("{name}", "video");
+        let path = path
+            .replace("/carried", "/carried?router=ams")
+            .replace("/paths", "/paths?from=ams&to=vie");
         let methods = methods.as_object().unwrap().keys();
         routes.extend(methods.map(|method| (method.to_uppercase(), path.clone())));
     }

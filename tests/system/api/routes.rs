@@ -110,7 +110,7 @@ fn a_refusal_says_why_and_changes_nothing() {
         ("POST", "/v1/plans", &"[".repeat(100_000)),
         ("POST", "/v1/plans?dryrun=true", &other),
         ("POST", "/v1/plans?dry_run=maybe", &other),
-        ("DELETE", "/v1/flows/video?dry_run=true", ""),
+        ("DELETE", "/v1/flows/video?dryrun=true", ""),
         ("PUT", "/v1/flows/a", "{name: b, path: [ams, fra]}"),
         ("PUT", "/v1/flows/x", CONFLICT),
         ("PUT", "/v1/flows/a%0Ab", "path: [ams, fra]"),
