@@ -182,9 +182,10 @@ impl PlanningInput {
             others.map(|flow| DegradedFlow { name: flow.name.clone(), reason: reason.to_owned() }),
         );
         // As in any solve, the status is of the flows that are not left out.
-        if !report.status.is_success() {
-            report.status = Status::Minimal;
-        }
+        let has_extras = report.flows.iter().any(|it| !it.violated && !it.extra_paths.is_empty());
+        report.status = if has_extras { Status::Minimal } else { Status::Perfect };
+        // These bounds are on what the plan's flows force, and a drain chooses nothing.
+        (report.summary.moved_pairs_bound, report.summary.moved_traffic_bound) = (None, None);
         let context = SolveContext { left_out, ..SolveContext::default() };
         let (report, flows) = (Arc::new(report), Arc::default());
         let mut target =

@@ -299,6 +299,7 @@ impl Target {
         }
         Review {
             diff,
+            degraded: self.context.left_out.clone(),
             summary: self.report.summary.clone(),
             moved: self.report.moved.clone(),
             commands,

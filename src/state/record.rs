@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{PlanId, Port, Setting, Stamp, Timestamp};
+use super::{DegradedFlow, PlanId, Port, Setting, Stamp, Timestamp};
 use crate::network::{ArcId, Cost, Scope, Topology};
 use crate::report::{ArcName, MovedReport, Summary};
 
@@ -161,6 +161,9 @@ pub struct RolloutRecord {
 pub struct Review {
     /// How its flows differ from those of the last rollout that succeeded.
     pub diff: PlanDiff,
+    /// The flows that it leaves out, as across a drain.
+    #[serde(default)]
+    pub degraded: Vec<DegradedFlow>,
     /// The figures of its solve.
     pub summary: Summary,
     /// Some of the other router pairs whose paths change.

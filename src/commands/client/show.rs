@@ -106,7 +106,10 @@ fn review(review: &Review) -> String {
     let flows = flows.flat_map(|(how, names)| {
         names.chunks(8).map(move |line| vec![how.to_owned(), line.join(", ")])
     });
-    section("Flows", flows) + &effects(&review.summary, &review.moved) + &commands(&review.commands)
+    section("Flows", flows)
+        + &degraded(&review.degraded)
+        + &effects(&review.summary, &review.moved)
+        + &commands(&review.commands)
 }
 
 pub fn drains(drains: &[DrainView]) -> String {

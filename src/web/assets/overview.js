@@ -32,7 +32,7 @@ function summary({ flows, routers, running_utilization: utilization, rollout, wi
   const { plan } = state;
   const total = flows ? flows.on_path + flows.off_path + flows.degraded + flows.unknown : 0;
   const reached = routers.filter((router) => router.reachable).length;
-  const planned = plan?.summary.utilization;
+  const planned = undrainedPlan()?.summary.utilization;
   const isUnderWay = rollout && (isMoving(rollout) || rollout.state === "awaiting-approval");
   const lacks = mode !== "off" && !isUnderWay && (lacking().length > 0 || Boolean(flows?.off_path));
   const isSolved = ["perfect", "minimal"].includes(plan?.status ?? "");
@@ -112,7 +112,7 @@ export function flowRow({ name, state: how, running, designated, reason, evidenc
 
 /** @returns {Child[]} */
 function loads() {
-  const planned = state.graph?.index(state.plan?.loads);
+  const planned = state.graph?.index(undrainedPlan()?.loads);
   const shifts = (state.weights?.weights ?? []).map((weight) => {
     const arc = state.graph?.arc(weight);
     return { ...weight, before: weight.utilization, after: (arc && planned?.get(arc)?.utilization) ?? undefined };
@@ -144,4 +144,9 @@ export function drawOverview() {
     return [rows(far >= 100 ? [...listed.splice(far, 1), ...listed] : listed, flowRow)];
   });
   update("loads", [weights, plan, state.graph], loads);
+}
+
+/** The plan, unless there are drains: its loads may date from before them. */
+function undrainedPlan() {
+  return state.status?.drains.length ? undefined : state.plan;
 }

@@ -90,6 +90,11 @@ export function movedList(id, moved, { moved_pairs: pairs = 0 }) {
     element("div", "row", element("div", "", path(after), muted(`was ${path(before)}`)))));
 }
 
+/** @param {{name: string, reason: string}[] | undefined} flows */
+export function leftOut(flows) {
+  return section("Flows that are left out", flows, ({ name, reason }) => element("div", "row", element("div", "", element("strong", "", name), muted(reason))));
+}
+
 /**
  * The status, with all that stands against the change.
  * @param {Result} result
@@ -99,7 +104,7 @@ export function verdict(result) {
   const [tone, meaning] = STATUSES[result.status] ?? ["bad", ""];
   const { conflict, cut_off: cutOff } = result;
   return [
-    element("div", "heading", element("h3", "", "Preview"), chip(tone, words(result.status))),
+    element("div", "heading", element("h3", "", "Preview"), chip(tone === "good" && result.degraded?.length ? "warn" : tone, words(result.status) + (result.degraded?.length ? ", with flows left out" : ""))),
     muted(meaning),
     notice("bad", result.explanation),
     conflict && notice(result.repair?.applied ? "warn" : "bad", `These flows cannot all hold: ${conflict.flows.join(", ")}.`),
@@ -122,8 +127,8 @@ export function effects(id, result) {
     notice("quiet", result.needs_approval && `It will wait for approval: ${result.needs_approval}`),
     result.repair?.applied && section("Replaced by the repair", result.repair.flows, ({ name, paths }) =>
       element("div", "row", element("div", "", element("strong", "", name), ...pathLines("wanted", paths)))),
-    section("Flows that are left out", result.degraded, ({ name, reason }) => element("div", "row", element("div", "", element("strong", "", name), muted(reason)))),
-    section("Extra paths", result.flows.filter((flow) => flow.extra_paths.length > 0), ({ name, extra_paths: extra, forced_by: others }) =>
+    leftOut(result.degraded),
+    section("Extra paths", result.flows.filter((flow) => flow.extra_paths.length > 0 && !result.degraded?.some(({ name }) => name === flow.name)), ({ name, extra_paths: extra, forced_by: others }) =>
       element("div", "row", element("div", "", element("strong", "", name), ...pathLines("extra", extra), muted(others.length > 0 && `Forced by ${others.join(", ")}`)))),
     section("Busiest links, before and after", busiest(shifts(result.loads, state.graph)), shiftRow),
     steps(id, result),

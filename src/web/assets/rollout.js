@@ -5,7 +5,7 @@
 
 import { describe, request } from "./api.js";
 import { button, byId, element, fill, heading, muted, named, notice, section, toggle, update } from "./dom.js";
-import { diffList, lossNotice, movedList, summaryFigures } from "./result.js";
+import { diffList, leftOut, lossNotice, movedList, summaryFigures } from "./result.js";
 import { follow, on, refresh, state } from "./state.js";
 import { standingRow, stateChip, stepList, toneOf } from "./steps.js";
 import { count, origin } from "./text.js";
@@ -50,7 +50,7 @@ function detail(rollout) {
     notice("warn", rollout.waiting_for && `Waiting: ${rollout.waiting_for}`),
     notice("warn", rollout.warnings?.join("\n")),
     notice("bad", missed > 0 && `When it ended, ${count(missed, "flow")} did not run as planned.`),
-    ...(review ? [lossNotice(review.diff), diffList(review.diff, undefined, plan), summaryFigures(review.summary)] : []),
+    ...(review ? [...drainNotices(), lossNotice(review.diff), diffList(review.diff, undefined, plan), leftOut(review.degraded), summaryFigures(review.summary)] : []),
     ABORTABLE.includes(phase) && element(
       "div",
       "buttons",
@@ -72,4 +72,10 @@ export function drawRollout() {
     rollouts.length > 1 && section("Recent rollouts", rollouts, (entry) =>
       toggle("row", entry.id === rollout?.id, () => follow(entry.id), element("span", "", `Rollout ${entry.id} `, element("span", "muted", `plan ${entry.plan_id}`)), stateChip(entry.state))),
   ]);
+}
+
+/** A rollout that awaits approval is the newest, so it carries every drain that is on its way. */
+function drainNotices() {
+  const due = (state.status?.drains ?? []).filter((drain) => drain.state !== "drained");
+  return due.map((drain) => notice("warn", `This ${drain.state === "draining" ? "drains" : "undrains"} ${drain.name}.`));
 }

@@ -186,7 +186,7 @@ function progress(scene, rollout) {
 /** @param {Scene} scene */
 function planned(scene) {
   const { plan } = state;
-  if (plan?.weights.length) imagine(scene, { name: "Planned", title: `What plan ${plan.id} wants`, isDefault: false }, plan);
+  if (plan?.weights.length) imagine(scene, { name: "Planned", title: `What plan ${plan.id} wants${state.status?.drains.length ? ", perhaps without the drains" : ""}`, isDefault: false }, plan);
 }
 
 /**

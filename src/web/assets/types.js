@@ -135,7 +135,7 @@
  */
 
 /** @typedef {RolloutRef & Progress & Stamp} RolloutEntry */
-/** @typedef {{diff: Diff, summary: Summary, moved: Moved[], commands: Commands[][]}} Review */
+/** @typedef {{diff: Diff, degraded: {name: string, reason: string}[], summary: Summary, moved: Moved[], commands: Commands[][]}} Review */
 /** @typedef {RolloutEntry & {steps: Step[], review?: Review}} Rollout */
 
 /**
